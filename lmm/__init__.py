@@ -1,0 +1,8 @@
+"""A lognormal market model on arrays: calibration, damped covariances, simulation and validation.
+
+The public names are listed in ``__init__.pyi`` and load on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

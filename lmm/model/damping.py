@@ -1,0 +1,75 @@
+"""What ``lmm`` asks of a damping scheme."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+
+from lmm.errors import InputError
+from lmm.model.model import Model, Rate
+from lmm.types import Array
+
+
+@runtime_checkable
+class VarianceStructure(Protocol):
+    """Two vectorised functions. An exported module or any object of your own serves.
+
+    It may also have one of these, to change correlations:
+
+    ``own_share(t, T, x)``
+        The share, from 0 to 1, of the rate's variance that goes to a driver of its own at times ``t``,
+        where its damped total variance is ``x``; ``T`` is its fixing.
+    ``v(t, x, u)``
+        The Corollary's correlation factor: one unit vector per time, as rows. ``u`` is the rate's undamped
+        unit vector, a row of the symmetric root of the correlation matrix. Longer vectors add drivers.
+    """
+
+    def V(self, y: Array, /) -> Array:
+        """Damped total variance, given the undamped."""
+
+    def f(self, x: Array, /) -> Array:
+        """Damping factor, given the damped total variance."""
+
+
+class PerRate(Protocol):
+    """A scheme that differs from rate to rate. Where an object has ``for_rate``, that comes before its own V."""
+
+    def for_rate(self, rate: Rate, /) -> VarianceStructure: ...
+
+
+Damping: TypeAlias = VarianceStructure | PerRate | Sequence[VarianceStructure | None] | None
+
+
+@dataclass(frozen=True)
+class Undamped:
+    def V(self, y: Array, /) -> Array:
+        return y
+
+    def f(self, x: Array, /) -> Array:
+        return np.ones_like(x)
+
+
+def structures_by_rate(model: Model, damping: Damping) -> list[VarianceStructure]:
+    """One structure for each of the model's rates."""
+    if isinstance(damping, Sequence) and not isinstance(damping, str):
+        if len(damping) != len(model.rates):
+            raise InputError(
+                f"{len(damping)} variance structures were given for {len(model.rates)} rates. "
+                "Give one for each rate, with None for an undamped one."
+            )
+        return [_structure(given, rate) for given, rate in zip(damping, model.rates, strict=True)]
+    return [_structure(damping, rate) for rate in model.rates]
+
+
+def _structure(damping: object, rate: Rate) -> VarianceStructure:
+    if damping is None:
+        return Undamped()
+    if for_rate := getattr(damping, "for_rate", None):
+        damping = for_rate(rate)
+    if not (isinstance(damping, VarianceStructure) and callable(damping.V) and callable(damping.f)):
+        raise InputError(
+            f"a damping needs vectorised functions V(y) and f(x), which this {type(damping).__name__} lacks. "
+            "For a varstruct scheme, pass scheme.numeric()."
+        )
+    return damping

@@ -1,0 +1,41 @@
+"""Checking the tables of a settings file, with messages that name the key."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import pydantic
+
+from lmm.errors import InputError
+from lmm.types import FilePath
+
+
+class Settings(pydantic.BaseModel):
+    """A table that refuses unknown keys and numbers that are not finite."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=pydantic.BaseModel)
+
+
+def parse_settings(schema: type[S], tables: Mapping[str, Any], source: FilePath) -> S:
+    """Validate ``tables``, read from ``source``, against ``schema``."""
+    try:
+        return schema.model_validate(tables)
+    except pydantic.ValidationError as failure:
+        # A misspelt key also leaves the right one missing, and is the better thing to report.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "extra_forbidden":
+        known = list(schema.model_fields) if len(error["loc"]) == 1 else []
+        close = difflib.get_close_matches(key, known, n=1)
+        hint = (
+            f"Did you mean '{close[0]}'?" if close else f"The keys are: {', '.join(known)}." if known else "Remove it."
+        )
+        raise InputError(f"{source}: unknown key '{key}'. {hint}")
+    if error["type"] == "missing":
+        raise InputError(f"{source}: the key '{key}' is missing. Add it.")
+    cause = error["msg"].removeprefix("Value error, ").rstrip(".")
+    place = f"{key} = {repr(error['input'])[:60]}: " if key else ""
+    raise InputError(f"{source}: {place}{cause[0].lower()}{cause[1:]}.")

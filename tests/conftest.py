@@ -1,0 +1,62 @@
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import hypothesis
+import numpy as np
+import pytest
+
+import lmm
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of third-party data beside the checkout."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs third-party data in ../shared, which is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def printed_model():
+    """The paper's printed volatility and correlation on the reference curve, with no calibration involved."""
+    t = np.arange(60.0)
+    swaptions = [(e, n) for e in (1, 2, 3, 4, 5, 7, 10) for n in range(1, 11) if e + n <= 15]
+    return lmm.Model(
+        rate_times=np.arange(61.0),
+        forwards=0.0165 + (0.021794 - 0.006876 * t + 0.002236 * t**2) * np.exp(-0.2303 * t),
+        volatility=lmm.Rebonato(0.02411, 0.0, 1.6393, 1.531, 0.1642),
+        correlation=lmm.SchoenmakersCoffey(0.0999, 0.0, 0.9001),
+        quotes=(
+            *(lmm.Quote("caplet", e, 1, 0.3) for e in range(1, 16)),
+            *(lmm.Quote("swaption", e, n, 0.3) for e, n in swaptions),
+        ),
+    )
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+    from varstruct.cli.app import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return run

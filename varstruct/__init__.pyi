@@ -1,0 +1,15 @@
+from .errors import SchemeError as SchemeError
+from .errors import SchemeWarning as SchemeWarning
+from .numerics import NumericScheme as NumericScheme
+from .scheme import Scheme as Scheme
+from .symbols import x as x
+from .symbols import y as y
+from .thresholds import threshold_formulas as threshold_formulas
+from .verification import Check as Check
+from .version import __version__ as __version__
+from .workflows.designing import design as design
+from .workflows.exporting import export as export
+from .workflows.loading import load as load
+from .workflows.mean_field import mean_field as mean_field
+from .workflows.study import study as study
+from .workflows.verifying import verify as verify

@@ -1,0 +1,1 @@
+"""One module per command, each with a function ``command``. They import sympy and scipy only once they run."""

@@ -1,0 +1,32 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lmm.errors import InputError
+
+_SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, to standard output.")]
+ModelArgument = Annotated[
+    Path, typer.Argument(metavar="MODEL.json", help="A model that `calibrate` or `study` wrote.", show_default=False)
+]
+SchemeArgument = Annotated[str, typer.Argument(metavar="SCHEME", help=_SCHEME_HELP, show_default=False)]
+SchemeOption = Annotated[str | None, typer.Option("--scheme", metavar="SCHEME", help=_SCHEME_HELP)]
+Values = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable.")
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random draws.")]
+
+
+def parse_values(assignments: list[str] | None) -> dict[str, str]:
+    """``--set`` as a mapping. Values stay text, so that decimals stay exact."""
+    values = {}
+    for assignment in assignments or []:
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if not (name and value):
+            raise InputError(f"--set {assignment}: write NAME=VALUE, as in --set tau=1.2.")
+        values[name] = value
+    return values

@@ -1,0 +1,1 @@
+"""What joins formulas, arrays and files."""
