@@ -1,0 +1,79 @@
+"""The look of the reports' figures, and their way into a page."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#333333", "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31")
+
+_STYLE: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.axisbelow": True,
+    "font.size": 9.5,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.6,
+    "text.parse_math": False,  # a $ in a user's name stays a $
+}
+
+
+@dataclass
+class Chart:
+    figure: Figure
+    svg: Markup = field(default_factory=Markup)  # filled when the ``chart`` block ends
+
+    @property
+    def axes(self) -> Axes:
+        return self.figure.gca()
+
+
+@contextmanager
+def chart(name: str, size: tuple[float, float] = (5.2, 3.5)) -> Iterator[Chart]:
+    """Draw a figure for a page; ``name`` keeps its ids apart from those of the other figures.
+
+    >>> with chart("line") as drawn:
+    ...     _ = drawn.axes.plot([0, 1])
+    >>> drawn.svg.startswith("<svg")
+    True
+    """
+    with matplotlib.style.context(["default", _STYLE, {"svg.hashsalt": name, "svg.fonttype": "none"}]):
+        drawn = Chart(Figure(figsize=size, layout="constrained"))
+        yield drawn
+        text = io.StringIO()
+        drawn.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()
+    svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
+    drawn.svg = Markup(re.sub(r'<g id="[^"]*"', "<g", svg))
+
+
+def error_map(axes: Axes, expiries: np.ndarray, tenors: np.ndarray, values: np.ndarray, label: str) -> None:
+    """Colour the cells of an expiry-by-tenor table by a signed value; cells with none stay blank."""
+    rows, row_of = np.unique(tenors, return_inverse=True)
+    columns, column_of = np.unique(expiries, return_inverse=True)
+    table = np.full((len(rows), len(columns)), np.nan)
+    table[row_of, column_of] = values
+    reach = float(np.nanmax(abs(table))) or 1.0
+    image = axes.imshow(
+        table, origin="lower", aspect="auto", cmap="RdBu_r", vmin=-reach, vmax=reach, interpolation="none"
+    )
+    for axis, labels in ((axes.xaxis, columns), (axes.yaxis, rows)):
+        ticks = np.arange(len(labels))[:: -(-len(labels) // 12)]
+        axis.set_ticks(ticks, [f"{label:g}" for label in labels[ticks]])
+    axes.set(xlabel="expiry (years)", ylabel="tenor (years)")
+    axes.grid(False)
+    axes.figure.colorbar(image, ax=axes, label=label)

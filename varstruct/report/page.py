@@ -1,0 +1,29 @@
+"""Filling a report's template. Everything is escaped unless it is a figure or a formula made here."""
+
+from typing import Any
+
+import jinja2
+
+from varstruct.report.typesetting import typeset
+from varstruct.version import __version__
+
+
+def _percent(value: float, digits: int = 1, sign: bool = False) -> str:
+    return f"{value:{'+' if sign else ''}.{digits}%}".replace("-", "−")
+
+
+def _number(value: float, spec: str = ".5g") -> str:
+    return format(value, spec).replace("-", "−").replace("inf", "∞")
+
+
+def render_page(template: str, **context: Any) -> str:
+    """Fill ``templates/<template>``, which extends ``base.html``."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("varstruct.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(percent=_percent, number=_number, typeset=typeset)
+    return environment.get_template(template).render(version=__version__, **context)

@@ -1,0 +1,65 @@
+"""LaTeX as inline SVG outlines, which look the same in every browser and need no font or script."""
+
+import re
+import warnings
+from functools import lru_cache
+
+from markupsafe import Markup
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
+
+_UNITS_PER_EM = 200
+_SCALE = 1.12  # Computer Modern looks small beside the page's sans serif
+_COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
+
+
+@lru_cache(maxsize=1024)
+def typeset(latex: str) -> Markup:
+    """One formula on the text's baseline. What matplotlib cannot set is shown as its LaTeX source."""
+    source = re.sub(r"\\(limits|displaystyle)(?![a-z])", "", latex)
+    source = re.sub(r"\\(le|ge|ne)(?![a-z])", r"\\\1q", source)
+    source = _enlarge_outer_fractions(source)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            outline = TextPath((0, 0), f"${source}$", size=_UNITS_PER_EM, prop=FontProperties(math_fontfamily="cm"))
+            corners = outline.vertices[outline.codes != Path.CLOSEPOLY]
+            (left, bottom), (right, top) = corners.min(axis=0) - 4, corners.max(axis=0) + 4
+    except (ValueError, RecursionError):
+        return Markup("<code>{}</code>").format(latex)
+    strokes = "".join(
+        "Z" if code == Path.CLOSEPOLY else _COMMANDS[code] + " ".join(f"{value:.0f}" for value in points)
+        for points, code in outline.iter_segments(simplify=False)
+    )
+    em = _SCALE / _UNITS_PER_EM
+    return Markup(
+        '<svg class="math" role="img" aria-label="{latex}" viewBox="{left:.0f} {up:.0f} {width:.0f} {height:.0f}" '
+        'style="width:{wide:.3f}em;height:{high:.3f}em;vertical-align:{depth:.3f}em">'
+        '<path transform="scale(1 -1)" d="{strokes}"/></svg>'
+    ).format(
+        latex=latex,
+        left=left,
+        up=-top,
+        width=right - left,
+        height=top - bottom,
+        wide=(right - left) * em,
+        high=(top - bottom) * em,
+        depth=bottom * em,
+        strokes=strokes,
+    )
+
+
+def _enlarge_outer_fractions(latex: str) -> str:
+    """Set fractions in display size, except inside exponents and other fractions."""
+    parts = re.split(r"(\\frac|(?<!\\)[{}])", latex)
+    small: list[bool] = []  # for each open brace, whether it shrinks its content
+    previous = ""
+    for index, part in enumerate(parts):
+        if part == "{":
+            small.append(previous.endswith(("^", "_", "frac", "}")))
+        elif part == "}" and small:
+            small.pop()
+        elif part == r"\frac" and not any(small):
+            parts[index] = r"\dfrac"
+        previous = part or previous
+    return "".join(parts)
