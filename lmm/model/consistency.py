@@ -10,6 +10,7 @@ from lmm.errors import ModelWarning
 from lmm.model.covariances import StepCovariances, step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model, Quote
+from lmm.types import Array
 
 _ROUNDING = 1e-11
 _NAMED_IN_A_WARNING = 12
@@ -30,13 +31,18 @@ def moved_quotes(model: Model, damping: Damping) -> list[MovedQuote]:
     for quote in model.quotes:
         before, after = (_seen_by(quote, model, covariances) for covariances in (plain, damped))
         if abs(after - before).max() > _ROUNDING:
-            weights = (model.discounts[1:] * model.accruals * (model.forwards + model.shift))[model.rates_in(quote)]
+            weights = swap_weights(model)[model.rates_in(quote)]
             ratio = (weights @ after.sum(axis=0) @ weights) / (weights @ before.sum(axis=0) @ weights)
             moved.append(MovedQuote(quote, float(np.sqrt(ratio) - 1)))
     return sorted(moved, key=lambda move: -abs(move.relative_change))
 
 
-def _seen_by(quote: Quote, model: Model, steps: StepCovariances) -> np.ndarray:
+def swap_weights(model: Model) -> Array:
+    """Each log rate's weight in a shifted swap rate, up to a factor, with the annuity weights frozen at today's."""
+    return model.discounts[1:] * model.accruals * (model.forwards + model.shift)
+
+
+def _seen_by(quote: Quote, model: Model, steps: StepCovariances) -> Array:
     rates = model.rates_in(quote)
     return steps.covariances[steps.times[:-1] < model.exercise_time(quote), rates, rates]
 

@@ -1,0 +1,75 @@
+"""What damping costs: the change it makes to the volatilities of swaptions, quoted or not."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from lmm.design.annual import annual_covariances, year_edges
+from lmm.errors import InputError
+from lmm.model.consistency import swap_weights
+from lmm.model.damping import Damping
+from lmm.model.model import Model
+from lmm.types import Array
+
+SwaptionWeights: TypeAlias = Callable[[Array, Array], Array]  # of expiries and tenors, in years
+
+
+class SwaptionGrid:
+    """At-the-money swaptions of every annual expiry and tenor, with the swap rates' weights frozen at today's."""
+
+    def __init__(self, model: Model, weights: SwaptionWeights | None = None) -> None:
+        self.plain = annual_covariances(model)
+        edges = year_edges(model)
+        starts = np.searchsorted(model.rate_times, edges[edges < model.rate_times[-1]])
+        ends = np.append(starts[1:], len(model.forwards))
+        if len(starts) < 2:
+            raise InputError("the model is too short to hold an annual swaption. Give it a longer horizon.")
+        rate = np.arange(len(model.forwards))
+        # Row a sums the rates of year a, each by its weight in a swap rate.
+        self._years = ((rate >= starts[:, None]) & (rate < ends[:, None])) * swap_weights(model)
+        # A swaption expires after ``_step`` and ends with year ``_last``.
+        self._step, self._last = np.triu_indices(len(starts), 1)
+        self._in_swap = np.triu(np.ones((len(starts) - 1, len(starts))), 1)
+        self.expiries = model.rate_times[starts[self._step + 1]]
+        self.tenors = model.rate_times[ends[self._last]] - self.expiries
+        self._plain_variances = self._variances(self.plain)
+        if not (self._plain_variances > 0).all():
+            raise InputError("the model gives some swaptions no volatility, so a relative change has no meaning.")
+        given = np.ones(len(self.tenors)) * (1 if weights is None else weights(self.expiries, self.tenors))
+        if not (np.isfinite(given).all() and (given >= 0).all() and given.any()):
+            raise InputError("swaption weights must be finite, none negative, and at least one positive.")
+        self.weights = given / given.sum()
+
+    def _variances(self, covariances: Array) -> Array:
+        totals = np.cumsum(self._years @ covariances[: len(self._in_swap)] @ self._years.T, axis=0)
+        totals *= self._in_swap[:, :, None] * self._in_swap[:, None, :]
+        return totals.cumsum(axis=1).cumsum(axis=2)[self._step, self._last, self._last]
+
+    def changes(self, covariances: Array) -> Array:
+        """The relative change of each swaption's volatility, given annual covariances."""
+        return np.sqrt(self._variances(covariances).clip(min=0) / self._plain_variances) - 1
+
+    def distortion(self, covariances: Array) -> float:
+        return float(np.sqrt(self.weights @ self.changes(covariances) ** 2))
+
+    def gradient_of_square(self, covariances: Array) -> Array:
+        """The derivative of the squared distortion by each entry of the annual covariances."""
+        changes = self.changes(covariances)
+        by_variance = np.zeros_like(self._in_swap)
+        by_variance[self._step, self._last] = self.weights * changes / (1 + changes + 1e-12) / self._plain_variances
+        # An entry counts in every swaption that is long enough to hold both its years, and expires later.
+        reaching = np.cumsum(by_variance[:, ::-1], axis=1)[:, ::-1]
+        year = np.arange(reaching.shape[1])
+        by_total = reaching[:, np.maximum.outer(year, year)] * self._in_swap[:, :, None] * self._in_swap[:, None, :]
+        gradient = np.zeros_like(covariances)
+        gradient[: len(by_total)] = self._years.T @ np.cumsum(by_total[::-1], axis=0)[::-1] @ self._years
+        return gradient
+
+
+def distortion(model: Model, damping: Damping, *, weights: SwaptionWeights | None = None) -> float:
+    """The root mean square relative change of at-the-money swaption volatilities, over every annual expiry and tenor.
+
+    ``weights(expiries, tenors)`` gives some swaptions more weight than others.
+    """
+    return SwaptionGrid(model, weights).distortion(annual_covariances(model, damping))
