@@ -1,0 +1,99 @@
+"""How paths are split into blocks and replications, and the draws of one block.
+
+paths         0 1 2 3 4 5 6 7 8 9 ...
+replications  |-------|-------|---...    independent of each other; they give the standard errors
+blocks        |---------------|---...    the unit of work, with a random stream of its own
+
+The split depends on the settings and the time grid alone, never on the covariances or the number of workers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from lmm.simulation.normals import Normals
+from lmm.simulation.settings import Settings
+from lmm.types import Array
+
+_LEAST_REPLICATIONS = 16
+_SOBOL_DIRECTIONS = 32
+_SOBOL_BITS = 30
+
+
+@dataclass(frozen=True)
+class Layout:
+    paths: int
+    replication: int  # paths in each; the last may be short
+    block: int  # paths in each; whole replications
+
+    @classmethod
+    def of(cls, settings: Settings, rates: int) -> "Layout":
+        # Long rows keep numpy busy; beyond this size the arrays of a step fall out of the cache.
+        largest = 2048 if rates <= 64 else 1024 if rates <= 128 else 512
+        replication = 2 if settings.antithetic else 1
+        if settings.sampling == "sobol":
+            while 2 * replication <= min(largest, settings.paths // _LEAST_REPLICATIONS):
+                replication *= 2
+        # Two halves rather than a full block and a remnant, so that a small run also keeps two threads busy.
+        half = -(-settings.paths // (2 * replication)) * replication
+        return cls(settings.paths, replication, min(largest, max(half, 256)))
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.paths // self.block)
+
+    def paths_in(self, block: int) -> range:
+        return range(block * self.block, min((block + 1) * self.block, self.paths))
+
+
+def leading_directions(times: Array) -> Array:
+    """Orthonormal columns over the steps: about the principal components of a Brownian path, largest first."""
+    middles = (times[1:] + times[:-1]) / 2
+    waves = np.arange(min(len(middles), _SOBOL_DIRECTIONS)) + 0.5
+    return np.linalg.qr(np.sqrt(np.diff(times))[:, None] * np.cos(np.pi * np.outer(middles / times[-1], waves)))[0]
+
+
+class Draws:
+    """The draws of one block. With ``directions``, the first row of each step is the level factor's, from Sobol."""
+
+    def __init__(self, settings: Settings, layout: Layout, block: int, directions: Array | None) -> None:
+        stream, scrambling = np.random.SeedSequence(settings.seed, spawn_key=(block,)).spawn(2)
+        self._normals = Normals(stream)
+        self._antithetic = settings.antithetic
+        mirror = 2 if settings.antithetic else 1
+        self._free = -(-len(layout.paths_in(block)) // mirror)
+        self._levels = None
+        if directions is not None:
+            self._levels = self._level_paths(directions, layout.replication // mirror, scrambling)
+
+    def fill(self, step: int, out: NDArray[np.floating]) -> None:
+        """Overwrite ``out``, of shape (drivers, paths), with the draws of the next step."""
+        direct = out.dtype == np.float32 and not self._antithetic
+        free: NDArray = out if direct else np.empty((len(out), self._free), np.float32)
+        if self._levels is None:
+            self._normals.fill(free)
+        else:
+            free[0] = self._levels[step]
+            self._normals.fill(free[1:])
+        if self._antithetic:
+            out[:, ::2] = free
+            np.negative(free[:, : out.shape[1] // 2], out=out[:, 1::2])
+        elif not direct:
+            out[...] = free
+
+    def _level_paths(self, directions: Array, points: int, seed: np.random.SeedSequence) -> NDArray[np.float32]:
+        """Independent normals of shape (steps, paths), whose parts along ``directions`` are Sobol points."""
+        from scipy.stats import qmc  # slow to import, and not needed for pseudo-random draws
+
+        generator = np.random.default_rng(seed)
+        nets = [
+            qmc.Sobol(directions.shape[1], bits=_SOBOL_BITS, rng=generator).random(points)
+            for _ in range(0, self._free, points)
+        ]
+        sobol = ndtri(np.concatenate(nets)[: self._free].T + 0.5 / 2**_SOBOL_BITS)
+        levels = np.empty((len(directions), self._free), np.float32)
+        self._normals.fill(levels)
+        levels += directions @ (sobol - directions.T @ levels)
+        return levels

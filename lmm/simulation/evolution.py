@@ -1,0 +1,67 @@
+"""The inner loop: one block of paths, stepped through time. Arrays are laid out rates × paths."""
+
+from collections.abc import Container
+from concurrent.futures import CancelledError
+from threading import Event
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmm.simulation.draws import Draws
+from lmm.simulation.paths import Paths
+from lmm.simulation.plan import Plan, Step
+from lmm.types import Array
+
+
+def evolve(plan: Plan, block: int, dates: Container[int], stop: Event | None = None) -> Paths:
+    """Simulate a block, and keep the whole curve at the tenor dates with these indices."""
+    tenor, origins, numbers = plan.tenor, plan.origins, plan.layout.paths_in(block)
+    today = np.log(tenor.forwards + tenor.shift)[:, None]
+    state = np.repeat(origins - today, len(numbers), axis=1)
+    stepper = _Stepper(plan, Draws(plan.settings, plan.layout, block, plan.directions), len(numbers))
+    cap = plan.settings.cap_rates_at
+    curves = {0: np.broadcast_to(today, state.shape)}
+    # exp(s) may leave the range of floats at either end; w is then exactly 0 or 1, as it should be.
+    with np.errstate(over="ignore", under="ignore"):
+        for index, step in enumerate(plan.steps):
+            if stop is not None and stop.is_set():
+                raise CancelledError
+            live = state[step.stopped :]
+            live += stepper.increment(index, step, live)
+            if cap is not None:
+                np.maximum(live, origins[step.stopped :] - np.log(cap + tenor.shift), out=live)
+            if step.date is not None and step.date in dates:
+                curves[step.date] = origins[step.date :] - state[step.date :]
+    return Paths(tenor, numbers, np.subtract(origins, state, out=state), curves)
+
+
+class _Stepper:
+    """Computes the change of the state over a step, in buffers that every step reuses."""
+
+    def __init__(self, plan: Plan, draws: Draws, paths: int) -> None:
+        rates = len(plan.tenor.forwards)
+        self._draws = draws
+        self._operand = np.ones((2 * rates + 2, paths), plan.dtype)
+        self._change, self._predicted = np.empty((2, rates, paths), plan.dtype)
+
+    def increment(self, index: int, step: Step, state: Array) -> NDArray[np.floating]:
+        rates, rows = step.matrix.shape
+        operand, change, predicted = self._operand[:rows], self._change[:rates], self._predicted[:rates]
+        weights = operand[1 : rates + 1]
+        self._draws.fill(index, operand[rates + 1 :])
+        start = weights if step.corrector is None else predicted
+        start[...] = state
+        _drift_weights(start, out=weights)
+        np.matmul(step.matrix, operand, out=change)
+        if step.corrector is not None:
+            predicted += change
+            _drift_weights(predicted, out=predicted)
+            predicted -= weights
+            change += np.matmul(step.corrector, predicted, out=weights)
+        return change
+
+
+def _drift_weights(state: NDArray[np.floating], out: NDArray[np.floating]) -> None:
+    np.exp(state, out=out)
+    out += 1
+    np.divide(1, out, out=out)

@@ -1,0 +1,65 @@
+"""The built-in payoffs. Each gives deflated values per path, written so that an exploded rate leaves no NaN."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lmm.simulation.paths import Paths
+from lmm.types import Array
+
+Payoff: TypeAlias = Callable[[Paths], ArrayLike]
+Dates: TypeAlias = NDArray[np.intp]  # indices of tenor dates
+
+
+def deflators(paths: Paths) -> Array:
+    return paths.deflators
+
+
+def exceedances(levels: Array, paths: Paths) -> NDArray[np.bool_]:
+    """Whether each rate fixes at or above each level, of shape (levels, rates, paths)."""
+    return paths.fixings >= levels[:, None, None]
+
+
+def bonds(starts: Dates, ends: Dates, paths: Paths) -> Array:
+    """The bond that matures at each end, valued at each start."""
+    values = np.empty((len(starts), len(paths)))
+    for start, chosen, prices in _curves(starts, ends, paths):
+        values[chosen] = paths.deflators[start] * prices[ends[chosen] - start]
+    return values
+
+
+def caplets(starts: Dates, strikes: Array, paths: Paths) -> Array:
+    """a (F − K)⁺, paid at the end of the period."""
+    owed = (1 + paths.tenor.accruals[starts] * strikes)[:, None]
+    return (paths.deflators[starts] - owed * paths.deflators[starts + 1]).clip(min=0)
+
+
+def swaps(starts: Dates, ends: Dates, strikes: Array, every: int, paths: Paths) -> Array:
+    """Payer swaps valued at their start, whose fixed leg pays after ``every`` periods."""
+    values = np.empty((len(starts), len(paths)))
+    for start, chosen, prices in _curves(starts, ends, paths):
+        legs = np.array([paths.tenor.fixed_leg(start, end, every) for end in ends[chosen]])
+        annuities = legs[:, start : start + len(prices)] @ prices
+        values[chosen] = paths.deflators[start] * (1 - prices[ends[chosen] - start] - strikes[chosen, None] * annuities)
+    return values
+
+
+def swaptions(starts: Dates, ends: Dates, strikes: Array, every: int, paths: Paths) -> Array:
+    return swaps(starts, ends, strikes, every, paths).clip(min=0)
+
+
+def own_second_moments(paths: Paths) -> Array:
+    """(X / X(0))² for X = F + shift, weighted so that its mean is that under the rate's own forward measure."""
+    tenor = paths.tenor
+    today = np.log(tenor.discounts[1:]) + 2 * np.log(tenor.forwards + tenor.shift)
+    with np.errstate(under="ignore"):
+        return np.exp(paths.log_deflators[1:] + 2 * paths.log_fixings - today[:, None])
+
+
+def _curves(starts: Dates, ends: Dates, paths: Paths) -> Iterator[tuple[int, NDArray[np.bool_], Array]]:
+    """For each start date: which products begin there, and the bond prices they need."""
+    for start in np.unique(starts):
+        chosen = starts == start
+        yield start, chosen, paths.bonds(paths.tenor.rate_times[start], int(ends[chosen].max() - start))

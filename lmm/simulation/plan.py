@@ -1,0 +1,82 @@
+"""Everything a worker needs to simulate any block: arrays only, computed once.
+
+With X = F + shift and accrual a, the spot-measure step of the live rates is
+
+    Δ log X = tril(C) w − diag(C)/2 + √C z,    w = a X / (1 + a F).
+
+The state is s = log((1/a − shift) / X), for then w = 1 / (1 + exp(s)) and no size of rate overflows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmm.errors import InputError
+from lmm.model.covariances import StepCovariances
+from lmm.simulation.draws import Layout, leading_directions
+from lmm.simulation.roots import Root, root_of
+from lmm.simulation.settings import Settings
+from lmm.simulation.tenor import SAME_TIME, Tenor
+from lmm.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    stopped: int  # how many rates no longer move
+    matrix: NDArray[np.floating]  # Δs = matrix @ [1, w, z]
+    corrector: NDArray[np.floating] | None  # times the change of w over the predicted step
+    date: int | None  # the tenor date at which the step ends, if any
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    settings: Settings
+    tenor: Tenor
+    layout: Layout
+    steps: tuple[Step, ...]
+    directions: Array | None  # of the level factor's path, which take Sobol points
+    correlation_lost: float
+
+    @property
+    def dtype(self) -> type[np.floating]:
+        return _dtype(self.settings)
+
+    @property
+    def origins(self) -> Array:
+        """log X + s, as a column."""
+        return np.log(1 / self.tenor.accruals - self.tenor.shift)[:, None]
+
+
+def make_plan(covariances: StepCovariances, tenor: Tenor, settings: Settings) -> Plan:
+    if settings.cap_rates_at is not None and settings.cap_rates_at < tenor.forwards.max():
+        raise InputError(
+            f"a cap of {settings.cap_rates_at:g} lies below today's highest forward, {tenor.forwards.max():.4g}. "
+            "Write 70% as 0.7."
+        )
+    times = covariances.times[covariances.times < tenor.stop_times[-1] + SAME_TIME]
+    steps, lost = [], 0.0
+    for start, end, covariance in zip(times, times[1:], covariances.covariances, strict=False):
+        stopped = int(tenor.stopped_by(start))
+        root = root_of(covariance[stopped:, stopped:], settings.factors, start)
+        dates = np.flatnonzero(abs(tenor.rate_times - end) <= SAME_TIME)
+        steps.append(_step(root, stopped, int(dates[0]) if dates.size else None, settings))
+        lost = max(lost, root.correlation_lost)
+    directions = leading_directions(times) if settings.sampling == "sobol" and steps else None
+    return Plan(settings, tenor, Layout.of(settings, len(tenor.forwards)), tuple(steps), directions, lost)
+
+
+def _step(root: Root, stopped: int, date: int | None, settings: Settings) -> Step:
+    noise = root.loadings
+    if settings.sampling == "sobol":
+        # The level factor gets a row of draws to itself, and is projected out of the others.
+        level = noise @ root.level
+        noise = np.column_stack([level, noise - np.outer(level, root.level)])
+    drift = np.tril(root.covariance)
+    matrix = -np.column_stack([-drift.diagonal() / 2, drift, noise]).astype(_dtype(settings))
+    corrector = (-drift / 2).astype(_dtype(settings)) if settings.method == "pc" else None
+    return Step(stopped, matrix, corrector, date)
+
+
+def _dtype(settings: Settings) -> type[np.floating]:
+    return np.float32 if settings.precision == "mixed" else np.float64

@@ -1,0 +1,156 @@
+"""What a simulation found, and the prices that can be asked of it afterwards."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import partial, reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lmm.errors import InputError
+from lmm.simulation import payoffs
+from lmm.simulation.estimates import Estimate, Tally
+from lmm.simulation.job import run_job
+from lmm.simulation.payoffs import Dates, Payoff
+from lmm.simulation.plan import Plan
+from lmm.simulation.settings import Settings, whole_number
+from lmm.simulation.tenor import Tenor
+from lmm.types import Array
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """The share of paths on which the last rate fixes at or above a level."""
+
+    level: float
+    share: float
+    standard_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The result of :func:`lmm.simulate`.
+
+    Paths are not stored. ``bond``, ``caplet``, ``swaption``, ``own_variances`` and ``mean`` run the same paths
+    again on this machine, so ask for many prices in one call: their arguments broadcast.
+    """
+
+    settings: Settings
+    long_end: str
+    levels: tuple[float, ...]
+    shares: Estimate = field(repr=False)  # (levels, rates): of the paths on which a rate fixes at or above a level
+    deflators: Estimate = field(repr=False)  # at each tenor date
+    payoffs: Mapping[str, Estimate]
+    last_fixings: Array = field(repr=False)  # of the last rate, path by path
+    _plan: Plan = field(repr=False)
+    _threads: int = field(repr=False)
+
+    @property
+    def tenor(self) -> Tenor:
+        """The tenor dates, and today's curve on them."""
+        return self._plan.tenor
+
+    @property
+    def correlation_lost(self) -> float:
+        """The largest change that the reduction to ``factors`` made to any correlation in any step."""
+        return self._plan.correlation_lost
+
+    @property
+    def exceedance(self) -> tuple[Exceedance, ...]:
+        """The last rate at its fixing, level by level."""
+        last = self.shares[:, -1]
+        return tuple(map(Exceedance, self.levels, last.value.tolist(), last.standard_error.tolist()))
+
+    def tail(self, levels: ArrayLike) -> Estimate:
+        """The share of paths on which the last rate fixes at or above each of any levels."""
+        layout, column = self._plan.layout, finite("levels", levels)[..., None]
+        blocks = np.split(self.last_fixings, range(layout.block, layout.paths, layout.block))
+        return reduce(add, (Tally.of(block >= column, layout.replication) for block in blocks)).estimate()
+
+    def bond(self, time: ArrayLike, maturity: ArrayLike) -> Estimate:
+        """The deflated price at ``time`` of the bond that pays 1 at ``maturity``: today's price, if all is well."""
+        starts, ends = np.broadcast_arrays(self._dates("time", time), self._dates("maturity", maturity))
+        if (ends < starts).any():
+            raise InputError("a bond's maturity must not come before the time at which it is valued.")
+        return self._priced(partial(payoffs.bonds, starts.ravel(), ends.ravel()), starts.flat, starts.shape)
+
+    def caplet(self, expiry: ArrayLike, strike: ArrayLike | None = None) -> Estimate:
+        """The caplet on the period that starts at ``expiry``, per unit notional; at the money by default.
+
+        On a backward-looking rate it is the caplet in arrears.
+        """
+        starts = self._dates("expiry", expiry)
+        if (starts == len(self.tenor.forwards)).any():
+            raise InputError(f"no period starts at {self.tenor.rate_times[-1]:g} years. Take an earlier expiry.")
+        strikes = self.tenor.forwards[starts] if strike is None else finite("strike", strike)
+        starts, strikes = np.broadcast_arrays(starts, strikes)
+        return self._priced(partial(payoffs.caplets, starts.ravel(), strikes.ravel()), (), starts.shape)
+
+    def swaption(
+        self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike | None = None, *, periods_per_payment: int = 1
+    ) -> Estimate:
+        """The payer swaption, per unit notional; at the money by default.
+
+        The fixed leg pays once in ``periods_per_payment`` of the model's periods.
+        """
+        every = whole_number("periods_per_payment", periods_per_payment, 1)
+        starts = self._dates("expiry", expiry)
+        starts, ends = np.broadcast_arrays(starts, self._dates("swap's end", np.add(expiry, finite("tenor", tenor))))
+        if (ends <= starts).any():
+            raise InputError("a swaption's tenor must be positive.")
+        if strike is None:
+            strike = np.vectorize(lambda start, end: self.tenor.swap(start, end, every)[0], [float])(starts, ends)
+        starts, ends, strikes = np.broadcast_arrays(starts, ends, finite("strike", strike))
+        payoff = partial(payoffs.swaptions, starts.ravel(), ends.ravel(), strikes.ravel(), every)
+        return self._priced(payoff, starts.flat, starts.shape)
+
+    def own_variances(self) -> Estimate:
+        """log(E[X²] / X(0)²) of each X = F + shift at its fixing, under the rate's own forward measure.
+
+        In theory this is V(∫g²). The measure is changed by weighting each path with its deflator.
+        """
+        moments = self._replayed(payoffs.own_second_moments, ())
+        return Estimate(np.log(moments.value), moments.standard_error / moments.value, moments.replications)
+
+    def mean(self, payoff: Payoff) -> Estimate:
+        """The mean of one more function of :class:`lmm.Paths`."""
+        return self._replayed(payoff, range(len(self.tenor.rate_times)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings and the estimates, as plain lists and numbers."""
+        return {
+            "settings": asdict(self.settings),
+            "long_end": self.long_end,
+            "correlation_lost": self.correlation_lost,
+            "exceedance": [asdict(row) for row in self.exceedance],
+            "shares": {"levels": list(self.levels), "times": self.tenor.stop_times.tolist(), **self.shares.to_dict()},
+            "deflators": {
+                "times": self.tenor.rate_times.tolist(),
+                "curve": self.tenor.discounts.tolist(),
+                **self.deflators.to_dict(),
+            },
+            "payoffs": {name: estimate.to_dict() for name, estimate in self.payoffs.items()},
+        }
+
+    def _dates(self, name: str, times: ArrayLike) -> Dates:
+        return np.vectorize(partial(self.tenor.date, what=f"the {name}"), [np.intp])(finite(name, times))
+
+    def _replayed(self, payoff: Payoff, dates: Iterable[int]) -> Estimate:
+        name = getattr(payoff, "__name__", "payoff")
+        return run_job(self._plan, {name: payoff}, frozenset(dates), self._threads)[0][name]
+
+    def _priced(self, payoff: Payoff, dates: Iterable[int], shape: tuple[int, ...]) -> Estimate:
+        flat = self._replayed(payoff, dates)
+        return flat[np.arange(flat.value.size).reshape(shape)]
+
+
+def finite(name: str, values: Any) -> Array:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be one or more finite numbers, not {values!r}.")
+    return numbers

@@ -1,0 +1,129 @@
+"""The simulator's front door."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+
+from lmm.errors import InputError
+from lmm.model.covariances import StepCovariances, step_covariances
+from lmm.model.damping import Damping
+from lmm.model.model import Model
+from lmm.simulation.execution import available_threads, one_blas_thread
+from lmm.simulation.job import run_job
+from lmm.simulation.paths import Paths
+from lmm.simulation.payoffs import Payoff, deflators, exceedances
+from lmm.simulation.plan import make_plan
+from lmm.simulation.result import Simulation, finite
+from lmm.simulation.settings import (
+    DEFAULT_LEVELS,
+    DEFAULT_PATHS,
+    DEFAULT_SEED,
+    DEFAULT_STEPS_PER_YEAR,
+    Method,
+    Precision,
+    Sampling,
+    Settings,
+    whole_number,
+)
+from lmm.simulation.tenor import Tenor, checked
+from lmm.types import Progress
+
+
+def simulate(
+    model: Model | StepCovariances,
+    damping: Damping = None,
+    *,
+    paths: int = DEFAULT_PATHS,
+    seed: int = DEFAULT_SEED,
+    method: Method = "pc",
+    steps_per_year: int | None = None,
+    sampling: Sampling = "sobol",
+    antithetic: bool = False,
+    factors: int | None = None,
+    precision: Precision = "mixed",
+    levels: Sequence[float] = DEFAULT_LEVELS,
+    payoffs: Mapping[str, Payoff] | None = None,
+    on_block: Callable[[Paths], object] | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cap_rates_at: float | None = None,
+) -> Simulation:
+    """Simulate the rates under the spot measure. The same settings give every damping the same draws.
+
+    method, steps_per_year
+        "pc" (predictor-corrector, 2 steps a year unless told) or "euler" (10). Covariances built by hand
+        bring their own steps.
+    sampling, antithetic
+        "sobol" puts scrambled Sobol points on the leading directions of the path; "random" does not.
+    factors
+        Keep only so many principal components of each step's correlations. Each rate keeps its variance.
+    precision
+        The state is float64. "mixed" computes each step's increment in float32, "double" in float64.
+    levels
+        The rates whose exceedance is counted, as decimals.
+    payoffs
+        Functions of a block of :class:`Paths`, each returning an array whose last axis runs over the paths.
+        They run on the workers, and their means are in the result's ``payoffs``.
+    on_block
+        Called with each block of :class:`Paths`, in order, in the calling thread.
+    threads, executor
+        Blocks run on ``threads`` threads, by default one for each core. With an ``executor`` they run there,
+        and ``threads`` says how many workers to keep busy. Neither changes the result.
+    cap_rates_at
+        Cut every rate back to this level after each step. That admits arbitrage: it is here to measure how much.
+
+    >>> import lmm
+    >>> flat = lmm.Model(range(11), [0.03] * 10, lmm.Rebonato(0, 0, 0, 1, 0.2), lmm.SchoenmakersCoffey(0, 0, 0.5))
+    >>> result = simulate(flat)
+    >>> print(f"{result.deflators[10].value:.3f} {1.03**-10:.3f}")
+    0.744 0.744
+    """
+    if steps_per_year is None and isinstance(model, Model):
+        steps_per_year = DEFAULT_STEPS_PER_YEAR.get(method, 1)
+    settings = Settings(
+        paths, seed, method, steps_per_year, sampling, bool(antithetic), factors, precision, cap_rates_at
+    )
+    workers = available_threads() if threads is None else whole_number("threads", threads, 1)
+    counted = finite("levels", levels).ravel()
+    own = _checked_payoffs(payoffs)
+    with one_blas_thread():
+        covariances, tenor = _covariances(model, damping, settings)
+        plan = make_plan(covariances, tenor, settings)
+    del covariances
+    wanted: dict[Hashable, Payoff] = {deflators: deflators, exceedances: partial(exceedances, counted)}
+    wanted.update(own.items())
+    dates = range(len(tenor.rate_times) if own or on_block else 0)
+    means, last_fixings = run_job(plan, wanted, dates, workers, executor=executor, on_block=on_block, progress=progress)
+    return Simulation(
+        settings=settings,
+        long_end=model.long_end if isinstance(model, Model) else Model.long_end,
+        levels=tuple(counted.tolist()),
+        shares=means[exceedances],
+        deflators=means[deflators],
+        payoffs={name: means[name] for name in own},
+        last_fixings=last_fixings,
+        _plan=plan,
+        _threads=workers if executor is None else available_threads(),
+    )
+
+
+def _checked_payoffs(payoffs: Mapping[str, Payoff] | None) -> Mapping[str, Payoff]:
+    if payoffs is not None and not (isinstance(payoffs, Mapping) and all(map(callable, payoffs.values()))):
+        raise InputError("payoffs must map names to functions, as in payoffs={'mine': lambda paths: ...}.")
+    return payoffs or {}
+
+
+def _covariances(model: Model | StepCovariances, damping: Damping, settings: Settings) -> tuple[StepCovariances, Tenor]:
+    if isinstance(model, Model):
+        tenor = Tenor(model.rate_times, model.forwards, model.shift, model.backward_looking)
+        return step_covariances(model, damping, steps_per_year=settings.steps_per_year or 1), tenor
+    if not isinstance(model, StepCovariances):
+        raise InputError(
+            f"a Model or StepCovariances is needed, not a {type(model).__name__}. Read a file with lmm.load_model."
+        )
+    if damping is not None or settings.steps_per_year is not None:
+        raise InputError(
+            "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
+        )
+    return checked(model)
