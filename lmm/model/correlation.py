@@ -1,11 +1,15 @@
 """Instantaneous correlations between the rates."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from lmm.errors import InputError
 from lmm.types import Array
+
+_ROUNDING = 1e-12
 
 
 class Correlation(Protocol):
@@ -35,3 +39,50 @@ class SchoenmakersCoffey:
             second = square - (n + 3) * (i + j) + 3 * n + 2
             decay += (self.eta1 * first - self.eta2 * second) / ((n - 2) * (n - 3))
         return np.exp(-abs(i - j) / max(n - 1, 1) * decay)
+
+    def check(self) -> None:
+        """Refuse parameters outside the region in which the matrix is sure to be positive definite."""
+        if not (
+            0 < self.rho_inf <= 1
+            and 0 <= self.eta2 <= 3 * self.eta1 + _ROUNDING
+            and self.eta1 + self.eta2 <= -np.log(self.rho_inf) + _ROUNDING
+        ):
+            raise InputError("it needs 0 < rho_inf ≤ 1, 0 ≤ eta2 ≤ 3 eta1 and eta1 + eta2 ≤ −log(rho_inf).")
+
+
+@dataclass(frozen=True)
+class ExponentialCorrelation:
+    """ρ = rho_inf + (1 − rho_inf) exp(−beta |s(Tᵢ) − s(Tⱼ)|), with s(T) = (1 + T)^gamma / gamma.
+
+    It depends on the fixing dates alone, so it means the same for every tenor and horizon.
+    A ``gamma`` below 1 makes distant rates more alike than near ones.
+    """
+
+    rho_inf: float
+    beta: float
+    gamma: float
+
+    def __call__(self, fixings: Array) -> Array:
+        s = (1 + fixings) ** self.gamma / self.gamma
+        return self.rho_inf + (1 - self.rho_inf) * np.exp(-self.beta * abs(s - s[:, None]))
+
+    def check(self) -> None:
+        """Refuse parameters outside the region in which the matrix is sure to be positive semi-definite."""
+        if not (0 <= self.rho_inf <= 1 and self.beta >= 0 and 0 < self.gamma <= 1):
+            raise InputError("it needs 0 ≤ rho_inf ≤ 1, beta ≥ 0 and 0 < gamma ≤ 1.")
+
+
+CorrelationFamily: TypeAlias = SchoenmakersCoffey | ExponentialCorrelation
+
+
+def correlation_from(stated: object) -> CorrelationFamily:
+    """A checked correlation, from one of the families or from a table whose keys tell the family."""
+    for family in (SchoenmakersCoffey, ExponentialCorrelation):
+        table = asdict(stated) if isinstance(stated, family) else stated
+        if isinstance(table, Mapping) and set(table) == {field.name for field in fields(family)}:
+            if not all(isinstance(value, int | float) and np.isfinite(value) for value in table.values()):
+                raise InputError("its parameters must be finite numbers.")
+            correlation = family(**{name: float(value) for name, value in table.items()})
+            correlation.check()
+            return correlation
+    raise InputError("give eta1, eta2 and rho_inf (Schoenmakers–Coffey), or rho_inf, beta and gamma (exponential).")

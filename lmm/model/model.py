@@ -10,7 +10,7 @@ with a volatility that falls linearly to zero on the way.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from lmm.errors import InputError
 from lmm.model.correlation import Correlation
 from lmm.model.volatility import VolatilityShape
 from lmm.types import Array
+
+Convention: TypeAlias = Literal["black", "normal", "shifted"]
 
 SUBSTEPS_PER_YEAR = 40
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -60,10 +62,11 @@ class Model:
     shift: float = 0.0
     backward_looking: bool = False
     quotes: tuple[Quote, ...] = ()  # those it was calibrated to
-    convention: Literal["black", "normal", "shifted"] = "black"  # of the quotes
+    convention: Convention = "black"  # of the quotes
     quote_shift: float = 0.0  # of shifted quotes
     long_end: str = "forwards given directly"  # how the curve goes on beyond its data
     provenance: Mapping[str, Any] = field(default_factory=dict)  # what is needed to make the model again
+    fixed_payments_per_year: int = 1  # of a quoted swaption's fixed leg, as far as the tenor dates allow
 
     def __post_init__(self) -> None:
         for name in ("rate_times", "forwards"):
@@ -135,15 +138,16 @@ class Model:
 
     def rates_in(self, quote: Quote) -> slice:
         """The rates on which a quote is written."""
-        ends = [np.flatnonzero(np.isclose(self.rate_times, t)) for t in (quote.expiry, quote.expiry + quote.tenor)]
+        ends = [np.flatnonzero(abs(self.rate_times - t) < 1e-6) for t in (quote.expiry, quote.expiry + quote.tenor)]
         if not (ends[0].size and ends[1].size and ends[0][0] < ends[1][0]):
             raise InputError(f"{quote} does not start and end on the model's tenor dates. Leave it out.")
         return slice(int(ends[0][0]), int(ends[1][0]))
 
     def exercise_time(self, quote: Quote) -> float:
         """Until when a quote's price depends on its rates: an in-arrears caplet sees the accrual period too."""
-        first = self.rates_in(quote).start
-        return float((self.stop_times if quote.kind == "caplet" else self.fixings)[first])
+        rates = self.rates_in(quote)
+        in_arrears = self.backward_looking and quote.kind == "caplet"
+        return float(self.rate_times[rates.stop if in_arrears else rates.start])
 
     @cached_property
     def rates(self) -> tuple[Rate, ...]:

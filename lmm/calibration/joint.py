@@ -1,0 +1,162 @@
+"""One fit of k(T)·h(t)·g(T − t) and the correlation to caplets and swaptions together.
+
+The logarithm of each factor is linear in its parameters, so the Jacobian is exact and cheap. Penalties on
+the factors' slopes and bends, and a weak pull towards a typical correlation, settle what the quotes leave open.
+"""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import least_squares
+
+from lmm.calibration.targets import Outcome, settle_on_bounds, targets_for
+from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation
+from lmm.model.model import Model
+from lmm.model.pricing import quadrature
+from lmm.model.volatility import Rebonato, Separable, Spline, interpolate
+from lmm.types import Array
+
+TYPICAL_CORRELATION = ExponentialCorrelation(rho_inf=0.4, beta=0.2, gamma=0.5)
+MAX_EVALUATIONS = 200
+
+_CORRELATION_BOUNDS = np.array([[0.0, 0.001, 0.05], [0.99, 3.0, 1.0]])
+_KNOT_SPACING = 0.3  # in log(1 + years)
+# Weights of (slope, bend), against the root mean square relative error. Slopes cost least in g, so a trend
+# that any of the factors could carry goes to the one that looks the same at every date.
+_PENALTIES = {"k": (0.01, 0.003), "h": (0.01, 0.003), "g": (0.003, 0.003)}
+_CORRELATION_PULL = np.array([0.01, 0.01, 0.01])
+# Errors well above this count for less, so that one wrong quote does not bend the whole surface.
+_OUTLIER = 0.1
+
+
+def fit_joint(model: Model, stated: CorrelationFamily | None) -> Outcome:
+    """Fit ``model`` to its quotes; a ``stated`` correlation is held fixed."""
+    problem = _Problem(model, stated)
+    fit = least_squares(
+        problem.residuals, problem.start, problem.jacobian, problem.bounds, ftol=1e-9, max_nfev=MAX_EVALUATIONS
+    )
+    shape, correlation = problem.split(fit.x)
+    at_bounds: tuple[str, ...] = ()
+    if not stated:
+        correlation, at_bounds = settle_on_bounds(("rho_inf", "beta", "gamma"), correlation, _CORRELATION_BOUNDS)
+    fitted = replace(model, volatility=problem.volatility(shape), correlation=problem.correlation(correlation))
+    return Outcome(fitted, fit.success, at_bounds)
+
+
+class _Problem:
+    """The parameters are the logarithms of k, h and g at their knots, then the correlation's unless it is stated."""
+
+    def __init__(self, model: Model, stated: CorrelationFamily | None) -> None:
+        self.stated, self.all_fixings = stated, model.fixings
+        self.targets = targets_for(model, model.quotes)
+        swaps = self.targets.swaps
+        self.t, dt = quadrature(model, max(swap.exercise_time for swap in swaps))
+        fixings = model.fixings[: max(swap.rates.stop for swap in swaps)]
+        # With a volatility of 1, g is just what switches a rate off, or fades a backward-looking one.
+        unit = replace(model, volatility=Rebonato(0, 0, 0, 0, 1), quotes=())
+        self.alive = unit.g(self.t)[: len(fixings)] * np.sqrt(dt)
+        first = fixings[min(swap.rates.start for swap in swaps)]
+        last_expiry = fixings[max(swap.rates.start for swap in swaps)]
+        self.knots = [_knots(first, fixings[-1]), _knots(0, last_expiry), _knots(0, fixings[-1])]
+        self.edges = np.cumsum([len(knots) for knots in self.knots])
+        k, h, g = self.knots
+        self.k_basis, self.h_basis = _basis(k, fixings), _basis(h, self.t)
+        # A backward-looking rate keeps, while it accrues, the h of its fixing.
+        self.h_at_fixing, self.accruing = _basis(h, fixings), self.t > fixings[:, None]
+        self.g_basis = _basis(g, fixings[:, None] - self.t)
+        self.penalty, self.start, self.bounds = self._prior()
+        self._last: tuple[Array, Array, Array] | None = None
+
+    def _prior(self) -> tuple[Array, Array, Array]:
+        """The matrix that penalises a departure from the start, the start, and the bounds."""
+        times = [swap.exercise_time for swap in self.targets.swaps]
+        start = np.zeros(self.edges[-1])
+        start[self.edges[1] :] = np.log(np.median(self.targets.variances / times)) / 2
+        blocks = [_roughness(knots, name) for knots, name in zip(self.knots, _PENALTIES, strict=True)]
+        bounds = np.outer([-np.inf, np.inf], np.ones(len(start)))
+        if self.stated:
+            return block_diag(*blocks), start, bounds
+        penalty = block_diag(*blocks, np.diag(_CORRELATION_PULL))
+        return penalty, np.append(start, astuple(TYPICAL_CORRELATION)), np.hstack([bounds, _CORRELATION_BOUNDS])
+
+    def split(self, x: Array) -> tuple[list[Array], Array]:
+        *shape, correlation = np.split(x, self.edges)
+        return shape, correlation
+
+    def volatility(self, shape: list[Array]) -> Separable:
+        values = (tuple(np.exp(logs).tolist()) for logs in shape)
+        return Separable(*map(Spline, self.knots, values))
+
+    def correlation(self, x: Array) -> CorrelationFamily:
+        return self.stated or ExponentialCorrelation(*x.tolist())
+
+    def residuals(self, x: Array) -> Array:
+        return np.concatenate([self._errors(x)[0], self.penalty @ (x - self.start)])
+
+    def jacobian(self, x: Array) -> Array:
+        return np.vstack([self._errors(x)[1], self.penalty])
+
+    def _errors(self, x: Array) -> tuple[Array, Array]:
+        if self._last is None or not np.array_equal(x, self._last[0]):
+            variances, slopes = self._variances(x)
+            half_elasticities = self.targets.elasticities / 2
+            errors = half_elasticities * np.log(variances / self.targets.variances) / _OUTLIER
+            scale = 1 / np.sqrt(len(errors))
+            chain = scale * half_elasticities / (variances * np.hypot(1, errors))
+            self._last = x.copy(), scale * _OUTLIER * np.arcsinh(errors), chain[:, None] * slopes
+        return self._last[1:]
+
+    def _variances(self, x: Array) -> tuple[Array, Array]:
+        """Each swap's variance, and its gradient."""
+        (k, h, g), parameters = self.split(x)
+        log_h = np.where(self.accruing, (self.h_at_fixing @ h)[:, None], self.h_basis @ h)
+        vols = self.alive * np.exp((self.k_basis @ k)[:, None] + log_h + self.g_basis @ g)
+        rho, rho_slopes = self._correlation_matrices(parameters)
+        variances, slopes = [], []
+        for swap in self.targets.swaps:
+            rates, nodes = swap.rates, slice(np.searchsorted(self.t, swap.exercise_time))
+            loadings = swap.weights[:, None] * vols[rates, nodes]
+            shares = loadings * (rho[rates, rates] @ loadings)  # of the variance, by rate and time
+            late = shares * self.accruing[rates, nodes]
+            by_k = shares.sum(axis=1) @ self.k_basis[rates]
+            by_h = (shares - late).sum(axis=0) @ self.h_basis[nodes] + late.sum(axis=1) @ self.h_at_fixing[rates]
+            by_g = (shares[:, None] @ self.g_basis[rates, nodes]).sum(axis=(0, 1))
+            by_rho = (rho_slopes[:, rates, rates] * (loadings @ loadings.T)).sum(axis=(1, 2))
+            variances.append(shares.sum())
+            slopes.append(np.concatenate([2 * by_k, 2 * by_h, 2 * by_g, by_rho]))
+        return np.array(variances), np.array(slopes)
+
+    def _correlation_matrices(self, x: Array) -> tuple[Array, Array]:
+        """The correlation matrix, and its derivative by each free parameter."""
+
+        def matrix(x: Array) -> Array:
+            return self.correlation(x)(self.all_fixings)
+
+        rho, step = matrix(x), 1e-6
+        slopes = [(matrix(x + bump) - matrix(x - bump)) / (2 * step) for bump in step * np.eye(len(x))]
+        return rho, np.reshape(slopes, (len(x), *rho.shape))
+
+
+def _knots(first: float, last: float) -> tuple[float, ...]:
+    low, high = np.log1p([first, last])
+    count = int(np.ceil((high - low) / _KNOT_SPACING)) + 1
+    return tuple(np.expm1(np.linspace(low, high, count)).round(6).tolist())
+
+
+def _basis(knots: tuple[float, ...], t: Array) -> Array:
+    return interpolate(knots, np.eye(len(knots)), t)
+
+
+def _roughness(knots: tuple[float, ...], name: str) -> Array:
+    """Rows whose squares sum to about the integrals of a factor's squared slope and bend."""
+    slope, bend = _PENALTIES[name]
+    values = np.eye(len(knots))
+    # The factor is constant beyond its last knot, and the turn into that counts as a bend too.
+    continued = np.vstack([values, values[-1]])
+    rows = [
+        slope * np.diff(values, axis=0) / _KNOT_SPACING**0.5,
+        bend * np.diff(continued, 2, axis=0) / _KNOT_SPACING**1.5,
+    ]
+    # k and h start at 1, which leaves the level to g.
+    return np.vstack(rows if name == "g" else [*rows, values[:1]])

@@ -1,0 +1,81 @@
+"""Steps two and three of Hasenbichler, Müller and Thonhauser (arXiv:2402.10215), Section 3.1.
+
+The volatility is fitted to the caplets, and then the correlation to the swaptions, both by relative errors.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from lmm.calibration.targets import Outcome, settle_on_bounds, targets_for
+from lmm.model.correlation import CorrelationFamily, SchoenmakersCoffey
+from lmm.model.model import Model, Quote
+from lmm.model.pricing import swap_variances
+from lmm.model.volatility import Rebonato
+from lmm.types import Array
+
+PRINTED_CORRELATION = SchoenmakersCoffey(0.0999, 0.0, 0.9001)
+
+_SHAPE_BOUNDS = np.array([[0, 0, 0, 0.01, 0], [10, 50, 50, 10, 10]])
+_STARTING_DECAYS = (0.2, 0.7, 2.0)
+_CORRELATION_BOUNDS = np.array([[0, 0, 0.01], [1, 1, 1]])
+_CORRELATION_NAMES = ("eta1 + eta2", "eta2", "rho_inf")
+
+
+def fit_paper(model: Model, stated: CorrelationFamily | None) -> Outcome:
+    """Fit ``model`` to its quotes; a ``stated`` correlation takes the place of the last step."""
+    # Caplets on one period do not depend on the correlation.
+    shape = _fit_volatility(replace(model, correlation=stated or PRINTED_CORRELATION))
+    if stated or not sees_correlation(model):
+        return shape
+    correlation = _fit_correlation(shape.model)
+    return Outcome(
+        correlation.model, shape.converged and correlation.converged, shape.at_bounds + correlation.at_bounds
+    )
+
+
+def sees_correlation(model: Model) -> bool:
+    """Whether any swaption is written on more than one rate."""
+    return any(quote.kind == "swaption" and quote.tenor > model.accruals[0] for quote in model.quotes)
+
+
+def _caplets(model: Model) -> list[Quote]:
+    """Where the market has none, the shortest swaption of each expiry stands in."""
+    longest_first = sorted(model.quotes, key=lambda quote: -quote.tenor)
+    caplets = [quote for quote in model.quotes if quote.kind == "caplet"]
+    return caplets or list({quote.expiry: quote for quote in longest_first}.values())
+
+
+def _fit_volatility(model: Model) -> Outcome:
+    targets = targets_for(model, _caplets(model), annuity_weights=True)
+    level = min(np.sqrt(np.mean(targets.variances / [swap.exercise_time for swap in targets.swaps])), 5)
+    bare = replace(model, quotes=())
+
+    def errors(x: Array) -> Array:
+        return targets.errors(swap_variances(replace(bare, volatility=Rebonato(*x)), targets.swaps))
+
+    starts = ([level / 4, level * decay / 4, level * decay**2 / 4, decay, level / 2] for decay in _STARTING_DECAYS)
+    fits = (least_squares(errors, start, bounds=_SHAPE_BOUNDS, x_scale="jac", gtol=1e-12) for start in starts)
+    best = min(fits, key=lambda fit: fit.cost)
+    x, at_bounds = settle_on_bounds(("x1", "x2", "x3", "x4", "x5"), best.x, _SHAPE_BOUNDS)
+    return Outcome(replace(model, volatility=Rebonato(*x.tolist())), best.success, at_bounds)
+
+
+def _fit_correlation(model: Model) -> Outcome:
+    targets = targets_for(model, [quote for quote in model.quotes if quote.kind == "swaption"], annuity_weights=True)
+    bare = replace(model, quotes=())
+
+    def errors(x: Array) -> Array:
+        return targets.errors(swap_variances(replace(bare, correlation=_correlation(x)), targets.swaps))
+
+    fit = least_squares(errors, [0.5, 0.5, 0.5], bounds=_CORRELATION_BOUNDS, ftol=1e-12)
+    x, at_bounds = settle_on_bounds(_CORRELATION_NAMES, fit.x, _CORRELATION_BOUNDS)
+    return Outcome(replace(model, correlation=_correlation(x)), fit.success, at_bounds)
+
+
+def _correlation(x: Array) -> SchoenmakersCoffey:
+    """Map a box onto the region 0 ≤ eta2 ≤ 3 eta1, eta1 + eta2 ≤ −log(rho_inf)."""
+    size, split, rho_inf = x.tolist()
+    total = size * abs(float(np.log(rho_inf)))
+    return SchoenmakersCoffey(total * (1 - 0.75 * split), total * 0.75 * split, rho_inf)

@@ -1,0 +1,125 @@
+"""What a calibration returns."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from lmm.calibration.settings import CalibrationSettings
+from lmm.curves.build import Curve
+from lmm.market.market import LeftOut, Market, Reading
+from lmm.model.correlation import CorrelationFamily
+from lmm.model.model import Model
+from lmm.model.store import model_to_dict
+
+
+@dataclass(frozen=True)
+class FittedQuote:
+    """Volatilities as decimals, in the market's own convention."""
+
+    expiry: float
+    tenor: float
+    market: float
+    model: float
+
+    @property
+    def error(self) -> float:
+        return self.model - self.market
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / self.market
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The quotes of one kind. Its errors are None if there are none."""
+
+    rows: tuple[FittedQuote, ...]
+
+    @property
+    def rmse(self) -> float | None:
+        return _root_mean_square([row.error for row in self.rows])
+
+    @property
+    def relative_rmse(self) -> float | None:
+        return _root_mean_square([row.relative_error for row in self.rows])
+
+
+def _root_mean_square(errors: list[float]) -> float | None:
+    return float(np.sqrt(np.mean(np.square(errors)))) if errors else None
+
+
+@dataclass(frozen=True)
+class CorrelationFit:
+    """The correlation that the method itself finds, and how the swaptions would be met with it."""
+
+    correlation: CorrelationFamily
+    swaptions: Fit
+    at_bounds: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A fitted model, with the evidence for it."""
+
+    model: Model
+    market: Market
+    settings: CalibrationSettings
+    curve: Curve
+    caplets: Fit
+    swaptions: Fit
+    converged: bool
+    at_bounds: tuple[str, ...]  # the model's fitted parameters that ended on a bound
+    left_out: tuple[LeftOut, ...]
+    shift_reason: str
+    own_correlation: CorrelationFit | None  # beside a correlation that was stated as an input
+    notes: tuple[str, ...]  # what else a reader must know; each was also raised as a ModelWarning
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """How each of the market's files was understood."""
+        return self.market.readings
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as ``varstruct calibrate --json`` prints it."""
+        model, own = model_to_dict(self.model), self.own_correlation
+        fits = {"caplets": self.caplets, "swaptions": self.swaptions}
+        return {
+            "market": self.market.name,
+            "settings": self.settings.model_dump(exclude_none=True),
+            **{key: model[key] for key in ("convention", "quote_shift", "backward_looking", "long_end", "shift")},
+            "shift_reason": self.shift_reason,
+            "curve": _curve_to_dict(self.curve),
+            "volatility": model["volatility"],
+            "correlation": model["correlation"],
+            "own_correlation": own
+            and {**asdict(own.correlation), **_errors(own.swaptions), "at_bounds": list(own.at_bounds)},
+            "converged": self.converged,
+            "at_bounds": list(self.at_bounds),
+            "tau_min": self.model.tau_min,
+            "tau_max": self.model.tau_max,
+            "errors": {kind: _errors(fit) for kind, fit in fits.items()},
+            **{kind: [_row_to_dict(row) for row in fit.rows] for kind, fit in fits.items()},
+            "files": [asdict(reading) for reading in self.readings],
+            "left_out": [asdict(entry) for entry in self.left_out],
+            "notes": list(self.notes),
+        }
+
+
+def _errors(fit: Fit) -> dict[str, float | None]:
+    return {"rmse": fit.rmse, "relative_rmse": fit.relative_rmse}
+
+
+def _row_to_dict(row: FittedQuote) -> dict[str, float]:
+    return {**asdict(row), "error": row.error, "relative_error": row.relative_error}
+
+
+def _curve_to_dict(curve: Curve) -> dict[str, Any]:
+    points = np.column_stack([curve.starts, curve.market_forwards, curve.forwards(curve.starts)]).tolist()
+    return {
+        "extrapolation": curve.extrapolation,
+        "parameters": curve.parameters,
+        "rmse": curve.rmse,
+        "forwards": [dict(zip(("start", "market", "model"), point, strict=True)) for point in points],
+    }

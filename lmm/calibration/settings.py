@@ -1,0 +1,30 @@
+"""The choices that a calibration takes, whether from a file, a command or keywords."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from lmm.curves.build import CurveSettings
+from lmm.market.labels import years
+from lmm.model.correlation import CorrelationFamily, correlation_from
+from lmm.model.store import MAX_HORIZON
+
+_TENORS = {"annual": 1.0, "semi-annual": 0.5, "semiannual": 0.5, "quarterly": 0.25}
+
+
+def _tenor(value: object) -> float:
+    tenor = _TENORS.get(str(value).lower()) or years(str(value))
+    if tenor not in _TENORS.values():
+        raise ValueError("write annual, semi-annual or quarterly; or 1Y, 6M, 3M; or 1, 0.5, 0.25")
+    return tenor
+
+
+class CalibrationSettings(CurveSettings):
+    """The keywords of `calibrate`, and the ``[calibration]`` table of a file. None leaves the choice to the method."""
+
+    method: Literal["joint", "paper"] = "joint"
+    horizon: float = Field(60.0, gt=0, le=MAX_HORIZON)
+    tenor: Annotated[float, BeforeValidator(_tenor)] = 1.0
+    shift: float | None = Field(None, ge=0, lt=1)
+    quoted_until: float | None = Field(None, gt=0)  # quotes that end later are left out; the curve's end by default
+    correlation: Annotated[CorrelationFamily, BeforeValidator(correlation_from)] | None = None

@@ -1,0 +1,113 @@
+"""Which quotes a model can be fitted to, and what they ask of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from lmm.market.market import LeftOut
+from lmm.model.model import Model, Quote
+from lmm.model.pricing import Swap, atm_price, atm_vol, underlying_swap
+from lmm.types import Array
+
+# Labels such as 0.0833 or 91D miss a tenor date by rounding or by a few days.
+_DATE_TOLERANCE = 0.011
+# Closer to its ceiling, a lognormal price hardly depends on the volatility.
+_HIGHEST_PRICE = 0.995
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Quotes as variances of log(swap rate + shift), which stay finite however poor a trial is."""
+
+    swaps: list[Swap]
+    variances: Array
+    elasticities: Array  # relative change of the quoted volatility per relative change of the model's own
+
+    def errors(self, variances: Array) -> Array:
+        """Relative errors in the market's convention: to first order, and exactly where it is the model's."""
+        return self.elasticities * (np.sqrt(variances / self.variances) - 1)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a fitting method found."""
+
+    model: Model
+    converged: bool
+    at_bounds: tuple[str, ...]
+
+
+def targets_for(model: Model, quotes: Sequence[Quote], *, annuity_weights: bool = False) -> Targets:
+    swaps = [underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in quotes]
+    bump = 1e-6
+    deviations, bumped = (
+        np.array([_deviation(model, swap, quote.vol * factor) for swap, quote in zip(swaps, quotes, strict=True)])
+        for factor in (1, 1 - bump)
+    )
+    return Targets(swaps, deviations**2, bump / (1 - bumped / deviations))
+
+
+def _price(model: Model, swap: Swap, vol: float) -> float:
+    return atm_price(vol, swap.rate, swap.exercise_time, model.convention, model.quote_shift)
+
+
+def _deviation(model: Model, swap: Swap, vol: float) -> float:
+    return atm_vol(_price(model, swap, vol), swap.rate, 1, "shifted", model.shift)
+
+
+def select_quotes(model: Model, quotes: Sequence[Quote], until: float, limit: str) -> tuple[list[Quote], list[LeftOut]]:
+    """The usable quotes, on the model's dates, and the others with reasons. ``limit`` names the date ``until``."""
+    step = float(model.accruals[0])
+    usable, left_out = [], []
+    for quote in quotes:
+        dates = (quote.expiry, quote.tenor or step)
+        expiry, tenor = (_nearest_date(date, step) for date in dates)
+        on_grid = replace(quote, expiry=expiry, tenor=tenor)
+        if reason := _unfit_dates(model, on_grid, until, limit) or _unfit_price(model, on_grid):
+            left_out.append(LeftOut(str(on_grid), reason))
+        else:
+            usable.append(on_grid)
+    return sorted(usable, key=lambda quote: (quote.kind, quote.expiry, quote.tenor)), left_out
+
+
+def _nearest_date(date: float, step: float) -> float:
+    nearest = step * float(np.round(date / step))
+    return nearest if nearest > 0 and abs(nearest - date) < _DATE_TOLERANCE else float(date)
+
+
+def _unfit_dates(model: Model, quote: Quote, until: float, limit: str) -> str | None:
+    step, horizon = model.accruals[0], model.rate_times[-1]
+    if not (quote.expiry >= 0 and quote.tenor > 0):
+        return "the expiry or the tenor is negative"
+    if quote.expiry + quote.tenor > horizon:
+        return f"ends beyond the horizon of {horizon:g} years"
+    if quote.expiry % step or quote.tenor % step:
+        return f"falls between the model's tenor dates, which are {12 * step:g} months apart"
+    if quote.expiry + quote.tenor > until + _DATE_TOLERANCE:
+        return f"ends beyond {limit}"
+    return "expires today" if model.exercise_time(quote) == 0 else None
+
+
+def _unfit_price(model: Model, quote: Quote) -> str | None:
+    if not 0 < quote.vol < np.inf:
+        return "the volatility is not a positive number"
+    swap = underlying_swap(model, quote)
+    price = _price(model, swap, quote.vol)
+    if price <= 0:
+        return f"a {model.convention} volatility has no price where the rate, with the quotes' shift, is not positive"
+    if price > _HIGHEST_PRICE * (swap.rate + model.shift):
+        return "its price is beyond the reach of a model with this shift; check the quote, or raise the shift"
+    if model.convention != "normal" and price > _HIGHEST_PRICE * (swap.rate + model.quote_shift):
+        return "the volatility is so high that the price no longer depends on it; check the quote"
+    return None
+
+
+def settle_on_bounds(names: Sequence[str], values: Array, bounds: Array) -> tuple[Array, tuple[str, ...]]:
+    """The values, and the names of those at one of the ``bounds``: a row of lower and a row of upper ones.
+
+    The optimiser stays strictly inside, so what it left next to a bound is put on it.
+    """
+    near = np.isclose(values, bounds, rtol=0, atol=1e-6)
+    return np.select(list(near), list(bounds), values), tuple(compress(names, near.any(axis=0)))

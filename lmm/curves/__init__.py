@@ -1,0 +1,1 @@
+"""Today's discount curve: from quoted points, and on beyond them."""

@@ -1,0 +1,142 @@
+"""From quoted points and a choice of extrapolation to a curve that says how it was made."""
+
+from dataclasses import asdict, dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from lmm.curves.bootstrap import LogLinear, bootstrap
+from lmm.curves.nelson_siegel import DECAY_RANGE, fit_nelson_siegel
+from lmm.curves.points import MAX_MATURITY, CurvePoints, Discount, simple_forwards
+from lmm.curves.solvency import Solvency2027, smith_wilson
+from lmm.errors import InputError
+from lmm.schema import Settings
+from lmm.types import Array
+
+Extrapolation: TypeAlias = Literal["flat-forward", "smith-wilson", "solvency-2027", "nelson-siegel"]
+
+EUR_SMOOTHING_POINT = 20.0
+EUR_ALPHA = 0.11
+_USED_BY = {
+    "last_liquid_point": ("flat-forward", "smith-wilson", "solvency-2027"),
+    "alpha": ("smith-wilson", "solvency-2027"),
+    "last_liquid_forward": ("solvency-2027",),
+}
+
+
+class CurveSettings(Settings):
+    """How the curve goes on beyond its data."""
+
+    extrapolation: Extrapolation | None = None
+    long_end: float | None = Field(None, gt=-0.1, lt=0.5)  # the forward rate in the long run, as a decimal
+    last_liquid_point: float | None = Field(None, gt=0, le=MAX_MATURITY)
+    alpha: float | None = Field(None, ge=0.001, le=1)
+    last_liquid_forward: float | None = Field(None, gt=-0.1, lt=0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A discount curve, and how it compares with its data."""
+
+    discount: Discount
+    extrapolation: Extrapolation
+    long_end: str  # the extrapolation and its level, in words
+    parameters: dict[str, float]
+    starts: Array  # of the periods for which the data give a forward rate
+    period: float
+    market_forwards: Array  # as quoted, or bootstrapped where the data are of another kind
+    at_bounds: tuple[str, ...] = ()
+
+    def forwards(self, starts: Array) -> Array:
+        """The curve's own forward rates, comparable with ``market_forwards``."""
+        return simple_forwards(self.discount, starts, self.period)
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean((self.forwards(self.starts) - self.market_forwards) ** 2)))
+
+
+_Built: TypeAlias = tuple[Discount, dict[str, float], str]
+
+
+def build_curve(points: CurvePoints, settings: CurveSettings) -> Curve:
+    """The curve through, or for Nelson–Siegel near, the points. The extrapolation is flat unless another is named."""
+    method = settings.extrapolation or "flat-forward"
+    for key, users in _USED_BY.items():
+        if getattr(settings, key) is not None and method not in users:
+            raise InputError(f"{key} has no effect on a {method} curve. Remove it, or use {' or '.join(users)}.")
+    exact = bootstrap(points)
+    if points.kind == "forward":
+        starts, period, forwards = np.array(points.maturities), points.period, np.array(points.values)
+    else:
+        starts, period = np.arange(max(1.0, np.floor(points.end))), 1.0
+        forwards = simple_forwards(exact, starts, period)
+    if method == "nelson-siegel":
+        discount, parameters, words = _nelson_siegel(starts, forwards, period, settings.long_end)
+    elif method == "smith-wilson":
+        discount, parameters, words = _smith_wilson(points, settings)
+    else:
+        discount, parameters, words = (_flat if method == "flat-forward" else _solvency_2027)(exact, settings)
+    at_bound = np.isclose(parameters.get("decay", np.nan), DECAY_RANGE, rtol=1e-4).any()
+    return Curve(discount, method, words, parameters, starts, period, forwards, ("decay",) if at_bound else ())
+
+
+def _nelson_siegel(starts: Array, forwards: Array, period: float, long_end: float | None) -> _Built:
+    curve = fit_nelson_siegel(starts, forwards, period, float(forwards[-1]) if long_end is None else long_end)
+    origin = "the last forward rate of the data" if long_end is None else "an input"
+    return curve, asdict(curve), f"Nelson–Siegel fit with the long end held at {_percent(curve.long_end)} ({origin})"
+
+
+def _flat(exact: LogLinear, settings: CurveSettings) -> _Built:
+    liquid = _cut(exact, settings.last_liquid_point)
+    end = float(liquid.dates[-1])
+    curve = liquid if settings.long_end is None else liquid.extended(end + 1, np.log1p(settings.long_end))
+    level = float(np.expm1(curve.last_forward))
+    origin = "the last forward rate of the data" if settings.long_end is None else "an input"
+    words = f"flat forward rate of {_percent(level)} ({origin}) beyond {end:g} years"
+    return curve, {"long_end": level, "last_liquid_point": end}, words
+
+
+def _smith_wilson(points: CurvePoints, settings: CurveSettings) -> _Built:
+    ufr, limit = _ultimate_rate(settings), settings.last_liquid_point or points.end
+    instruments = [instrument for instrument in points.instruments() if instrument.dates[-1] <= limit + 1e-9]
+    if not instruments:
+        raise InputError(f"the curve has no point up to last_liquid_point = {limit:g}. Choose a later one.")
+    curve, end = smith_wilson(instruments, ufr, settings.alpha), float(instruments[-1].dates[-1])
+    words = (
+        f"Smith–Wilson beyond {end:g} years, towards an ultimate forward rate of {_percent(ufr)} "
+        f"(alpha {curve.alpha:.6g})"
+    )
+    return curve, {"long_end": ufr, "last_liquid_point": end, "alpha": curve.alpha}, words
+
+
+def _solvency_2027(exact: LogLinear, settings: CurveSettings) -> _Built:
+    liquid = _cut(exact, settings.last_liquid_point or EUR_SMOOTHING_POINT)
+    ufr, alpha, end = _ultimate_rate(settings), settings.alpha or EUR_ALPHA, float(liquid.dates[-1])
+    forward = liquid.last_forward if settings.last_liquid_forward is None else settings.last_liquid_forward
+    words = (
+        f"Solvency II method of 2027 beyond {end:g} years, from a last liquid forward rate of {_percent(forward)} "
+        f"towards an ultimate forward rate of {_percent(ufr)} (alpha {alpha:g})"
+    )
+    parameters = {"long_end": ufr, "last_liquid_point": end, "alpha": alpha, "last_liquid_forward": forward}
+    return Solvency2027(liquid, end, forward, ufr, alpha), parameters, words
+
+
+def _cut(curve: LogLinear, last_liquid_point: float | None) -> LogLinear:
+    end = min(last_liquid_point or np.inf, curve.dates[-1])
+    dates = np.append(curve.dates[curve.dates < end * (1 - 1e-9)], end)
+    return LogLinear(dates, np.interp(dates, curve.dates, curve.logs))
+
+
+def _ultimate_rate(settings: CurveSettings) -> float:
+    if settings.long_end is None:
+        raise InputError(
+            f"{settings.extrapolation} needs the ultimate forward rate, which EIOPA publishes for each currency "
+            "and year. Give it as long_end (--long-end), such as 0.033."
+        )
+    return settings.long_end
+
+
+def _percent(rate: float) -> str:
+    return f"{round(100 * rate, 3):g}%"

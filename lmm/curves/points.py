@@ -1,0 +1,85 @@
+"""Quoted points of a curve, and the cash flows that each of them prices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from lmm.errors import InputError
+from lmm.types import Array
+
+CurveKind: TypeAlias = Literal["forward", "zero", "discount", "par"]
+Compounding: TypeAlias = Literal["annual", "semi-annual", "quarterly", "continuous", "simple"]
+Discount: TypeAlias = Callable[[Array], Array]  # times in years to today's bond prices
+
+MAX_MATURITY = 200
+MAX_POINTS = 5000
+_PERIODS_PER_YEAR = {"annual": 1, "semi-annual": 2, "quarterly": 4}
+
+
+@dataclass(frozen=True, eq=False)
+class Instrument:
+    """Payments whose value today is ``price``."""
+
+    dates: Array
+    amounts: Array
+    price: float
+
+
+@dataclass(frozen=True)
+class CurvePoints:
+    """Rates as decimals, or discount factors, by maturity in years. A forward's maturity is the start of its period."""
+
+    kind: CurveKind
+    maturities: tuple[float, ...]
+    values: tuple[float, ...]
+    period: float = 1.0  # of a forward, or between a par swap's fixed payments
+    compounding: Compounding = "annual"  # of zero rates
+
+    def __post_init__(self) -> None:
+        for name in ("maturities", "values"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        if not 0 < len(self.maturities) == len(self.values) <= MAX_POINTS:
+            raise InputError(f"a curve needs from 1 to {MAX_POINTS} maturities, and a value for each.")
+        if not np.isfinite([self.maturities, self.values]).all() or not 0.002 < self.period <= 1:
+            raise InputError("a curve needs finite numbers, and a period between a day and a year.")
+        if self.maturities[0] < 0 or (np.diff(self.maturities) <= 0).any() or not 0 < self.end <= MAX_MATURITY + 1:
+            raise InputError(f"a curve's maturities must increase, from 0 to at most {MAX_MATURITY} years.")
+        floor = 0 if self.kind == "discount" else -0.5
+        if min(self.values) <= floor:
+            raise InputError(f"a {self.kind} value of {min(self.values):g} is not above {floor:g}. Check its unit.")
+
+    @property
+    def end(self) -> float:
+        """The last date on which the points say anything."""
+        return self.maturities[-1] + (self.period if self.kind == "forward" else 0)
+
+    def instruments(self) -> list[Instrument]:
+        """One for each point that says something about the future, in the order of their last payments."""
+        points = zip(self.maturities, self.values, strict=True)
+        return [self._instrument(*point) for point in points if point[0] > 0 or self.kind == "forward"]
+
+    def _instrument(self, maturity: float, value: float) -> Instrument:
+        if self.kind == "forward":
+            return Instrument(np.array([maturity, maturity + self.period]), np.array([-1, 1 + self.period * value]), 0)
+        if self.kind == "par":
+            count = max(1, int(np.ceil(maturity / self.period - 1e-6)))
+            dates = maturity - self.period * np.arange(count)[::-1]
+            return Instrument(dates, value * np.diff(dates, prepend=0) + (dates == maturity), 1)
+        return Instrument(np.array([maturity]), np.ones(1), self._bond_price(maturity, value))
+
+    def _bond_price(self, maturity: float, value: float) -> float:
+        if self.kind == "discount":
+            return value
+        if self.compounding == "continuous":
+            return float(np.exp(-value * maturity))
+        if self.compounding == "simple":
+            return 1 / (1 + value * maturity) if value * maturity > -1 else np.inf
+        periods = _PERIODS_PER_YEAR[self.compounding]
+        return (1 + value / periods) ** (-periods * maturity)
+
+
+def simple_forwards(discount: Discount, starts: Array, period: float) -> Array:
+    """The simply compounded forward rates for the periods that begin at ``starts``."""
+    return (discount(starts) / discount(starts + period) - 1) / period

@@ -1,0 +1,45 @@
+"""A market snapshot."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lmm.curves.points import CurvePoints
+from lmm.model.model import Convention, Quote
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one file was understood."""
+
+    role: str  # curve, caplets or swaptions
+    file: str
+    understood: str
+    sha256: str
+
+    def __str__(self) -> str:
+        return f"{self.role} from {self.file}: {self.understood}"
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A quote, or a row of a file, that takes no part in the fit."""
+
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Market:
+    """A curve and at-the-money volatilities, as decimals. A caplet of tenor 0 is on one period of the model."""
+
+    curve: CurvePoints
+    quotes: tuple[Quote, ...]
+    convention: Convention = "black"
+    quote_shift: float = 0.0
+    backward_looking: bool = False
+    fixed_payments_per_year: int = 1
+    name: str = "market"
+    settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for the keywords of `calibrate`
+    readings: tuple[Reading, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
