@@ -51,7 +51,7 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     gains = substeps.gains
     shared = np.sqrt(gains * (1 - substeps.own_shares))
     turned = any(hasattr(structure, "v") for structure in structures)
-    loadings = _symmetric_root(correlation) if turned else correlation
+    loadings = symmetric_root(correlation) if turned else correlation
     bounds = np.searchsorted(substeps.edges, times)
     covariances = np.empty((len(times) - 1, n, n))
     for step, inside in enumerate(map(slice, bounds, bounds[1:])):
@@ -64,7 +64,8 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     return StepCovariances(times, model.rate_times, model.forwards, covariances, model.shift)
 
 
-def _symmetric_root(matrix: Array) -> Array:
+def symmetric_root(matrix: Array) -> Array:
+    """The symmetric square root of a positive semi-definite matrix."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(values.clip(min=0)) @ vectors.T
 
