@@ -10,6 +10,8 @@ from scipy.special import stdtrit
 from lmm.errors import InputError
 from lmm.types import Array
 
+_SORTED_AT_ONCE = 2**16  # a multiple of every size of replication
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -89,3 +91,20 @@ class Tally:
         # One replication says nothing of the spread, and neither do values whose squares overflow.
         known = np.isfinite(error) & (self.replications > 1)
         return Estimate(self.total / self.paths, np.where(known, error, np.inf), self.replications)
+
+
+def tail_shares(values: Array, levels: Array, replication: int) -> Estimate:
+    """The share of ``values`` at or above each level, by sorting, so that the number of levels hardly matters."""
+    sums = np.zeros((3, *levels.shape))  # over replications, of the count S, of n S and of S²
+    for part in np.split(values, range(_SORTED_AT_ONCE, len(values), _SORTED_AT_ONCE)):
+        member_of, rank = np.divmod(np.arange(len(part)), replication)
+        ranked = part[np.lexsort((-part, member_of))]
+        # As the level falls past the (k + 1)th largest value of a replication, S² grows by 2k + 1.
+        gains = np.stack([np.ones(len(part)), np.bincount(member_of)[member_of], 2 * rank + 1])
+        order = np.argsort(-ranked)
+        reached = np.searchsorted(-ranked[order], -levels, side="right")
+        sums += np.pad(gains[:, order].cumsum(axis=1), ((0, 0), (1, 0)))[:, reached]
+    whole, rest = divmod(len(values), replication)
+    weight, share = whole * replication**2 + rest**2, sums[0] / len(values)
+    squares, cross = sums[2] - share * (2 * sums[1] - share * weight), sums[1] - share * weight
+    return Tally(len(values), whole + bool(rest), sums[0], squares, cross, weight).estimate()

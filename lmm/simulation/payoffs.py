@@ -36,18 +36,17 @@ def caplets(starts: Dates, strikes: Array, paths: Paths) -> Array:
     return (paths.deflators[starts] - owed * paths.deflators[starts + 1]).clip(min=0)
 
 
-def swaps(starts: Dates, ends: Dates, strikes: Array, every: int, paths: Paths) -> Array:
-    """Payer swaps valued at their start, whose fixed leg pays after ``every`` periods."""
+def swaps(starts: Dates, ends: Dates, strikes: Array, legs: Array, paths: Paths) -> Array:
+    """Payer swaps valued at their start. Each row of ``legs`` holds the year fractions paid at the tenor dates."""
     values = np.empty((len(starts), len(paths)))
     for start, chosen, prices in _curves(starts, ends, paths):
-        legs = np.array([paths.tenor.fixed_leg(start, end, every) for end in ends[chosen]])
-        annuities = legs[:, start : start + len(prices)] @ prices
-        values[chosen] = paths.deflators[start] * (1 - prices[ends[chosen] - start] - strikes[chosen, None] * annuities)
+        fixed = strikes[chosen, None] * legs[chosen, start : start + len(prices)] @ prices
+        values[chosen] = paths.deflators[start] * (1 - prices[ends[chosen] - start] - fixed)
     return values
 
 
-def swaptions(starts: Dates, ends: Dates, strikes: Array, every: int, paths: Paths) -> Array:
-    return swaps(starts, ends, strikes, every, paths).clip(min=0)
+def swaptions(starts: Dates, ends: Dates, strikes: Array, legs: Array, paths: Paths) -> Array:
+    return swaps(starts, ends, strikes, legs, paths).clip(min=0)
 
 
 def own_second_moments(paths: Paths) -> Array:

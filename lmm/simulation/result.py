@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from functools import partial, reduce
-from operator import add
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from lmm.errors import InputError
 from lmm.simulation import payoffs
-from lmm.simulation.estimates import Estimate, Tally
+from lmm.simulation.estimates import Estimate, tail_shares
 from lmm.simulation.job import run_job
 from lmm.simulation.payoffs import Dates, Payoff
 from lmm.simulation.plan import Plan
-from lmm.simulation.settings import Settings, whole_number
+from lmm.simulation.settings import Settings
 from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
@@ -65,9 +64,7 @@ class Simulation:
 
     def tail(self, levels: ArrayLike) -> Estimate:
         """The share of paths on which the last rate fixes at or above each of any levels."""
-        layout, column = self._plan.layout, finite("levels", levels)[..., None]
-        blocks = np.split(self.last_fixings, range(layout.block, layout.paths, layout.block))
-        return reduce(add, (Tally.of(block >= column, layout.replication) for block in blocks)).estimate()
+        return tail_shares(self.last_fixings, finite("levels", levels), self._plan.layout.replication)
 
     def bond(self, time: ArrayLike, maturity: ArrayLike) -> Estimate:
         """The deflated price at ``time`` of the bond that pays 1 at ``maturity``: today's price, if all is well."""
@@ -88,22 +85,17 @@ class Simulation:
         starts, strikes = np.broadcast_arrays(starts, strikes)
         return self._priced(partial(payoffs.caplets, starts.ravel(), strikes.ravel()), (), starts.shape)
 
-    def swaption(
-        self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike | None = None, *, periods_per_payment: int = 1
-    ) -> Estimate:
-        """The payer swaption, per unit notional; at the money by default.
-
-        The fixed leg pays once in ``periods_per_payment`` of the model's periods.
-        """
-        every = whole_number("periods_per_payment", periods_per_payment, 1)
+    def swaption(self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike | None = None) -> Estimate:
+        """The payer swaption with the model's fixed leg, per unit notional; at the money by default."""
         starts = self._dates("expiry", expiry)
         starts, ends = np.broadcast_arrays(starts, self._dates("swap's end", np.add(expiry, finite("tenor", tenor))))
         if (ends <= starts).any():
             raise InputError("a swaption's tenor must be positive.")
         if strike is None:
-            strike = np.vectorize(lambda start, end: self.tenor.swap(start, end, every)[0], [float])(starts, ends)
+            strike = np.vectorize(self.tenor.par_rate, [float])(starts, ends)
         starts, ends, strikes = np.broadcast_arrays(starts, ends, finite("strike", strike))
-        payoff = partial(payoffs.swaptions, starts.ravel(), ends.ravel(), strikes.ravel(), every)
+        legs = np.array(list(map(self.tenor.fixed_leg, starts.flat, ends.flat)))
+        payoff = partial(payoffs.swaptions, starts.ravel(), ends.ravel(), strikes.ravel(), legs)
         return self._priced(payoff, starts.flat, starts.shape)
 
     def own_variances(self) -> Estimate:

@@ -5,14 +5,15 @@ from concurrent.futures import Executor
 from functools import partial
 
 from lmm.errors import InputError
-from lmm.model.covariances import StepCovariances, step_covariances
+from lmm.model.covariances import MAX_STEPS_PER_YEAR, StepCovariances, step_covariances
 from lmm.model.damping import Damping
-from lmm.model.model import Model
+from lmm.model.model import Model, subdivide
 from lmm.simulation.execution import available_threads, one_blas_thread
 from lmm.simulation.job import run_job
+from lmm.simulation.memory import Load, check_memory
 from lmm.simulation.paths import Paths
 from lmm.simulation.payoffs import Payoff, deflators, exceedances
-from lmm.simulation.plan import make_plan
+from lmm.simulation.plan import Plan, make_plan
 from lmm.simulation.result import Simulation, finite
 from lmm.simulation.settings import (
     DEFAULT_LEVELS,
@@ -25,7 +26,7 @@ from lmm.simulation.settings import (
     Settings,
     whole_number,
 )
-from lmm.simulation.tenor import Tenor, checked
+from lmm.simulation.tenor import checked, tenor_of
 from lmm.types import Progress
 
 
@@ -87,13 +88,12 @@ def simulate(
     workers = available_threads() if threads is None else whole_number("threads", threads, 1)
     counted = finite("levels", levels).ravel()
     own = _checked_payoffs(payoffs)
+    load = Load(workers, len(counted), bool(own or on_block), on_block is not None, executor is None)
     with one_blas_thread():
-        covariances, tenor = _covariances(model, damping, settings)
-        plan = make_plan(covariances, tenor, settings)
-    del covariances
+        plan = _plan(model, damping, settings, load)
     wanted: dict[Hashable, Payoff] = {deflators: deflators, exceedances: partial(exceedances, counted)}
     wanted.update(own.items())
-    dates = range(len(tenor.rate_times) if own or on_block else 0)
+    dates = range(len(plan.tenor.rate_times) if load.keeps_curves else 0)
     means, last_fixings = run_job(plan, wanted, dates, workers, executor=executor, on_block=on_block, progress=progress)
     return Simulation(
         settings=settings,
@@ -114,16 +114,16 @@ def _checked_payoffs(payoffs: Mapping[str, Payoff] | None) -> Mapping[str, Payof
     return payoffs or {}
 
 
-def _covariances(model: Model | StepCovariances, damping: Damping, settings: Settings) -> tuple[StepCovariances, Tenor]:
-    if isinstance(model, Model):
-        tenor = Tenor(model.rate_times, model.forwards, model.shift, model.backward_looking)
-        return step_covariances(model, damping, steps_per_year=settings.steps_per_year or 1), tenor
-    if not isinstance(model, StepCovariances):
-        raise InputError(
-            f"a Model or StepCovariances is needed, not a {type(model).__name__}. Read a file with lmm.load_model."
-        )
-    if damping is not None or settings.steps_per_year is not None:
-        raise InputError(
-            "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
-        )
-    return checked(model)
+def _plan(model: Model | StepCovariances, damping: Damping, settings: Settings, load: Load) -> Plan:
+    if isinstance(model, StepCovariances):
+        if damping is not None or settings.steps_per_year is not None:
+            raise InputError(
+                "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
+            )
+        covariances, tenor = checked(model)
+        check_memory(tenor, covariances.times, settings, load)
+    else:
+        tenor, per_year = tenor_of(model), settings.steps_per_year or 1
+        check_memory(tenor, subdivide(model.rate_times, min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
+        covariances = step_covariances(model, damping, steps_per_year=per_year)
+    return make_plan(covariances, tenor, settings)

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from lmm.errors import InputError
 from lmm.model.covariances import StepCovariances
+from lmm.model.model import Model
 from lmm.types import Array
 
 SAME_TIME = 1e-9
+_SAME_DATE = 1e-6  # as a user may type it
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Tenor:
     forwards: Array
     shift: float
     backward_looking: bool
+    fixed_payments_per_year: int = 1
 
     @property
     def accruals(self) -> Array:
@@ -41,25 +44,36 @@ class Tenor:
     def date(self, time: float, what: str = "the time") -> int:
         """The index of a tenor date."""
         index = int(abs(self.rate_times - time).argmin())
-        if not abs(self.rate_times[index] - time) < 1e-6:
+        if not abs(self.rate_times[index] - time) < _SAME_DATE:
             raise InputError(
                 f"{what} {time:g} is not a tenor date. The dates are 0, {self.rate_times[1]:g}, … "
                 f"{self.rate_times[-1]:g} years."
             )
         return index
 
-    def fixed_leg(self, start: int, end: int, every: int) -> Array:
-        """The year fraction that a swap pays at each tenor date; a short period, if any, comes last."""
-        dates = np.append(np.arange(start, end, every), end)
+    def fixed_leg(self, start: int, end: int) -> Array:
+        """The year fraction that a swap pays at each tenor date; a short period, if any, comes first."""
+        every = max(round(1 / (self.fixed_payments_per_year * self.accruals[start])), 1)
+        dates = np.arange(end, start, -every)[::-1]
         fractions = np.zeros(len(self.rate_times))
-        fractions[dates[1:]] = np.diff(self.rate_times[dates])
+        fractions[dates] = np.diff(self.rate_times[dates], prepend=self.rate_times[start])
         return fractions
 
-    def swap(self, start: int, end: int, every: int) -> tuple[float, float]:
-        """Today's par rate and annuity of the swap between two tenor dates."""
+    def par_rate(self, start: int, end: int) -> float:
+        """Today's rate of the swap between two tenor dates."""
         discounts = self.discounts
-        annuity = float(self.fixed_leg(start, end, every) @ discounts)
-        return float(discounts[start] - discounts[end]) / annuity, annuity
+        return float((discounts[start] - discounts[end]) / (self.fixed_leg(start, end) @ discounts))
+
+    def yearly_dates(self) -> NDArray[np.intp]:
+        """The tenor date nearest to each whole year, from 0."""
+        years = np.arange(int(self.rate_times[-1] + _SAME_DATE) + 1)
+        return np.unique(abs(self.rate_times - years[:, None]).argmin(axis=1))
+
+
+def tenor_of(model: Model) -> Tenor:
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed, not a {type(model).__name__}. Read a file with lmm.load_model.")
+    return Tenor(model.rate_times, model.forwards, model.shift, model.backward_looking, model.fixed_payments_per_year)
 
 
 def checked(steps: StepCovariances) -> tuple[StepCovariances, Tenor]:
