@@ -37,7 +37,7 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     The keywords are the fields of `CalibrationSettings`. They override the market file's; None counts as not given.
 
     method
-        ``"joint"`` fits k(T)·h(t)·g(T − t) and the correlation to all quotes; ``"paper"`` takes the paper's three steps.
+        ``"joint"`` fits k(T)·h(t)·g(T − t) and the correlation to all quotes; ``"paper"`` takes the paper's steps.
     horizon, tenor
         The last tenor date (60 years) and the accrual period: 1, 0.5 or 0.25.
     shift

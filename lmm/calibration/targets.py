@@ -12,7 +12,7 @@ from lmm.model.pricing import Swap, atm_price, atm_vol, underlying_swap
 from lmm.types import Array
 
 # Labels such as 0.0833 or 91D miss a tenor date by rounding or by a few days.
-_DATE_TOLERANCE = 0.011
+_DATE_TOLERANCE = 0.02
 # Closer to its ceiling, a lognormal price hardly depends on the volatility.
 _HIGHEST_PRICE = 0.995
 

@@ -1,6 +1,7 @@
 """A curve that reprices its inputs, with the instantaneous forward rate flat between them."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
@@ -50,10 +51,7 @@ def _without_gaps(points: CurvePoints) -> CurvePoints:
     if points.kind != "forward":
         return points
     given = np.array(points.maturities)
-    gaps = [
-        np.arange(start, end - points.period / 2, points.period)[1:]
-        for start, end in zip(given, given[1:], strict=False)
-    ]
+    gaps = [np.arange(start, end - points.period / 2, points.period)[1:] for start, end in pairwise(given)]
     starts = np.sort(np.concatenate([given, *gaps]))
     return replace(points, maturities=tuple(starts), values=tuple(np.interp(starts, given, points.values)))
 

@@ -1,19 +1,27 @@
-"""Lengths of time as markets write them."""
+"""Lengths of time and dates, as markets write them."""
 
 import re
+from contextlib import suppress
+from datetime import date, datetime
+
+DAYS_PER_YEAR = 365.25
 
 _UNITS = {
-    1 / 365: "d day days t tag tage j jour jours",
-    7 / 365: "w wk wks week weeks woche wochen",
+    1 / DAYS_PER_YEAR: "d day days tag tage jour jours",
+    7 / DAYS_PER_YEAR: "w wk wks week weeks woche wochen",
     1 / 12: "m mo mos mth mths mon month months monat monate mois",
     1.0: "y yr yrs year years jahr jahre a an ans",
 }
-_YEARS_PER = {name: length for length, names in _UNITS.items() for name in names.split()}
-# A lone J is a year in German and a day in French, and a lone T no clearer.
-del _YEARS_PER["j"], _YEARS_PER["t"]
-_OVERNIGHT = {"on": 1 / 365, "o/n": 1 / 365, "overnight": 1 / 365}
+YEARS_PER = {name: length for length, names in _UNITS.items() for name in names.split()}
+_OVERNIGHT = ("on", "o/n", "overnight")
 _NUMBER = r"\d{1,6}(?:[.,]\d{1,20})?|\.\d{1,20}"
 _PART = re.compile(rf"({_NUMBER})[ -]?([a-z]+)\.? ?")
+_LONGEST_LABEL = 40
+_DATE_FORMS = {
+    "plain": ("%Y-%m-%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", "%d-%b-%y"),
+    "day-first": ("%d-%m-%Y", "%d-%m-%y"),
+    "month-first": ("%m-%d-%Y", "%m-%d-%y"),
+}
 
 
 def period(label: str) -> float | None:
@@ -24,13 +32,32 @@ def period(label: str) -> float | None:
     """
     text = " ".join(label.lower().split())
     if text in _OVERNIGHT:
-        return _OVERNIGHT[text]
-    parts = _PART.findall(text)
-    if not parts or _PART.sub("", text) or any(unit not in _YEARS_PER for _, unit in parts):
+        return YEARS_PER["day"]
+    parts = _PART.findall(text) if len(text) <= _LONGEST_LABEL else []
+    if not parts or _PART.sub("", text) or any(unit not in YEARS_PER for _, unit in parts):
         return None
-    return round(sum(float(count.replace(",", ".")) * _YEARS_PER[unit] for count, unit in parts), 12)
+    return round(sum(float(count.replace(",", ".")) * YEARS_PER[unit] for count, unit in parts), 12)
 
 
 def years(label: str) -> float | None:
     """Like `period`, with a bare number taken for years."""
     return float(label.replace(",", ".")) if re.fullmatch(_NUMBER, label.strip()) else period(label)
+
+
+def date_readings(label: str) -> dict[str, date]:
+    """Each way in which the label is a date: plain, day-first or month-first.
+
+    >>> list(date_readings("15 May 2024")), list(date_readings("01/02/2024")), list(date_readings("01.02.2024"))
+    (['plain'], ['day-first', 'month-first'], ['day-first'])
+    """
+    found = re.fullmatch(r"(\w{1,9})([-/., ]+)(\w{1,9})[-/., ]+(\d{1,4})(?:[ T]\d\d?:[\d:.]+Z?)?", label)
+    if not found:
+        return {}
+    readings = {}
+    for order, forms in _DATE_FORMS.items():
+        for form in () if order == "month-first" and found[2] == "." else forms:
+            with suppress(ValueError):
+                day = datetime.strptime(f"{found[1]}-{found[3]}-{found[4]}", form).date()
+                # A maturity written as 75 lies in 2075.
+                readings[order] = day.replace(year=2000 + day.year % 100) if form.endswith("%y") else day
+    return readings

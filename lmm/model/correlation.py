@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class SchoenmakersCoffey:
             decay += (self.eta1 * first - self.eta2 * second) / ((n - 2) * (n - 3))
         return np.exp(-abs(i - j) / max(n - 1, 1) * decay)
 
+    def __str__(self) -> str:
+        return f"Schoenmakers–Coffey, {listed(self)}"
+
     def check(self) -> None:
         """Refuse parameters outside the region in which the matrix is sure to be positive definite."""
         if not (
@@ -66,6 +69,9 @@ class ExponentialCorrelation:
         s = (1 + fixings) ** self.gamma / self.gamma
         return self.rho_inf + (1 - self.rho_inf) * np.exp(-self.beta * abs(s - s[:, None]))
 
+    def __str__(self) -> str:
+        return f"exponential, {listed(self)}"
+
     def check(self) -> None:
         """Refuse parameters outside the region in which the matrix is sure to be positive semi-definite."""
         if not (0 <= self.rho_inf <= 1 and self.beta >= 0 and 0 < self.gamma <= 1):
@@ -86,3 +92,8 @@ def correlation_from(stated: object) -> CorrelationFamily:
             correlation.check()
             return correlation
     raise InputError("give eta1, eta2 and rho_inf (Schoenmakers–Coffey), or rho_inf, beta and gamma (exponential).")
+
+
+def listed(parameters: Any) -> str:
+    """A record's numbers, as in "rho_inf = 0.4, beta = 0.2"."""
+    return ", ".join(f"{name} = {value:.5g}" for name, value in asdict(parameters).items())

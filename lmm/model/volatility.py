@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.correlation import listed
 from lmm.types import Array
 
 
@@ -31,6 +32,9 @@ class Rebonato:
     def __call__(self, t: Array, fixing: Array) -> Array:
         u = fixing - t
         return (self.x1 + self.x2 * u + self.x3 * u**2) * np.exp(-self.x4 * u) + self.x5
+
+    def __str__(self) -> str:
+        return f"Rebonato-type, {listed(self)}"
 
 
 @dataclass(frozen=True)
@@ -73,3 +77,8 @@ class Separable:
 
     def __call__(self, t: Array, fixing: Array) -> Array:
         return self.k(fixing) * self.h(t) * self.g(fixing - t)
+
+    def __str__(self) -> str:
+        return (
+            f"k(T)·h(t)·g(T − t), splines with {len(self.k.knots)}, {len(self.h.knots)} and {len(self.g.knots)} knots"
+        )

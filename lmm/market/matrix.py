@@ -1,0 +1,96 @@
+"""Swaption volatilities laid out as a matrix of expiries by tenors."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+
+from lmm.errors import InputError
+from lmm.market.cells import Cell
+from lmm.market.series import EXPIRY_WORDS
+from lmm.market.source import SwaptionSource
+from lmm.market.tables import Table, words
+
+TENOR_WORDS = {"tenor", "tenors", "term", "swap", "underlying", "length", "tail"}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A table with a single key, and times above the columns that follow it."""
+
+    table: Table
+
+    @property
+    def labels(self) -> dict[int, Cell]:
+        """The time above each column."""
+        table, first = self.table, self.table.keys[0] + 1
+        above, below = table.sheet.rows[self._label_row], table.sheet.rows[table.rows[0]]
+        # Some programs leave the corner out altogether, which moves the labels one cell to the left.
+        if first == 1 and len(below) == len(above) + 1 and all(cell.is_time for cell in above):
+            return dict(enumerate(above, start=1))
+        beside = takewhile(lambda pair: not pair[1].is_text, enumerate(above[first:], start=first))
+        return {column: cell for column, cell in beside if cell.is_time}
+
+    @property
+    def _label_row(self) -> int:
+        """The nearest header row with times; between it and the data there may be one that names the axis."""
+        sheet = self.table.sheet
+        return next((row for row in self.table.header if any(cell.is_time for cell in sheet.rows[row])), -1)
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether both axes hold labels. A row of volatilities begins with one, and so has no corner."""
+        table = self.table
+        if self._label_row < 0 or not (labels := self.labels):
+            return False
+        corner = table.sheet.cell(self._label_row, table.keys[0])
+        has_corner = not corner.is_value or corner.number == 0 or corner is labels.get(1)
+        has_numbers = any(table.cells(column)[0].number is not None for column in labels)
+        return has_corner and has_numbers and all(map(_could_be_label, labels.values()))
+
+    def check_width(self) -> None:
+        """Refuse a number just beyond the labels, which means that the columns have slipped."""
+        table, beyond = self.table, max(self.labels) + 1
+        for row, cell in zip(table.rows, table.cells(beyond), strict=True):
+            if cell.number is not None and not table.sheet.cell(self._label_row, beyond).is_text:
+                raise InputError(
+                    f"{table.sheet.place(row, beyond)}: {cell.text} has no label above it. Add one, or remove the "
+                    "cell. If commas serve both as separators and in numbers, save the file with semicolons."
+                )
+
+    def rows_are_expiries(self, source: SwaptionSource) -> bool:
+        """By the market file, the axes' names or the labels, in that order; otherwise by custom."""
+        if source.rows:
+            return source.rows == "expiry"
+        table, key = self.table, self.table.keys[0]
+        corner = _axes(" ".join(table.headings(key)[::-1]))
+        above = _axes(" ".join(text for column in self.labels for text in table.headings(column)))
+        down, across = (
+            any((cell.years or 1) < 1 for cell in cells) for cells in (table.cells(key), self.labels.values())
+        )
+        # Only expiries are shorter than a year.
+        by_labels = None if down == across else down
+        if len(above) == 1:
+            return above[0] == "tenor"
+        if corner[:1] != ["tenor"]:
+            return bool(corner) or by_labels is not False
+        # "Tenor" in the corner may head the column below it, or the row beside it.
+        if by_labels is None and len(corner) == 1:
+            raise InputError(
+                'the corner says "tenor", which may mean the rows or the columns. Set rows to "expiry" or "tenor".'
+            )
+        return bool(by_labels)
+
+
+def _could_be_label(cell: Cell) -> bool:
+    """A bare number must come to whole months, which a row of volatilities does not."""
+    return cell.number is None or (cell.number > 0 and abs(12 * cell.number - round(12 * cell.number)) < 0.05)
+
+
+def _axes(text: str) -> list[str]:
+    """The axes that a heading names, in its order. In "option tenor" the first word decides."""
+    found = words(text)
+    named = [
+        "expiry" if word in EXPIRY_WORDS else "tenor"
+        for before, word in zip(["", *found], found, strict=False)
+        if word in EXPIRY_WORDS or (word in TENOR_WORDS and before not in ("option", "opt"))
+    ]
+    return list(dict.fromkeys(named))

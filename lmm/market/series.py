@@ -1,0 +1,52 @@
+"""Tables with one time per row: curves and caplets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lmm.market.sheets import Sheet
+from lmm.market.tables import Table, extend, find_table, named_times
+
+# Headings of the column of times, the likelier first.
+TIME_WORDS = (
+    {"maturity", "maturities", "term", "tenor", "pillar", "expiry", "laufzeit", "maturité", "échéance"},
+    {"year", "years", "yrs", "month", "months", "day", "days", "time", "t", "jahre"},
+    {"end", "start", "date", "datum"},
+)
+EXPIRY_WORDS = {"expiry", "expiries", "expiration", "exp", "option", "opt", "exercise", "start", "fixing", "reset"}
+
+
+def find_series(sheet: Sheet, names: Sequence[set[str]]) -> Table | None:
+    """A table whose times run down a column or, failing that, along a row."""
+
+    def keys_of(start: Table) -> tuple[int, ...] | None:
+        return _named_key(start, names) or _leading_key(start)
+
+    return find_table(sheet, keys_of) or find_table(sheet.transposed(), keys_of)
+
+
+def _named_key(start: Table, names: Sequence[set[str]]) -> tuple[int, ...] | None:
+    """The best of the columns headed like times: one whose entries differ, and labels or numbers before dates."""
+    named = [column for group in names for column in named_times(start, group)]
+    if not named:
+        return None
+
+    def flaws(column: int) -> tuple[bool, bool]:
+        cells = extend(replace(start, keys=(column,))).cells(column)
+        return len(set(cells)) == 1, cells[0].years is None
+
+    best = min(named, key=flaws)
+    table = extend(replace(start, keys=(best,)))
+    return (best,) if table.value_columns and _is_data(table) else None
+
+
+def _leading_key(start: Table) -> tuple[int, ...] | None:
+    """The first cell of a row, if it is a time, numbers follow it, and the rows below look alike."""
+    first, *others = start.sheet.filled(start.rows[0])
+    if not (start.cells(first)[0].is_time and any(start.cells(column)[0].number is not None for column in others)):
+        return None
+    return (first,) if _is_data(extend(replace(start, keys=(first,)))) else None
+
+
+def _is_data(table: Table) -> bool:
+    """A lone row is a remark, such as a date and a page number, if more numbers follow it."""
+    return len(table.rows) > 1 or not table.left_out

@@ -1,0 +1,169 @@
+"""``varstruct calibrate``."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lmm.errors import InputError
+from lmm.files import check_writable
+from varstruct.cli import output
+from varstruct.cli.options import Json
+
+if TYPE_CHECKING:
+    from lmm.calibration.result import Calibration, Fit
+
+_NAMED_PER_REASON = 3
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def command(
+    market: Annotated[
+        str,
+        typer.Argument(
+            metavar="MARKET.toml", help="A market file; `paper` for the paper's data; or a model, to make it again."
+        ),
+    ],
+    target: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="MODEL.json", help="Where to write the model.")
+    ] = None,
+    method: Annotated[str | None, _option("joint|paper", "One joint fit (default), or the paper's steps.")] = None,
+    horizon: Annotated[float | None, _option("YEARS", "The last tenor date; 60 by default.")] = None,
+    tenor: Annotated[str | None, _option("1Y|6M|3M", "The rates' accrual period; 1Y by default.")] = None,
+    shift: Annotated[float | None, _option("DECIMAL", "F + shift is lognormal; chosen if not given.")] = None,
+    extrapolation: Annotated[
+        str | None, _option("NAME", "flat-forward (default), smith-wilson, solvency-2027 or nelson-siegel.")
+    ] = None,
+    long_end: Annotated[float | None, _option("DECIMAL", "The forward rate in the long run, or UFR.")] = None,
+    last_liquid_point: Annotated[float | None, _option("YEARS", "Where the extrapolation takes over.")] = None,
+    alpha: Annotated[float | None, _option("NUMBER", "The speed of convergence to the UFR.")] = None,
+    last_liquid_forward: Annotated[float | None, _option("DECIMAL", "The LLFR of solvency-2027.")] = None,
+    quoted_until: Annotated[float | None, _option("YEARS", "Leave out quotes that end later.")] = None,
+    correlation: Annotated[
+        str | None, _option("NAME=VALUE,...", "Hold it fixed: eta1, eta2, rho_inf; or rho_inf, beta, gamma.")
+    ] = None,
+    details: Annotated[bool, typer.Option("--details", help="List every quote, fitted or left out.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a model to a curve and to caplet and swaption volatilities.
+
+    Options override the market file's [calibration] table. Exit status 1 means that the fit did not converge;
+    the model is written all the same.
+
+    \b
+    Example:
+      varstruct calibrate paper -o model.json
+    """
+    import lmm
+
+    if target:
+        check_writable(target)
+    loaded = lmm.load_market(market)
+    if target and target.exists():
+        _refuse_to_replace_input(target, Path(market), [reading.file for reading in loaded.readings])
+    result = lmm.calibrate(
+        loaded,
+        method=method,
+        horizon=horizon,
+        tenor=tenor,
+        shift=shift,
+        extrapolation=extrapolation,
+        long_end=long_end,
+        last_liquid_point=last_liquid_point,
+        alpha=alpha,
+        last_liquid_forward=last_liquid_forward,
+        quoted_until=quoted_until,
+        correlation=_parse_correlation(correlation) if correlation else None,
+    )
+    if target:
+        lmm.save_model(result.model, target)
+    if as_json:
+        output.print_json(result.to_dict())
+    else:
+        _show(result, details)
+        output.say(f"\nWrote {target}." if target else "\nNo model was written: add -o MODEL.json.")
+    if not result.converged:
+        raise typer.Exit(1)
+
+
+def _refuse_to_replace_input(target: Path, market: Path, files: list[str]) -> None:
+    folder = market if market.is_dir() else market.parent
+    inputs = [folder / "market.toml", *(folder / file for file in files), *([market] * (market.suffix != ".json"))]
+    if any(file.exists() and target.samefile(file) for file in inputs):
+        raise InputError(f"{target}: is one of the market's own files. Write the model elsewhere, such as model.json.")
+
+
+def _parse_correlation(text: str) -> dict[str, float]:
+    try:
+        return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
+    except ValueError:
+        raise InputError(f"--correlation {text}: write it as in eta1=0.0999,eta2=0,rho_inf=0.9001.") from None
+
+
+def _show(result: "Calibration", details: bool) -> None:
+    model, own = result.model, result.own_correlation
+    output.say(f"{result.market.name}: {result.settings.method} method", style="bold")
+    for reading in result.readings:
+        output.say(f"  {reading}")
+    direction = "backward" if model.backward_looking else "forward"
+    lines = {
+        "Rates": f"{len(model.forwards)} {direction}-looking, of {12 * result.settings.tenor:g} months each",
+        "Long end": model.long_end,
+        "Shift": f"{model.shift:.2%}: {result.shift_reason}",
+        "Volatility": str(model.volatility),
+        "Correlation": f"{model.correlation}{' (an input)' if result.settings.correlation else ''}",
+        "Own fit": own and f"{own.correlation}, with a relative swaption RMSE of {own.swaptions.relative_rmse:.2%}",
+        "Thresholds": f"tau_min {model.tau_min:.5f}, tau_max {model.tau_max:.5f}",
+        "Converged": "yes" if result.converged else "NO",
+        "At a bound": ", ".join(result.at_bounds) or "no parameter",
+    }
+    output.say()
+    for label, text in lines.items():
+        if text:
+            output.say(f"{label:<12} {text}")
+    _show_fits(result, details)
+    _show_left_out(result, details)
+
+
+def _show_fits(result: "Calibration", details: bool) -> None:
+    scale, unit = (1e4, "bp") if result.model.convention == "normal" else (100, "points")
+    fits = {kind: fit for kind, fit in (("caplets", result.caplets), ("swaptions", result.swaptions)) if fit.rows}
+    if details:
+        output.say()
+        rows = (
+            (
+                kind[:-1],
+                f"{r.expiry:g}",
+                f"{r.tenor:g}",
+                f"{scale * r.market:.2f}",
+                f"{scale * r.model:.2f}",
+                f"{r.relative_error:+.2%}",
+            )
+            for kind, fit in fits.items()
+            for r in fit.rows
+        )
+        output.table(["quote", "expiry", "tenor", f"market ({unit})", f"model ({unit})", "relative error"], rows)
+    output.say()
+    headers = ["", "quotes", f"RMSE ({unit})", "relative RMSE", "largest error"]
+    output.table(headers, ((kind, *_summary(fit, scale)) for kind, fit in fits.items()))
+
+
+def _summary(fit: "Fit", scale: float) -> tuple[str, ...]:
+    worst = max(fit.rows, key=lambda row: abs(row.relative_error))
+    largest = f"{worst.relative_error:+.1%} at {worst.expiry:g}y×{worst.tenor:g}y"
+    return str(len(fit.rows)), f"{scale * (fit.rmse or 0):.2f}", f"{fit.relative_rmse:.2%}", largest
+
+
+def _show_left_out(result: "Calibration", details: bool) -> None:
+    by_reason = defaultdict(list)
+    for entry in result.left_out:
+        by_reason[entry.reason].append(entry.what)
+    if by_reason:
+        output.say(f"\nLeft out{'' if details else ' (--details lists all, and each fitted quote)'}:")
+    for reason, names in by_reason.items():
+        shown = names if details else names[:_NAMED_PER_REASON]
+        output.say(f"  {len(names)} × {reason}: {'; '.join(shown)}{'; …' if len(shown) < len(names) else ''}")
