@@ -1,5 +1,6 @@
 from .calibration import Calibration as Calibration
 from .calibration import calibrate as calibrate
+from .design.distortion import distortion as distortion
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .market import Market as Market
@@ -16,7 +17,9 @@ from .model.model import Rate as Rate
 from .model.store import load_model as load_model
 from .model.store import save_model as save_model
 from .model.volatility import Rebonato as Rebonato
+from .particles import simulate_particles as simulate_particles
 from .simulation import Estimate as Estimate
+from .simulation import Paths as Paths
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .validation import Validation as Validation

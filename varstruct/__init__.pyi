@@ -7,9 +7,11 @@ from .symbols import y as y
 from .thresholds import threshold_formulas as threshold_formulas
 from .verification import Check as Check
 from .version import __version__ as __version__
+from .workflows.designing import Design as Design
 from .workflows.designing import design as design
 from .workflows.exporting import export as export
 from .workflows.loading import load as load
 from .workflows.mean_field import mean_field as mean_field
+from .workflows.study import Study as Study
 from .workflows.study import study as study
 from .workflows.verifying import verify as verify

@@ -1,11 +1,15 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, overload
 
 import typer
 
+import varstruct
 from lmm.errors import InputError
+
+if TYPE_CHECKING:
+    from varstruct.scheme import Scheme
 
 _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
 
@@ -30,3 +34,17 @@ def parse_values(assignments: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set {assignment}: write NAME=VALUE, as in --set tau=1.2.")
         values[name] = value
     return values
+
+
+@overload
+def load_scheme(scheme: str, assignments: list[str] | None) -> "Scheme": ...
+@overload
+def load_scheme(scheme: None, assignments: list[str] | None) -> None: ...
+def load_scheme(scheme: str | None, assignments: list[str] | None) -> "Scheme | None":
+    """The scheme that the command line names, with the values of ``--set``."""
+    values = parse_values(assignments)
+    if scheme is not None:
+        return varstruct.load(scheme).with_values(**values)
+    if values:
+        raise InputError("--set gives a value to a parameter of a scheme. Name the scheme with --scheme.")
+    return None
