@@ -62,8 +62,9 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """The tables of a TOML file."""
+    text, _ = read_text(path)
     try:
-        return tomllib.loads(read_text(path)[0])
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text goes in straight quotes, numbers take a decimal point, "

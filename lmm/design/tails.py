@@ -5,7 +5,7 @@ replaces the indicator, and the draws of the first factor are tilted towards blo
 It only steers the search: every share that is reported comes from ``simulate``.
 """
 
-from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,9 +50,9 @@ class SmoothTails:
         paths: int,
         seed: np.random.SeedSequence,
         tilt: Array | None = None,
-        map_blocks: Callable = map,
+        pool: Executor | None = None,
     ) -> None:
-        self._plain, self._map = plain, map_blocks
+        self._plain, self._map = plain, pool.map if pool else map
         edges = year_edges(model)
         self._first_live = np.searchsorted(model.stop_times, edges[:-1], side="right")
         self._steps_lived = np.searchsorted(edges, model.stop_times)
@@ -93,9 +93,7 @@ class SmoothTails:
         totals = [(hit * block.weights).sum(axis=1, dtype=float) for hit, block in zip(hits, self._blocks, strict=True)]
         return TailRun(np.sum(totals, axis=0) / self._paths, scales, steps, hits)
 
-    def _forward(
-        self, steps: list[_Step], shared: list[Single], own: list[Single], tape: list | None = None
-    ) -> Single:
+    def _forward(self, steps: list[_Step], shared: list[Single], own: list[Single], tape: list | None = None) -> Single:
         state = np.repeat(self._start, shared[0].shape[1], axis=1)
         for step, first, common, private in zip(steps, self._first_live, shared, own, strict=True):
             live = state[first:]

@@ -1,0 +1,49 @@
+"""The worst blow-up share over all fixings, from a real simulation under the spot measure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm.model.damping import Damping
+from lmm.model.model import Model
+from lmm.simulation import simulate
+from lmm.types import Array
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class WorstShare:
+    """The largest share of paths on which a rate fixes at or above ``level``."""
+
+    level: float
+    share: float
+    standard_error: float
+    interval: tuple[float, float]  # 95%: the largest lower end and the largest upper end over the rates
+    fixing: float  # of the worst rate
+    by_rate: Array
+    paths: int
+    seed: int
+
+    @property
+    def rate(self) -> int:
+        return int(self.by_rate.argmax())
+
+
+def worst_share(model: Model, damping: Damping, level: float, *, paths: int, seed: int) -> WorstShare:
+    """Simulate with the defaults of ``simulate``, so that the same seed and paths repeat the figure there."""
+    shares = simulate(model, damping, paths=paths, seed=seed, levels=(level,)).shares[0]
+    low, high = shares.interval(CONFIDENCE)
+    worst = shares.value.argmax()
+    # No hit at all gives a standard error of 0; this is what so many misses rule out.
+    unseen = -np.log((1 - CONFIDENCE) / 2) / paths
+    return WorstShare(
+        level=level,
+        share=float(shares.value[worst]),
+        standard_error=float(shares.standard_error[worst]),
+        interval=(max(float(low.max()), 0.0), min(max(float(high.max()), unseen), 1.0)),
+        fixing=float(model.fixings[worst]),
+        by_rate=shares.value,
+        paths=paths,
+        seed=seed,
+    )
