@@ -1,0 +1,158 @@
+"""Limits on symbolic work, which can otherwise go on for ever.
+
+``run`` calls a function in a worker process and kills the process at the deadline. That stops even arithmetic on huge
+integers, works from any thread and on any system, and never imports the caller's script.
+"""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from typing import IO, Any, TypeVar
+
+R = TypeVar("R")
+
+_SECONDS_TO_START = 120  # importing is not charged to the budget
+_START = "import sys; sys.path[:] = sys.argv[1:]; from varstruct.budget import _serve; _serve()"
+
+
+class OutOfTime(Exception):
+    """The work was stopped before it had a result."""
+
+
+def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
+    """``function(*arguments)``, or ``OutOfTime``. The function must be importable; its exceptions are raised here.
+
+    >>> run(pow, 2, 10, seconds=60)
+    1024
+    """
+    if seconds <= 0:
+        raise OutOfTime
+    request = pickle.dumps((function, arguments))
+    try:
+        worker = _idle[os.getpid()].pop()
+    except (KeyError, IndexError):
+        worker = _Worker()
+    try:
+        succeeded, result = worker.call(request, seconds)
+    except BaseException:
+        worker.stop()
+        raise
+    _idle.setdefault(os.getpid(), []).append(worker)
+    if not succeeded:
+        raise result
+    return result
+
+
+class _Exhausted(BaseException):
+    """Not an ``Exception``, so that sympy's own handlers let it through."""
+
+
+@contextlib.contextmanager
+def effort(calls: int) -> Iterator[None]:
+    """Leave the block once it has made this many Python calls: a limit that the machine's load does not move."""
+
+    def count(*_: object) -> None:
+        nonlocal calls
+        calls -= 1
+        if calls < 0:
+            raise _Exhausted
+
+    previous = sys.gettrace()
+    sys.settrace(count)
+    try:
+        yield
+    except _Exhausted:
+        pass
+    finally:
+        sys.settrace(previous)
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            # sympy's choices follow the order of sets, so a fixed hash seed gives the same formula every time.
+            env={**os.environ, "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},
+        )
+        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.listener = threading.Thread(target=_listen, args=(self.process.stdout, self.replies.put), daemon=True)
+        self.listener.start()
+
+    def call(self, request: bytes, seconds: float) -> tuple[bool, Any]:
+        assert self.process.stdin
+        with contextlib.suppress(OSError):  # a worker that has died shows as a missing reply
+            _send(self.process.stdin, request)
+        self._reply(_SECONDS_TO_START)
+        return pickle.loads(self._reply(seconds))
+
+    def _reply(self, seconds: float) -> bytes:
+        try:
+            reply = self.replies.get(timeout=min(seconds, threading.TIMEOUT_MAX))
+        except queue.Empty:
+            reply = None
+        if reply is None:
+            raise OutOfTime
+        return reply
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.listener.join()
+        for pipe in (self.process.stdin, self.process.stdout):
+            with contextlib.suppress(OSError):
+                pipe.close()  # type: ignore[union-attr]
+
+
+_idle: dict[int, list[_Worker]] = {}  # by process, since a forked child must not talk to its parent's worker
+
+
+@atexit.register
+def _stop_idle_workers() -> None:
+    for worker in _idle.pop(os.getpid(), []):
+        worker.stop()
+
+
+def _send(pipe: IO[bytes], message: bytes) -> None:
+    pipe.write(len(message).to_bytes(8) + message)
+    pipe.flush()
+
+
+def _listen(pipe: IO[bytes], deliver: Callable[[bytes | None], None]) -> None:
+    while header := pipe.read(8):
+        deliver(pipe.read(int.from_bytes(header)))
+    deliver(None)
+
+
+def _serve() -> None:
+    """The worker's life. It ends as soon as its parent does, even in the middle of a call."""
+    replies, sys.stdout = sys.stdout.buffer, sys.stderr
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(
+        target=_listen,
+        args=(sys.stdin.buffer, lambda request: os._exit(0) if request is None else requests.put(request)),
+        daemon=True,
+    ).start()
+    warnings.simplefilter("ignore")
+    while True:
+        _send(replies, _answer(requests.get(), lambda: _send(replies, b"started")))
+
+
+def _answer(request: bytes, announce_start: Callable[[], None]) -> bytes:
+    try:
+        try:
+            function, arguments = pickle.loads(request)
+        finally:
+            announce_start()
+        return pickle.dumps((True, function(*arguments)))
+    except Exception as error:
+        return pickle.dumps((False, error))

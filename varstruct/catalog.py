@@ -1,0 +1,81 @@
+"""Named schemes. Each is a definition only, in the tables of a scheme file; its formulas are derived on loading.
+
+The first three that damp are Examples 2.1 to 2.3 of Hasenbichler, Müller and Thonhauser (arXiv:2402.10215).
+"""
+
+from typing import Any
+
+PAPER_THRESHOLD = 0.9551  # the least threshold that moves none of the paper's quotes
+
+_FLOOR = {"value": 0.1, "range": "[0, 1)"}
+
+
+def _entry(description: str, parameters: dict[str, Any], **definition: Any) -> dict[str, Any]:
+    return {"description": description, **definition, "parameters": {"tau": PAPER_THRESHOLD, **parameters}}
+
+
+def _segment(description: str, segment: str, **parameters: Any) -> dict[str, Any]:
+    return _entry(description, parameters, segments=["y", segment], thresholds=["tau"])
+
+
+def _factor(description: str, factor: str, **parameters: Any) -> dict[str, Any]:
+    return _entry(description, parameters, damping=["1", factor], breakpoints=["tau"])
+
+
+CATALOG: dict[str, dict[str, Any]] = {
+    "undamped": {"description": "The classical model: the baseline to compare with.", "segments": ["y"]},
+    "exponential": _segment(
+        "A gentle, smooth first choice with nothing to tune but the threshold; V grows like log y.",
+        "tau/2*log(1 + 2*y/tau)",
+    ),
+    "freeze": _entry(
+        "The strongest damping: volatility drops to the share eps at the threshold, over a ramp of width delta*tau.",
+        {"eps": {**_FLOOR, "value": 0.01}, "delta": {**_FLOOR, "value": 0}},
+        damping=["1", "1 - (x - (1 - delta)*tau)*(1 - eps)/(delta*tau)", "eps"],
+        breakpoints=["(1 - delta)*tau", "tau"],
+    ),
+    "decorrelation": _entry(
+        "Keeps every caplet price: beyond the threshold a rate keeps its volatility but moves on a driver of its own.",
+        {"tau": {"value": PAPER_THRESHOLD, "range": "[0, inf)"}},
+        segments=["y"],
+        decorrelation="tau",
+    ),
+    "logarithmic": _segment(
+        "Exponential damping whose strength is set apart from the threshold: a smaller s damps harder.",
+        "s*log(1 + y/s)",
+        s=0.25,
+    ),
+    "power": _segment(
+        "One dial from exponential damping (p = 0) to none (p = 1); V grows like y**p.",
+        "s/p*((1 + y/s)**p - 1)",
+        s=0.25,
+        p={"value": 0.5, "range": "[0, 1]"},
+    ),
+    "asinh": _segment(
+        "For a factor with no kink at the threshold, so that volatilities just beyond it barely move.",
+        "s*asinh(y/s)",
+        s=0.25,
+    ),
+    "cap": _segment(
+        "For a hard guarantee reached smoothly: total variance never exceeds tau + s.", "s*tanh(y/s)", s=0.25
+    ),
+    "hyperbolic": _segment(
+        "A bound of tau + s that is approached slowly; the factor falls in a straight line.", "y/(1 + y/s)", s=0.25
+    ),
+    "floor": _segment(
+        "For long horizons on which rates must keep moving: volatility falls smoothly to the share eps, not to 0.",
+        "eps**2*y + (1 - eps**2)*s*log(1 + y/s)",
+        s=0.25,
+        eps={**_FLOOR, "value": 0.3},
+    ),
+    "step": _factor(
+        "The simplest to explain and to port: beyond the threshold, volatility is scaled by c.",
+        "c",
+        c={"value": 0.5, "range": "[0, 1]"},
+    ),
+    "gaussian": _factor(
+        "A smooth stand-in for the freeze: flat at the threshold, then a fast fall. V is numerical.",
+        "exp(-((x - tau)/s)**2)",
+        s=0.25,
+    ),
+}

@@ -1,0 +1,140 @@
+"""The conditions on the parameters under which a piece's formulas hold.
+
+A formula can only stop holding where one of its critical constants (a denominator, a radicand, an exponent)
+changes sign or vanishes. Each such sign is taken as a condition, and dropped if the formula is seen to do without it.
+"""
+
+import random
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import mpmath
+import sympy
+from sympy import Expr, Interval, Rational, Symbol
+
+from varstruct.budget import effort
+from varstruct.definition import Span
+from varstruct.derivation.checking import BRIEF, is_increasing, is_solution
+from varstruct.derivation.pieces import Solution
+from varstruct.expressions import constants, factors, substitute
+from varstruct.precise import Point, evaluate, holds
+from varstruct.symbols import u, v, z
+
+Ranges: TypeAlias = Mapping[Symbol, Interval]
+
+_DRAWS = 120
+_TRIALS_PER_REGION = 3
+
+
+def conditions(span: Span, solution: Solution, values: Point, ranges: Ranges) -> tuple[Any, ...]:
+    draws = list(_draws(span.parameters, values, ranges))
+    critical = [c if evaluate(c, values) > 0 else -c for c in _critical(span, solution)]
+    critical = [c for c in critical if evaluate(c, values) > 0]
+    trials = _trials(span, solution, critical, [values, *draws])
+    needed = [c for c in critical if any(not evaluate(c, draw) > 0 for draw in draws)]
+    for c in sorted(needed, key=sympy.count_ops, reverse=True):
+        others = set(needed) - {c}
+        beyond = [passed for negative, passed in trials if c in negative and not negative & others]
+        implied = all(any(not evaluate(o, d) > 0 for o in others) for d in draws if not evaluate(c, d) > 0)
+        if implied or (beyond and all(beyond) and not _is_under_lambert(c, solution)):
+            needed.remove(c)
+    if not all(passed for negative, passed in trials if not negative & set(needed)):
+        return tuple(sympy.Eq(symbol, values[symbol], evaluate=False) for symbol in span.parameters)
+    found = [_relation(c, ">") for c in needed]
+    for c in critical:
+        if c not in needed and _is_singular(span, solution, c, values, ranges):
+            found.append(_relation(c, "!=" if any(evaluate(c, draw) < 0 for draw in draws) else ">"))
+    return tuple(found)
+
+
+def _critical(span: Span, solution: Solution) -> list[Expr]:
+    formulas = [e for e in (*vars(solution.local).values(), solution.reach) if e is not None]
+    found: dict[Expr, None] = {}
+    for constant in dict.fromkeys(c for formula in formulas for c in constants(formula, u, v, z)):
+        with effort(100_000):
+            constant = sympy.factor(constant) if constant.is_rational_function() else constant
+        for factor in factors(constant):
+            if not (factor.is_positive or factor.is_negative or -factor in found):
+                found[factor] = None
+    return list(found)
+
+
+def _is_under_lambert(constant: Expr, solution: Solution) -> bool:
+    """The stable form of W takes the logarithm of its argument's factors, so their signs must stay."""
+    formulas = [formula for formula in vars(solution.local).values() if formula is not None]
+    arguments = [w.args[0] for formula in formulas for w in formula.atoms(sympy.LambertW)]
+    return any(part.as_base_exp()[0] == constant for a in arguments for part in sympy.Mul.make_args(a))
+
+
+def _trials(span: Span, solution: Solution, critical: list[Expr], draws: list[Point]) -> list[tuple[set[Expr], bool]]:
+    """For a few valid draws in each region: which constants are negative there, and whether the formulas hold."""
+    trials: list[tuple[set[Expr], bool]] = []
+    invalid: list[set[Expr]] = []
+    for draw in draws:
+        negative = {c for c in critical if not evaluate(c, draw) > 0}
+        wanted = _TRIALS_PER_REGION if negative else 3 * _TRIALS_PER_REGION
+        if sum(negative == seen for seen, _ in trials) < wanted and invalid.count(negative) < wanted:
+            if is_increasing(span, draw):
+                trials.append((negative, is_solution(span, solution, draw, BRIEF)))
+            else:
+                invalid.append(negative)
+    return trials
+
+
+def _draws(symbols: tuple[Symbol, ...], values: Point, ranges: Ranges) -> Iterator[Point]:
+    """Seeded points inside the ranges: in turn, one parameter moves, then all do."""
+    generator = random.Random(0)
+    for index in range(_DRAWS if symbols else 0):
+        moved = symbols if index % 2 else [symbols[index // 2 % len(symbols)]]
+        yield {**values, **{symbol: _draw(ranges[symbol], generator) for symbol in moved}}
+
+
+def _draw(allowed: Interval, generator: random.Random) -> mpmath.mpf:
+    low, high = float(allowed.start), float(allowed.end)
+    spread = 10 ** generator.gauss(0, 0.8)
+    if allowed.measure is not sympy.oo:
+        return mpmath.mpf(low + (high - low) * spread / (1 + spread))
+    if allowed.start.is_finite or allowed.end.is_finite:
+        return mpmath.mpf(low + spread if allowed.start.is_finite else high - spread)
+    return mpmath.mpf(generator.choice((-1, 1)) * spread)
+
+
+def root_of(constant: Expr) -> dict[Symbol, Expr] | None:
+    """The value of one parameter at which a constant vanishes, if the constant is linear in one."""
+    top = sympy.numer(sympy.together(constant))
+    for symbol in sorted(top.free_symbols, key=lambda symbol: (symbol.name == "tau", symbol.name)):
+        if not (slope := top.diff(symbol)).has(symbol) and slope != 0:
+            return {symbol: -substitute(top, {symbol: sympy.S.Zero}) / slope}
+    return None
+
+
+def moved_to(root: Mapping[Symbol, Expr], values: Mapping[Symbol, Expr], ranges: Ranges) -> dict[Symbol, Expr] | None:
+    """The values with a parameter moved onto a root, if its range allows."""
+    moved = {symbol: substitute(place, values) for symbol, place in root.items()}
+    inside = all(ranges[symbol].contains(value) is sympy.true for symbol, value in moved.items())
+    return {**values, **moved} if inside else None
+
+
+def _is_singular(span: Span, solution: Solution, constant: Expr, values: Point, ranges: Ranges) -> bool:
+    root = root_of(constant)
+    if root is None or (there := moved_to(root, values, ranges)) is None:
+        return False
+    point = {**there, u: Rational(1, 1000), v: Rational(1, 1000)}
+    formulas = [e for e in (*vars(solution.local).values(), solution.reach) if e is not None]
+    undefined = any(mpmath.isnan(evaluate(c, point)) for e in formulas for c in constants(e, u, v, z))
+    return undefined or (is_increasing(span, there) and not is_solution(span, solution, there, BRIEF))
+
+
+def _relation(constant: Expr, sign: str) -> Any:
+    """2*p - 1 > 0 as p > 1/2."""
+    root = root_of(constant)
+    if root is not None:
+        ((symbol, place),) = root.items()
+        slope = constant.diff(symbol)
+        if slope.is_number:
+            return sympy.Rel(symbol, place, "<" if sign == ">" and slope < 0 else sign, evaluate=False)
+    return sympy.Rel(constant, 0, sign, evaluate=False)
+
+
+def all_hold(relations: tuple[Any, ...], values: Point) -> bool:
+    return all(holds(relation, values) for relation in relations)

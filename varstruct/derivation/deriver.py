@@ -1,0 +1,252 @@
+"""Which formulas hold at which values: the general ones, or those of a special case."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import sympy
+from sympy import Expr, Interval, Rational, Symbol, oo
+
+from varstruct import budget
+from varstruct.definition import Definition, Span
+from varstruct.derivation.assembly import assemble
+from varstruct.derivation.checking import SPOT, is_solution
+from varstruct.derivation.conditions import all_hold, moved_to, root_of
+from varstruct.derivation.limits import limit
+from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
+from varstruct.derivation.solving import given_only, solve_span
+from varstruct.errors import SchemeError, SchemeWarning
+from varstruct.expressions import UNDEFINED, constants, factors, substitute
+from varstruct.precise import evaluate, holds
+from varstruct.printing import plain
+from varstruct.symbols import u, v
+from varstruct.validity import check_definition
+
+Values: TypeAlias = Mapping[Symbol, Expr]
+
+DEFAULT_BUDGET = 10.0
+_MOST_CASES = 16
+
+
+class _Special(Exception):
+    """The values lie where the general formulas do not reach."""
+
+    def __init__(self, root: Values) -> None:
+        self.root = root
+
+
+@dataclass
+class Deriver:
+    """Derives a definition on demand, and remembers every result for the other values that it holds for."""
+
+    definition: Definition
+    ranges: Mapping[Symbol, Interval]
+    budget: float = DEFAULT_BUDGET
+    _solutions: dict[Span, list[Solution]] = field(default_factory=dict)
+    _specialised: dict[tuple[Definition, tuple], Definition] = field(default_factory=dict)
+
+    def case_at(self, values: Values) -> Case:
+        """The pieces that hold at these values. Raises ``SchemeError`` if the scheme is invalid there."""
+        return self._case(self.definition, {}, values, _Clock(self.budget))
+
+    def general(self, values: Values) -> tuple[Piece, ...]:
+        """Every piece, with the formulas that hold near these values for parameters in general position."""
+        clock, near = _Clock(self.budget), self._nudged(values)
+        solutions = {}
+        for index, span in enumerate(self.definition.spans):
+            solutions[index] = self._known(span, values) or self._known(span, near) or self._solve(span, near, clock)
+            if solutions[index].reach is oo:
+                break
+        return assemble(self.definition, solutions)
+
+    def cases(self, values: Values) -> tuple[Case, ...]:
+        """The special cases that the ranges allow, the most specific first."""
+        found: dict[frozenset, Case] = {}
+        waiting = [(self._nudged(values), Case({}, self.general(values)))]
+        while waiting and len(found) < _MOST_CASES:
+            near, parent = waiting.pop(0)
+            for root in _roots_of_conditions(parent.pieces):
+                if (there := moved_to(_merged(parent.values, root), near, self.ranges)) is None:
+                    continue
+                try:
+                    case = self.case_at(there)
+                except SchemeError:
+                    continue
+                if case.values and found.setdefault(frozenset(case.values.items()), case) is case:
+                    waiting.append((there, case))
+        return tuple(sorted(found.values(), key=lambda case: -len(case.values)))
+
+    def _case(self, definition: Definition, fixed: Values, values: Values, clock: "_Clock") -> Case:
+        try:
+            _raise_if_vanishing(_own_constants(definition), values)
+            check_definition(definition, values, is_limit=bool(fixed))
+            case = Case(fixed, assemble(definition, dict(self._walk(definition, values, clock))))
+        except _Special as special:
+            narrower = self._specialise(definition, special.root, values, clock)
+            return self._case(narrower, _merged(fixed, special.root), values, clock)
+        # An exponent that is a simple fraction may have closed forms that a general one lacks.
+        if len(closed_forms(case.pieces)) < 3 and (exponents := _simple_exponents(case.pieces, values)):
+            narrower = self._specialise(definition, exponents, values, clock)
+            other = self._case(narrower, _merged(fixed, exponents), values, clock)
+            return max(case, other, key=lambda case: len(closed_forms(case.pieces)))
+        return case
+
+    def _walk(self, definition: Definition, values: Values, clock: "_Clock") -> Iterator[tuple[int, Solution]]:
+        for index, span in enumerate(definition.spans):
+            if evaluate(span.length, values) > 0:
+                solution = self._solution(span, values, clock)
+                yield index, solution
+                if span.length is oo or solution.reach is oo:
+                    return
+
+    def _solution(self, span: Span, values: Values, clock: "_Clock") -> Solution:
+        if span.formula == 0:
+            flat = Local(f=sympy.S.Zero, H=oo, V=sympy.S.Zero, slope=sympy.S.Zero)
+            return Solution(flat, oo if span.kind == "damping" else sympy.S.Zero)
+        for witness in (self._nudged(values) if span not in self._solutions else None, values):
+            if (known := self._known(span, values)) is not None:
+                return known
+            self._raise_if_special(span, values)
+            if witness is not None:
+                newest = self._solve(span, witness, clock)
+        return newest
+
+    def _raise_if_special(self, span: Span, values: Values) -> None:
+        relations = [c for known in self._solutions.get(span, ()) for c in known.conditions if c.rel_op != "=="]
+        _raise_if_vanishing([relation.lhs - relation.rhs for relation in relations], values)
+
+    def _known(self, span: Span, values: Values) -> Solution | None:
+        """A solution whose conditions hold. They were found by sampling, so it is tried at the values as well."""
+        for known in self._solutions.get(span, ()):
+            if all_hold(known.conditions, values) and (not span.parameters or is_solution(span, known, values, SPOT)):
+                return known
+        return None
+
+    def _solve(self, span: Span, values: Values, clock: "_Clock") -> Solution:
+        values = {symbol: values[symbol] for symbol in span.parameters}
+        ranges = {symbol: self.ranges[symbol] for symbol in span.parameters}
+        solution = given_only(span, values)
+        try:
+            if not span.rate.has(span.offset) and sympy.count_ops(span.rate) + sympy.count_ops(span.length) < 20:
+                solution = solve_span(span, values, ranges, False)
+            else:
+                solution = clock.run(solve_span, span, values, ranges, False)
+            if not solution.is_complete:
+                solution = clock.run(solve_span, span, values, ranges, True)
+        except budget.OutOfTime:
+            note = f"the time budget of {self.budget:g} s ran out"
+            solution = replace(solution, note=note)
+            warnings.warn(
+                f"{note} before all closed forms were found, so numerics stand in for them. "
+                "The values are as accurate; a larger budget may find the formulas.",
+                SchemeWarning,
+                stacklevel=2,
+            )
+        self._solutions.setdefault(span, []).append(solution)
+        return solution
+
+    def _nudged(self, values: Values) -> dict[Symbol, Expr]:
+        """Values close by and inside the ranges, at which no constant vanishes by coincidence."""
+        nudged = dict(values)
+        for index, (symbol, allowed) in enumerate(self.ranges.items()):
+            value = values[symbol]
+            step = min(abs(value) or 1, allowed.measure) * Rational(1, sympy.prime(100 + index) * 1000)
+            nudged[symbol] = value + step if value + step < allowed.end else value - step
+        return nudged
+
+    def _specialise(self, definition: Definition, root: Values, values: Values, clock: "_Clock") -> Definition:
+        """The definition at a special value; where it is singular there, its limit."""
+        key = (definition, tuple(root.items()))
+        if key in self._specialised:
+            return self._specialised[key]
+        near = self._nudged(values)
+
+        def put(expr: Expr, what: str) -> Expr:
+            for symbol, place in root.items():
+                found: Expr | None = substitute(expr, {symbol: place})
+                if found.has(*UNDEFINED):
+                    side = "+" if near[symbol] > values[symbol] else "-"
+                    try:
+                        found = clock.run(limit, expr, symbol, place, near, side)
+                    except budget.OutOfTime:
+                        found = None
+                if found is None:
+                    raise SchemeError(
+                        f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and no finite limit "
+                        "was found there. Choose another value."
+                    )
+                expr = found
+            return expr
+
+        cuts = [put(cut, f"the end of piece {index + 1}") for index, cut in enumerate(definition.cuts)]
+        cuts = cuts[: cuts.index(oo)] if oo in cuts else cuts
+        neutral = definition.variable if definition.kind == "segments" else sympy.S.One
+        frame = Definition(definition.kind, (neutral,) * (len(cuts) + 1), tuple(cuts))
+        formulas = tuple(
+            neutral if span.length == 0 else put(formula, f"piece {index + 1}")
+            for index, (span, formula) in enumerate(zip(frame.spans, definition.formulas, strict=False))
+        )
+        return self._specialised.setdefault(key, replace(frame, formulas=formulas))
+
+
+class _Clock:
+    """What is left of a budget. With no limit, the work stays in this process."""
+
+    def __init__(self, seconds: float) -> None:
+        self.left = seconds
+
+    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        if math.isinf(self.left):
+            return function(*arguments)
+        try:
+            result, spent = budget.run(_timed, function, arguments, seconds=self.left)
+        except budget.OutOfTime:
+            self.left = 0
+            raise
+        self.left -= spent
+        return result
+
+
+def _timed(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+    start = time.monotonic()
+    return function(*arguments), time.monotonic() - start
+
+
+def _own_constants(definition: Definition) -> Iterator[Expr]:
+    """The constants of the definition itself, those that can empty a piece first."""
+    for span in definition.spans:
+        yield from factors(span.length)
+    for span in definition.spans:
+        for constant in constants(span.formula, u, v):
+            yield from factors(constant)
+
+
+def _raise_if_vanishing(candidates: Any, values: Values) -> None:
+    for constant in candidates:
+        if evaluate(constant, values) == 0:
+            root = root_of(constant)
+            if root is None or not all(holds(sympy.Eq(*pair, evaluate=False), values) for pair in root.items()):
+                root = {symbol: values[symbol] for symbol in sorted(constant.free_symbols, key=str)}
+            raise _Special(root)
+
+
+def _merged(fixed: Values, root: Values) -> dict[Symbol, Expr]:
+    return {**{symbol: substitute(place, root) for symbol, place in fixed.items()}, **root}
+
+
+def _roots_of_conditions(pieces: tuple[Piece, ...]) -> Iterator[Values]:
+    for relation in dict.fromkeys(c for piece in pieces for c in piece.conditions if c.rel_op != "=="):
+        if (root := root_of(relation.lhs - relation.rhs)) is not None:
+            yield root
+
+
+def _simple_exponents(pieces: tuple[Piece, ...], values: Values) -> dict[Symbol, Expr]:
+    powers = [p for piece in pieces if piece.note for p in piece.span.formula.atoms(sympy.Pow) if p.base.has(u, v)]
+    symbols = sorted({symbol for power in powers for symbol in power.exp.free_symbols} - {u, v}, key=str)
+    simple = all(
+        values[symbol].is_Rational and values[symbol].q <= 4 and abs(values[symbol]) <= 6 for symbol in symbols
+    )
+    return {symbol: values[symbol] for symbol in symbols} if simple else {}

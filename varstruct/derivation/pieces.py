@@ -1,0 +1,151 @@
+"""What a derivation finds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy
+from sympy import Eq, Expr, Function, Integral, Symbol, oo
+
+from varstruct.definition import Kind, Span
+from varstruct.expressions import substitute
+from varstruct.symbols import u, v, x, y, z
+
+NAMES: tuple[Literal["f", "H", "V"], ...] = ("f", "H", "V")
+
+
+@dataclass(frozen=True)
+class Local:
+    """A piece's formulas in the offsets u = x − x_start and v = y − y_start; None where there is no closed form."""
+
+    f: Expr | None = None  # in u
+    H: Expr | None = None  # in u, from 0
+    V: Expr | None = None  # in v, from 0
+    slope: Expr | None = None  # V′ in v, which is f² at V
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A span's formulas, and when they hold."""
+
+    local: Local
+    reach: Expr  # the length of the piece in the other variance
+    conditions: tuple[Any, ...] = ()
+    note: str = ""
+
+    @property
+    def is_complete(self) -> bool:
+        return self.local.H is not None and self.local.V is not None
+
+
+@dataclass(frozen=True)
+class Piece:
+    """f, H and V on x_start < x ≤ x_end and y_start < y ≤ y_end; None where there is no closed form."""
+
+    number: int  # its place in the definition, from 1
+    x_start: Expr
+    x_end: Expr
+    y_start: Expr
+    y_end: Expr
+    f: Expr | None
+    H: Expr | None
+    V: Expr | None
+    local: Local
+    span: Span
+    conditions: tuple[Any, ...]  # on the parameters, beyond their ranges
+    note: str  # why a closed form is missing
+
+    @property
+    def given(self) -> Kind:
+        return self.span.kind
+
+    @property
+    def flat(self) -> bool:
+        """Whether f is 0, so that V stands still."""
+        return bool(self.span.formula == 0)
+
+    @property
+    def segment(self) -> Expr | None:
+        """V from the piece's own origin."""
+        return None if self.local.V is None else substitute(self.local.V, {v: y})
+
+    def implicit(self, name: str) -> Eq:
+        """The integral or the equation that defines f, H or V, whether or not it has a closed form."""
+        f, H, V = Function("f")(x), Function("H")(x), Function("V")(y)
+        if self.given == "segments":
+            assert self.V is not None and self.local.slope is not None
+            sides = {
+                "f": (f, sympy.sqrt(substitute(self.local.slope, {v: H - self.y_start}))),
+                "H": (substitute(self.V, {y: H}), x),
+                "V": (V, self.V),
+            }
+        else:
+            assert self.f is not None
+
+            def integral(end: Expr) -> Expr:
+                return self.y_start + Integral(substitute(self.f, {x: z}) ** -2, (z, self.x_start, end))
+
+            at_V = integral(V) if self.H is None else substitute(self.H, {x: V})
+            sides = {"f": (f, self.f), "H": (H, integral(x)), "V": (at_V, y)}
+        return Eq(*sides[name], evaluate=False)
+
+    def formula(self, name: str) -> Expr:
+        """The closed form, or else what stands for it: an integral, or the unknown H(x) or V(y)."""
+        if (closed := getattr(self, name)) is not None:
+            return closed
+        if name == "f" or (name, self.given) == ("H", "damping"):
+            return self.implicit(name).rhs
+        return Function(name)(x if name == "H" else y)
+
+
+@dataclass(frozen=True)
+class Case:
+    """The pieces that hold when some parameters take special values. Empty and unreachable pieces are left out."""
+
+    values: Mapping[Symbol, Expr]
+    pieces: tuple[Piece, ...]
+
+
+def closed_forms(pieces: Sequence[Piece]) -> tuple[str, ...]:
+    def explicit(expr: Expr | None) -> bool:
+        return expr is not None and not expr.has(Integral)
+
+    return tuple(name for name in NAMES if all(explicit(getattr(piece, name)) for piece in pieces))
+
+
+def piecewise(pieces: Sequence[Piece], name: str) -> Expr:
+    """f, H or V as one expression, with the values that it takes beyond a finite last end."""
+    variable = y if name == "V" else x
+    shown = [piece for piece in pieces if name == "V" or not piece.flat]
+    ends = [piece.y_end if name == "V" else piece.x_end for piece in shown]
+    branches = [
+        (piece.formula(name), True if end is oo else sympy.Le(variable, end, evaluate=False))
+        for piece, end in zip(shown, ends, strict=True)
+    ]
+    if ends and ends[-1] is not oo and shown[-1] is pieces[-1]:
+        branches[-1] = (branches[-1][0], sympy.Lt(variable, ends[-1], evaluate=False))
+    if not ends or ends[-1] is not oo:
+        branches.append((sympy.S.Zero if name == "f" else oo, True))
+    return branches[0][0] if len(branches) == 1 else sympy.Piecewise(*branches, evaluate=False)
+
+
+def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
+    """The piece with values in the place of its parameters."""
+
+    def put(record: Any, *names: str) -> dict[str, Any]:
+        found = {name: getattr(record, name) for name in names}
+        return {name: None if expr is None else substitute(expr, values) for name, expr in found.items()}
+
+    return Piece(
+        number=piece.number,
+        **put(piece, "x_start", "x_end", "y_start", "y_end", *NAMES),
+        local=Local(**put(piece.local, *NAMES, "slope")),
+        span=Span(piece.given, **put(piece.span, "formula", "length")),
+        conditions=(),
+        note=piece.note,
+    )
+
+
+def forward_and_inverse(span: Span, local: Local) -> tuple[Expr | None, Expr | None, Symbol]:
+    """The map from the span's offset to the other one, the map back, and the other offset."""
+    return (local.V, local.H, u) if span.kind == "segments" else (local.H, local.V, v)

@@ -1,0 +1,150 @@
+"""One piece's missing formulas. This is the part of a derivation that runs under the time budget."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import mpmath
+import sympy
+from sympy import Expr, Interval, Symbol, oo
+from sympy.integrals.manualintegrate import manualintegrate
+
+from varstruct.budget import effort
+from varstruct.definition import Span
+from varstruct.derivation import checking
+from varstruct.derivation.checking import THOROUGH
+from varstruct.derivation.conditions import conditions
+from varstruct.derivation.integration import antiderivatives
+from varstruct.derivation.inversion import solutions
+from varstruct.derivation.limits import limit
+from varstruct.derivation.pieces import Local, Solution
+from varstruct.derivation.tidying import scale_bases, size, split_powers, tidy
+from varstruct.expressions import substitute
+from varstruct.precise import Point, evaluate, is_supported
+from varstruct.symbols import u, v, z
+
+_OWN_EFFORT = 1_500_000
+_SYMPY_EFFORT = 500_000
+# What sympy raises when a method does not apply.
+_GIVING_UP = (NotImplementedError, ValueError, TypeError, ArithmeticError, RecursionError, sympy.BasePolynomialError)
+
+
+def given_only(span: Span, values: Point) -> Solution:
+    """What the definition says without any symbolic work."""
+    if span.kind == "segments":
+        local = Local(V=span.formula, slope=span.rate)
+        finite = substitute(span.formula, {v: span.length}) if span.length is not oo else None
+        reach = sympy.Limit(substitute(span.formula, {v: z}), z, oo) if finite is None else finite
+    else:
+        local = Local(f=span.formula)
+        reach = sympy.Integral(substitute(span.rate, {u: z}), (z, 0, span.length))
+    return Solution(local, oo if mpmath.isinf(checking.numerical_reach(span, local.V, values)) else reach)
+
+
+def solve_span(span: Span, values: Point, ranges: Mapping[Symbol, Interval], with_sympy: bool) -> Solution:
+    """Every closed form that passes its checks at these values, and the conditions under which all of them hold."""
+    point = checking.typical_point(span, values)
+    solution = given_only(span, values)
+    forward = span.formula if span.kind == "segments" else _integral(span, point, with_sympy)
+    if forward is None:
+        return replace(solution, note="no antiderivative of 1/f² was found")
+    other = u if span.kind == "segments" else v
+    point[other] = evaluate(forward, point)
+    inverse = _inverse(span, forward, other, point, with_sympy)
+    local = _with_slopes(span, forward, inverse, point)
+    note = "" if inverse is not None else f"no inverse of {'V' if span.kind == 'segments' else 'H'} was found"
+    solution = Solution(local, _reach(span, forward, point) or solution.reach, note=note)
+    return replace(solution, conditions=conditions(span, solution, values, ranges))
+
+
+def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: int) -> Expr | None:
+    with effort(calls):
+        try:
+            return next((found for found in candidates if is_supported(found) and passes(found)), None)
+        except _GIVING_UP:
+            return None
+    return None
+
+
+def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
+    """Tidying may rest on a sign that changes along the piece, so its result is a candidate like any other."""
+    return _first((tidy(found, at) for at in (point, None)), passes, 4 * _OWN_EFFORT) or found
+
+
+def _integral(span: Span, point: Point, with_sympy: bool) -> Expr | None:
+    def passes(candidate: Expr) -> bool:
+        return checking.is_integral(span, candidate, point, THOROUGH)
+
+    def from_zero(primitives: Iterable[Expr]) -> Iterator[Expr]:
+        for primitive in primitives:
+            if is_supported(primitive) and (start := limit(primitive, u, sympy.S.Zero, point)) is not None:
+                yield primitive - start
+
+    def own() -> Iterator[Expr]:
+        yield from antiderivatives(scale_bases(span.rate, u, point), u, point)
+
+    def by_sympy() -> Iterator[Expr]:
+        yield _generic(manualintegrate(span.rate, u))
+
+    def by_sympy_in_full() -> Iterator[Expr]:
+        yield _generic(sympy.integrate(sympy.expand(span.rate), u, conds="none"))
+
+    methods = [(own, _OWN_EFFORT), *[(by_sympy, _SYMPY_EFFORT), (by_sympy_in_full, _SYMPY_EFFORT)] * with_sympy]
+    for method, calls in methods:
+        if (found := _first(from_zero(method()), passes, calls)) is not None:
+            return _tidied(found, point, passes)
+    return None
+
+
+def _generic(expr: Expr) -> Expr:
+    """Of each case distinction, the branch for parameters in general position."""
+    return expr.replace(sympy.Piecewise, lambda *pairs: next(e for e, c in pairs if not c.has(sympy.Eq)))
+
+
+def _inverse(span: Span, forward: Expr, other: Symbol, point: Point, with_sympy: bool) -> Expr | None:
+    def passes(candidate: Expr) -> bool:
+        return checking.is_inverse(span, forward, candidate, point, THOROUGH)
+
+    def by_sympy() -> Iterator[Expr]:
+        # A number as an exponent makes solve expand a polynomial of enormous degree.
+        if not any(p.exp.is_Rational and max(abs(p.exp.p), p.exp.q) > 4 for p in forward.atoms(sympy.Pow)):
+            yield from sympy.solve(forward - other, span.offset, check=False, simplify=False, quartics=False)
+
+    found = _first(solutions(forward, other, span.offset), passes, _OWN_EFFORT)
+    if found is None and with_sympy:
+        found = _first(by_sympy(), passes, _SYMPY_EFFORT)
+    return None if found is None else _tidied(found, point, passes)
+
+
+def _with_slopes(span: Span, forward: Expr, inverse: Expr | None, point: Point) -> Local:
+    """Add f to a segment, or the slope of V to a factor, by whichever route gives the shorter formula."""
+    if span.kind == "segments":
+        base, name = Local(H=inverse, V=forward, slope=span.rate), "f"
+        base = _shortest(span, base, "slope", [span.rate], point)
+    else:
+        base, name = Local(f=span.formula, H=forward, V=inverse), "slope"
+    if inverse is None:
+        return base
+    if span.kind == "segments":
+        routes = [substitute(base.slope, {v: inverse}), 1 / inverse.diff(u)]
+        routes = [sympy.sqrt(tidy(route, point)) for route in routes]
+    else:
+        routes = [inverse.diff(v), substitute(span.formula, {u: inverse}) ** 2]
+    return _shortest(span, base, name, routes, point)
+
+
+def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Point) -> Local:
+    def passes(candidate: Expr) -> bool:
+        return checking.has_true_slopes(span, replace(local, **{name: candidate}), point, THOROUGH)
+
+    forms = [_tidied(split_powers(route, point), point, passes) for route in routes]
+    return replace(local, **{name: _first(sorted([*forms, *routes], key=size), passes, _OWN_EFFORT)})
+
+
+def _reach(span: Span, forward: Expr, point: Point) -> Expr | None:
+    def candidates() -> Iterator[Expr]:
+        if not mpmath.isinf(checking.numerical_reach(span, forward, point)):
+            found = limit(forward, span.offset, span.length, point, "-")
+            yield from () if found is None else (tidy(found, point), found)
+        yield oo
+
+    return next((c for c in candidates() if checking.is_reach(span, forward, c, point)), None)

@@ -1,0 +1,155 @@
+"""Bounds on a formula over many intervals at once. Bounds see a narrow dip or pole that sampling would step over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.arrays import FUNCTIONS
+from varstruct.precise import Point, evaluate
+
+Bounds: TypeAlias = tuple[Any, Any]  # lower and upper; NaN where the formula may have no value
+
+_ROUNDING = 1e-15
+_TINY, _HUGE = 1e-307, 1e307
+_DOMAINS = {
+    **dict.fromkeys(("asin", "acos", "atanh", "erfinv"), (-1, 1)),
+    "log": (0, np.inf),
+    "acosh": (1, np.inf),
+    "LambertW": (-np.exp(-1), np.inf),
+}
+_FALLING = ("acos", "erfc")
+_POSITIVE = ("exp", "erfc", "cosh")
+
+
+@dataclass
+class Enclosure:
+    low: Any
+    high: Any
+    undefined: Any  # where the formula certainly has no real value
+
+
+def enclose(expr: Expr, variable: Symbol, low: Any, high: Any, values: Point) -> Enclosure:
+    """Bounds for the variable between ``low`` and ``high``.
+
+    >>> a = Symbol("a")
+    >>> bounds = enclose((a - 1) ** 2, a, np.array([0.0]), np.array([3.0]), {})
+    >>> bounds.low, bounds.high.round(9)
+    (array([0.]), array([4.]))
+    """
+    walk = _Walk(variable, values, {variable: (low, high)}, np.zeros(np.shape(low), dtype=bool))
+    with np.errstate(all="ignore"):
+        found = walk.bounds(expr)
+    return Enclosure(*(np.broadcast_to(bound, np.shape(low)) for bound in found), walk.undefined)
+
+
+@dataclass
+class _Walk:
+    variable: Symbol
+    values: Point
+    known: dict[Expr, Bounds]
+    undefined: Any
+
+    def bounds(self, expr: Expr) -> Bounds:
+        if expr not in self.known:
+            if expr.has(self.variable):
+                self.known[expr] = self._of_operation(expr)
+            else:
+                value = np.float64(evaluate(expr, self.values))
+                self.undefined = self.undefined | np.isnan(value)
+                self.known[expr] = (value, value)
+        return self.known[expr]
+
+    def _of_operation(self, expr: Expr) -> Bounds:
+        parts = [self.bounds(part) for part in expr.args]
+        if expr.is_Add:
+            return reduce(_add, parts)
+        if expr.is_Mul:
+            return reduce(_multiply, parts)
+        if isinstance(expr, sympy.Min | sympy.Max):
+            pick = np.minimum if isinstance(expr, sympy.Min) else np.maximum
+            return reduce(lambda a, b: (pick(a[0], b[0]), pick(a[1], b[1])), parts)
+        if expr.is_Pow:
+            if expr.exp.has(self.variable):
+                return self._of_function("exp", _multiply(parts[1], self._of_function("log", parts[0])))
+            return self._of_power(parts[0], parts[1][0])
+        if isinstance(expr, sympy.LambertW) and len(parts) == 2:
+            self.undefined = self.undefined | (parts[0][0] > 0) | (parts[0][1] < -np.exp(-1))
+            return _widened(FUNCTIONS["LambertW"](parts[0][1], -1), FUNCTIONS["LambertW"](parts[0][0], -1))
+        return self._of_function(type(expr).__name__, parts[0])
+
+    def _of_power(self, base: Bounds, exponent: float) -> Bounds:
+        if exponent < 0:
+            return _reciprocal(self._of_power(base, -exponent))
+        if exponent % 2 == 0:
+            base = _absolute(base)
+        elif exponent % 1:
+            self.undefined = self.undefined | (base[1] < 0)
+        low, high = _widened(base[0] ** exponent, base[1] ** exponent, 1 + exponent)
+        return np.where(base[0] > 0, np.maximum(low, _TINY), low), np.where(base[1] > 0, np.maximum(high, _TINY), high)
+
+    def _of_function(self, name: str, argument: Bounds) -> Bounds:
+        function, (low, high) = FUNCTIONS[name], argument
+        if name in ("sin", "cos"):
+            return _wave(function, low, high, np.pi / 2 if name == "sin" else 0)
+        if name == "tan":
+            return _multiply(self._of_function("sin", argument), _reciprocal(self._of_function("cos", argument)))
+        if name in ("Abs", "cosh"):
+            low, high = _absolute(argument)
+        if name in _DOMAINS:
+            start, end = _DOMAINS[name]
+            self.undefined = self.undefined | (high < start) | (low > end)
+            low = np.where((low > start) & ((high < end) | (end == np.inf)), low, np.nan)
+        if name == "Ei":
+            ends = function(low), np.where(low * high > 0, function(high), np.nan)
+            return _widened(np.minimum(*ends), np.maximum(*ends))
+        low, high = _widened(*(function(end) for end in ((high, low) if name in _FALLING else (low, high))))
+        return (np.maximum(low, _TINY), np.maximum(high, _TINY)) if name in _POSITIVE else (low, high)
+
+
+def _widened(low: Any, high: Any, roundings: float = 1) -> Bounds:
+    """Allow for rounding and overflow, without moving a bound across zero."""
+    low, high = np.minimum(low, _HUGE), np.maximum(high, -_HUGE)
+    return low - abs(low) * _ROUNDING * roundings, high + abs(high) * _ROUNDING * roundings
+
+
+def _add(a: Bounds, b: Bounds) -> Bounds:
+    (a_low, a_high), (b_low, b_high) = _widened(*a), _widened(*b)
+    return a_low + b_low, a_high + b_high
+
+
+def _multiply(a: Bounds, b: Bounds) -> Bounds:
+    # An infinite bound stands for an overflow, which zero annuls.
+    corners = [np.where((p == 0) & np.isinf(q) | (q == 0) & np.isinf(p), 0, p * q) for p in a for q in b]
+    low, high = _widened(reduce(np.minimum, corners), reduce(np.maximum, corners))
+    # Underflow must not hide a sign that the factors show.
+    positive = (a[0] > 0) & (b[0] > 0) | (a[1] < 0) & (b[1] < 0)
+    negative = (a[0] > 0) & (b[1] < 0) | (a[1] < 0) & (b[0] > 0)
+    nonzero = ((a[0] != 0) | (a[1] != 0)) & ((b[0] != 0) | (b[1] != 0)) & (low == 0) & (high == 0)
+    low, high = np.where(nonzero, -_TINY, low), np.where(nonzero, _TINY, high)
+    return np.where(positive, np.maximum(low, _TINY), low), np.where(negative, np.minimum(high, -_TINY), high)
+
+
+def _reciprocal(a: Bounds) -> Bounds:
+    apart = (a[0] > 0) | (a[1] < 0)
+    # A bound held at the smallest size stands for anything smaller.
+    low, high = _widened(*(1 / np.where(abs(end) <= 2 * _TINY, end * 0, end) for end in (a[1], a[0])))
+    low, high = np.where(a[0] > 0, np.maximum(low, _TINY), low), np.where(a[1] < 0, np.minimum(high, -_TINY), high)
+    return np.where(apart, low, np.nan), np.where(apart, high, np.nan)
+
+
+def _absolute(a: Bounds) -> Bounds:
+    return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
+
+
+def _wave(function: Callable, low: Any, high: Any, crest: float) -> Bounds:
+    def passes(phase: float) -> Any:
+        return (np.floor((high - phase) / (2 * np.pi)) >= np.ceil((low - phase) / (2 * np.pi))) | (high - low > 6.3)
+
+    ends = function(low), function(high)
+    bottom, top = _widened(np.minimum(*ends), np.maximum(*ends))
+    return np.where(passes(crest + np.pi), -1, bottom), np.where(passes(crest), 1, top)

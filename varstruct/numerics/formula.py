@@ -1,0 +1,172 @@
+"""A closed form on arrays. This is the one module that calls ``lambdify``.
+
+Beside the formula runs a bound on its rounding error. The few points at which that is too large (a branch point,
+an overflow on the way, a parameter next to a singular value) are taken from the same formula in many digits.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from sympy import Abs, Add, Expr, S, Symbol
+from sympy.printing.numpy import NumPyPrinter
+
+from varstruct.arrays import FUNCTIONS, Array
+from varstruct.numerics.stable import stable
+from varstruct.numerics.table import Table
+from varstruct.precise import Point, evaluate, settled
+
+_MOST_ROUNDINGS = 1e5  # a relative error of about 1e-11
+_SMALLEST = 1e-290
+_DOES_NOT_AMPLIFY = ("tanh", "asinh", "atan", "erf", "Abs", "sign", "Heaviside")
+_LARGEST_EXPONENT = 750  # of an exp that is neither 0 nor infinite
+
+
+class _Printer(NumPyPrinter):
+    def _print(self, expr: Any, **settings: Any) -> str:
+        name = type(expr).__name__
+        if name in FUNCTIONS or name in ("Min", "Max"):
+            return f"{name}({', '.join(map(self._print, expr.args))})"
+        return super()._print(expr, **settings)
+
+
+def lambdified(arguments: Sequence[Symbol], exprs: Any) -> Callable[..., Any]:
+    """A numpy function. The arguments get names of their own, so that no parameter can shadow anything."""
+    names = [Symbol(f"_a{index}", **argument.assumptions0) for index, argument in enumerate(arguments)]
+    with sympy.evaluate(False):
+        renamed = sympy.Tuple(*exprs).xreplace(dict(zip(arguments, names, strict=True)))
+    scope = {**FUNCTIONS, "Min": lambda *a: reduce(np.minimum, a), "Max": lambda *a: reduce(np.maximum, a)}
+    printer = _Printer({"fully_qualified_modules": False, "inline": True})
+    return sympy.lambdify(names, list(renamed), [scope], printer=printer, cse=_shared_calls, docstring_limit=0)
+
+
+def _shared_calls(exprs: list[Expr]) -> tuple[list[tuple[Symbol, Expr]], list[Expr]]:
+    """Name each part once. Unlike ``sympy.cse``, this leaves the order of the arithmetic alone."""
+    names: dict[Expr, Symbol] = {}
+    steps = []
+
+    def name(expr: Expr) -> Expr:
+        if not expr.args or (expr.is_Pow and expr.exp == -1):
+            return sympy.Pow(name(expr.base), -1, evaluate=False) if expr.args else expr
+        if expr not in names:
+            step = expr.func(*map(name, expr.args), evaluate=False)
+            names[expr] = Symbol(f"_s{len(names)}")
+            steps.append((names[expr], step))
+        return names[expr]
+
+    return steps, [name(expr) for expr in exprs]
+
+
+class Formula:
+    """A positive function of one offset, at given values of the parameters."""
+
+    def __init__(self, expr: Expr, offset: Symbol, values: Point, *, end: float) -> None:
+        self._expr, self._offset, self._values = expr, offset, values
+        constants = [float(evaluate(constant, values)) for constant in _lifted(expr, offset)[1].values()]
+        self._constants = [np.float64(abs(constant)) for constant in constants]
+        self._function = _with_error_bound(expr, offset, tuple(constant < 0 for constant in constants))
+        self._careful = Table(self._in_many_digits, end)
+
+    def __call__(self, offsets: Array) -> Array:
+        values, roundings = self._function(offsets, *self._constants)
+        if np.ndim(values) == 0:
+            return np.full(offsets.shape, values)
+        good = (values > _SMALLEST) & (values < np.inf) & (roundings < _MOST_ROUNDINGS)
+        if not good.all():
+            values = np.array(values)
+            values[~good] = self._careful(offsets[~good])
+        return values
+
+    def _in_many_digits(self, offsets: Array) -> Array:
+        return np.array([float(self._at(offset)) for offset in offsets.tolist()])
+
+    def _at(self, offset: float) -> mpmath.mpf:
+        value = settled(self._expr, {**self._values, self._offset: offset})
+        if not mpmath.isnan(value):
+            return value
+        if offset == 0:
+            near, nearer = self._at(1e-100), self._at(1e-200)
+            return mpmath.inf if nearer > 1.5 * near else mpmath.mpf(0) if near > 1.5 * nearer else nearer
+        # A removable singularity; failing that, a division by something too small for any number of digits.
+        beside = settled(self._expr, {**self._values, self._offset: mpmath.fmul(offset, 1 - 2.0**-53, exact=True)})
+        return mpmath.inf if mpmath.isnan(beside) else beside
+
+
+@lru_cache(maxsize=1024)
+def _lifted(expr: Expr, offset: Symbol) -> tuple[Expr, dict[Symbol, Expr]]:
+    """The stable form with a symbol for each constant, so that 1 - eps is worked out exactly and only once."""
+    names: dict[Expr, Symbol] = {}
+
+    def lift(part: Expr) -> Expr:
+        if not part.has(offset):
+            if part.is_Rational and abs(part.p) <= 4 and part.q <= 2:
+                return part
+            return names.setdefault(part, Symbol(f"_c{len(names)}", real=True))
+        parts = part.args
+        if part.is_Add or part.is_Mul:
+            parts = (part.func(*(a for a in parts if not a.has(offset))), *(a for a in parts if a.has(offset)))
+        return part.func(*map(lift, parts)) if parts else part
+
+    return lift(stable(expr)), {name: constant for constant, name in names.items()}
+
+
+@lru_cache(maxsize=1024)
+def _with_error_bound(expr: Expr, offset: Symbol, negative: tuple[bool, ...]) -> Callable[..., Any]:
+    lifted, constants = _lifted(expr, offset)
+    sizes = [Symbol(name.name, positive=True) for name in constants]
+    signed = lifted.xreplace({n: -s if minus else s for n, s, minus in zip(constants, sizes, negative, strict=True)})
+    return lambdified([offset, *sizes], [signed, _roundings(signed)])
+
+
+def _roundings(expr: Expr) -> Expr:
+    """A bound on the relative error, in units of one rounding. It is a number where no cancellation can occur."""
+    if not expr.args:
+        return S.Zero if expr.is_Rational else S.One
+    parts = [_roundings(part) for part in expr.args]
+    signs = {_sign(part) for part in expr.args}
+    if expr.is_Mul or (expr.is_Add and signs in ({1}, {-1})) or isinstance(expr, sympy.Min | sympy.Max):
+        return Add(1, *parts)
+    if expr.is_Add:
+        return 1 + _product(_size(expr) ** -1, Add(*map(_product, map(_size, expr.args), parts)))
+    if expr.is_Pow:
+        by_exponent = 0 if parts[1] == 0 else _LARGEST_EXPONENT * parts[1]
+        return 1 + _product(_size(expr.exp), parts[0]) + by_exponent
+    return 4 + _product(_amplification(expr), parts[0])
+
+
+def _amplification(function: Expr) -> Expr:
+    """|a F′(a) / F(a)|, or a simple bound on it."""
+    name, a = type(function).__name__, function.args[0]
+    if name in _DOES_NOT_AMPLIFY or (name, _sign(a)) in (("log1p", 1), ("expm1", -1), ("LambertW", 1)):
+        return S.One
+    if name in ("exp", "expm1", "sinh", "cosh"):
+        return 1 + _size(a)
+    if name in ("erfi", "erfc"):
+        return 1 + 2 * a**2
+    if name == "erfinv":
+        return 1 / Abs(1 - a**2, evaluate=False)
+    return Abs(_product(a, _product(function.fdiff(), 1 / function)), evaluate=False)
+
+
+def _sign(expr: Expr) -> int:
+    if type(expr).__name__ in ("expm1", "log1p"):
+        return _sign(expr.args[0])
+    if expr.is_Mul:
+        return int(np.prod([_sign(factor) for factor in expr.args]))
+    return 1 if expr.is_positive else -1 if expr.is_negative else 0
+
+
+def _size(expr: Expr) -> Expr:
+    return expr if _sign(expr) > 0 else abs(expr) if expr.is_Number else Abs(expr, evaluate=False)
+
+
+def _product(a: Expr, b: Expr) -> Expr:
+    """A product that reuses its factors as they stand."""
+    return (
+        a * b
+        if (a.is_Number and b.is_Number) or S.One in (a, b) or S.Zero in (a, b)
+        else sympy.Mul(a, b, evaluate=False)
+    )

@@ -1,0 +1,171 @@
+"""Real values of formulas in many digits.
+
+Unlike ``evalf`` this never leaves the real line (a complex or undefined value is NaN) and never hangs on a tower of
+powers (a number past all use is infinite).
+"""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import mpmath
+import sympy
+from mpmath import mp, mpf
+from sympy import Expr, Symbol
+
+Point: TypeAlias = Mapping[Symbol, Any]  # exact numbers, floats or mpf
+Compiled: TypeAlias = Callable[[Point], mpf]
+
+DIGITS = 50
+_LARGEST_EXPONENT = mpf(2) ** 1100
+_MOST_DIGITS = 1600
+_CANCELLED_BITS = 12
+
+
+def evaluate(expr: Expr, point: Point, digits: int = DIGITS) -> mpf:
+    """The value of a formula at a point.
+
+    >>> evaluate(sympy.log(Symbol("a")), {Symbol("a"): -1})
+    mpf('nan')
+    """
+    with mp.workdps(digits):
+        return compiled(expr)(point)
+
+
+def settled(expr: Expr, point: Point) -> mpf:
+    """The value to at least 17 digits, whatever cancels on the way: the precision is doubled until two agree."""
+    digits, last = 60, evaluate(expr, point, 30)
+    while True:
+        value = evaluate(expr, point, digits)
+        if digits > _MOST_DIGITS or (mpmath.isfinite(value) and value and abs(value - last) <= 1e-17 * abs(value)):
+            return value
+        if digits > 400 and not (mpmath.isfinite(value) and value):
+            return value
+        digits, last = 2 * digits, value
+
+
+def number(value: Any) -> mpf:
+    """Any real number as an mpf of the current precision."""
+    if isinstance(value, mpf):
+        return value
+    return compiled(value)({}) if isinstance(value, Expr) else mpf(value)
+
+
+@lru_cache(maxsize=20_000)
+def compiled(expr: Expr) -> Compiled:
+    """A formula as a function of a point, at mpmath's current precision."""
+    if expr.is_Symbol:
+        return lambda point: number(point[expr])
+    if expr.is_Rational:
+        return lambda _: mpf(expr.p) / expr.q
+    if expr.is_Atom:
+        real = expr.is_extended_real
+        return lambda _: mpf(expr._to_mpmath(mp.prec, allow_ints=False)) if real else mpmath.nan
+    if isinstance(expr, sympy.Integral):
+        return _integral(expr)
+    if isinstance(expr, sympy.Piecewise):
+        return lambda point: next(
+            (compiled(value)(point) for value, condition in expr.args if holds(condition, point)), mpmath.nan
+        )
+    name = type(expr).__name__
+    if name not in _OPERATIONS:
+        return lambda _: mpmath.nan
+    operation, parts = _OPERATIONS[name], [compiled(part) for part in expr.args]
+
+    def value(point: Point) -> mpf:
+        arguments = [part(point) for part in parts]
+        if any(argument != argument for argument in arguments):
+            return mpmath.nan
+        try:
+            result = operation(*arguments)
+        except (ArithmeticError, ValueError, mp.NoConvergence):
+            return mpmath.nan
+        return mpmath.nan if isinstance(result, mpmath.mpc) else result
+
+    return value
+
+
+def holds(condition: Any, point: Point) -> bool:
+    """Whether a relation is true at a point. None is true of an undefined value."""
+    if isinstance(condition, sympy.And | sympy.Or):
+        return (all if isinstance(condition, sympy.And) else any)(holds(part, point) for part in condition.args)
+    if not condition.is_Relational:
+        return bool(condition)
+    with mp.workdps(max(mp.dps, DIGITS)):
+        gap = _sum(compiled(condition.lhs)(point), -compiled(condition.rhs)(point))
+    truths = {"<": gap < 0, "<=": gap <= 0, "==": gap == 0, "!=": abs(gap) > 0, ">=": gap >= 0, ">": gap > 0}
+    return truths[condition.rel_op]
+
+
+def _integral(integral: sympy.Integral) -> Compiled:
+    ((variable, *ends),) = integral.limits
+    integrand, (start, end) = compiled(integral.function), map(compiled, ends)
+
+    def value(point: Point) -> mpf:
+        low, high = start(point), end(point)
+        edges = mpmath.linspace(low, high, 5) if mpmath.isfinite(high) else [low, low + 1, low + 10, high]
+        return mpmath.quad(lambda at: integrand({**point, variable: at}), edges)
+
+    return value
+
+
+def _sum(*terms: mpf) -> mpf:
+    """A sum that is exactly zero where only rounding is left of it, so that 3*(1/3) - 1 is seen to vanish."""
+    total = mpmath.fsum(terms)
+    if total and mpmath.isfinite(total) and mp.mag(total) < max(map(mp.mag, terms)) - mp.prec + _CANCELLED_BITS:
+        return mpf(0)
+    return total
+
+
+def _bounded(function: Callable[[mpf], mpf], limit: mpf = _LARGEST_EXPONENT) -> Callable[[mpf], mpf]:
+    return lambda a: function(a if abs(a) < limit else a * mpmath.inf)
+
+
+_exp = _bounded(mpmath.exp)
+
+
+def _power(base: mpf, exponent: mpf) -> mpf:
+    if abs(exponent) < 1e6 or not base:
+        return base**exponent
+    return _exp(exponent * mpmath.log(base)) if base > 0 else mpmath.nan
+
+
+def _lambert(a: mpf, branch: mpf = 0) -> mpf:
+    if a < 0 and not _sum(a * mpmath.e, mpf(1)):
+        return mpf(-1)
+    return mpmath.lambertw(a, int(branch))
+
+
+def _periodic(function: Callable[[mpf], mpf]) -> Callable[[mpf], mpf]:
+    return lambda a: function(a) if abs(a) < _LARGEST_EXPONENT else mpmath.nan
+
+
+_OPERATIONS: dict[str, Callable[..., mpf]] = {
+    "Add": _sum,
+    "Mul": lambda *factors: mpmath.fprod(factors),
+    "Pow": _power,
+    "exp": _exp,
+    "LambertW": _lambert,
+    "wright_omega": lambda a: _lambert(_exp(a)),
+    "lower_omega": lambda a: -_lambert(-_exp(-a), -1),
+    "Abs": abs,
+    "Min": min,
+    "Max": max,
+    "Heaviside": lambda a, *_: (1 + mpmath.sign(a)) / 2,
+    "Ei": _bounded(mpmath.ei),
+    **{name: _bounded(getattr(mpmath, name)) for name in ("expm1", "sinh", "cosh", "tanh")},
+    **{name: _bounded(getattr(mpmath, name), mpf(2) ** 200) for name in ("erf", "erfc", "erfi")},
+    **{name: _periodic(getattr(mpmath, name)) for name in ("sin", "cos", "tan")},
+    **{
+        name: getattr(mpmath, name)
+        for name in ("log", "log1p", "asin", "acos", "atan", "asinh", "acosh", "atanh", "erfinv", "sign")
+    },
+}
+
+
+def is_supported(expr: Expr) -> bool:
+    """Whether a formula is real and made only of functions that can be evaluated."""
+    return all(
+        type(part).__name__ in _OPERATIONS if part.args else part.is_Symbol or part.is_real
+        for part in sympy.preorder_traversal(expr)
+    )

@@ -1,0 +1,135 @@
+"""The tables of a scheme file, and the one-line form of the same."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+from sympy import Expr
+
+from varstruct.definition import CUTS, Definition
+from varstruct.errors import SchemeError
+from varstruct.parameters import Parameter, implied_range
+from varstruct.parsing import exact
+from varstruct.printing import decimal, plain
+from varstruct.rate_rules import RateRules
+
+FORMAT = 1
+_LISTS = ("segments", "thresholds", "damping", "breakpoints")
+_SINGLE = ("name", "description", "decorrelation", "own_share")
+KEYS = ("format", *_LISTS, *_SINGLE, "parameters", "per_rate", "claims", "design")
+_INLINE = re.compile(rf"(^|;)\s*({'|'.join(_LISTS)})\s*[:=]")
+_EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
+
+
+def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of ``Scheme`` from a file's tables."""
+    version = tables.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise SchemeError(
+            f"format = {str(version)[:20]} is not known: this version reads format {FORMAT}. "
+            "If a newer varstruct wrote the file, upgrade."
+        )
+    for key in tables:
+        if key not in KEYS:
+            close = difflib.get_close_matches(key, KEYS, n=1)
+            hint = (
+                f"Did you mean '{close[0]}'?"
+                if close
+                else f"Values go under [parameters]. The keys are: {', '.join(KEYS)}."
+            )
+            raise SchemeError(f"unknown key '{key}'. {hint}")
+    parameters = tables.get("parameters")
+    for key in (*_LISTS, "decorrelation", "own_share") if isinstance(parameters, Mapping) else ():
+        if key in parameters:  # type: ignore[operator]
+            raise SchemeError(f"'{key}' stands under [parameters]. Move it above the first table.")
+    return {key: value for key, value in tables.items() if key != "format"}
+
+
+def is_inline(text: str) -> bool:
+    return bool(_INLINE.search(text))
+
+
+def inline_tables(text: str) -> dict[str, Any]:
+    """A file's tables from one line.
+
+    >>> inline_tables("damping: 1, eps; breakpoints: tau; tau=1, eps=0 in [0, 1)")["parameters"]
+    {'tau': '1', 'eps': {'value': '0', 'range': '[0, 1)'}}
+    """
+    tables: dict[str, Any] = {"parameters": {}}
+    for clause in filter(str.strip, text.split(";")):
+        key, rest = _assignment(clause)
+        if key in _LISTS:
+            bare = rest[1:-1] if rest.startswith("[") and rest.endswith("]") else rest
+            _set(tables, key, [item.strip("\"' ") for item in _split_at_commas(bare) if item])
+        elif key in _SINGLE:
+            _set(tables, key, rest)
+        else:
+            for name, value in map(_assignment, _split_at_commas(clause)):
+                value, *allowed = re.split(r"\s+in\s*(?=[\[(])", value, maxsplit=1)
+                _set(tables["parameters"], name, {"value": value, "range": allowed[0]} if allowed else value)
+    return tables
+
+
+def _assignment(clause: str) -> tuple[str, str]:
+    key, *rest = re.split("[:=]", clause, maxsplit=1)
+    if not rest:
+        raise SchemeError(f"cannot read '{clause.strip()[:60]}'. Write a scheme in one line as {_EXAMPLE}.")
+    return key.strip(), rest[0].strip()
+
+
+def _set(table: dict[str, Any], key: str, value: Any) -> None:
+    if key in table:
+        raise SchemeError(f"{key} is given twice. Remove one.")
+    table[key] = value
+
+
+def _split_at_commas(text: str) -> list[str]:
+    items, depth, start = [], 0, 0
+    for index, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth == 0:
+            items.append(text[start:index].strip())
+            start = index + 1
+    return [*items, text[start:].strip()]
+
+
+def to_toml(
+    name: str,
+    description: str,
+    definition: Definition,
+    rules: RateRules,
+    parameters: Mapping[str, Parameter],
+    carried: Mapping[str, Mapping[str, Any]],
+) -> str:
+    tables = {
+        "format": FORMAT,
+        "name": name,
+        "description": description,
+        definition.kind: list(map(plain, definition.formulas)),
+        CUTS[definition.kind]: list(map(plain, definition.cuts)),
+        "decorrelation": rules.decorrelation is not None and plain(rules.decorrelation),
+        "own_share": rules.own_share is not None and plain(rules.own_share),
+        "parameters": {name: _entry(parameter) for name, parameter in parameters.items()},
+        "per_rate": {symbol.name: plain(formula) for symbol, formula in rules.per_rate.items()},
+        **carried,
+    }
+    try:
+        return tomli_w.dumps({key: value for key, value in tables.items() if value})
+    except TypeError as error:
+        raise SchemeError(f"claims and design may hold only text, numbers, lists and tables: {error}.") from None
+
+
+def _entry(parameter: Parameter) -> Any:
+    value = _number(parameter.value)
+    return (
+        value if parameter.range == implied_range(parameter.value) else {"value": value, "range": parameter.range_text}
+    )
+
+
+def _number(value: Expr) -> int | float | str:
+    """A TOML number where that is exact, and text otherwise."""
+    if value.is_Integer and abs(value) < 2**53:
+        return int(value)
+    return float(value) if exact(float(value)) == value else decimal(value)

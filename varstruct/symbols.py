@@ -1,0 +1,17 @@
+"""The variables that formulas are written in."""
+
+from sympy import Symbol
+
+x = Symbol("x", nonnegative=True)  # damped total variance
+y = Symbol("y", nonnegative=True)  # undamped total variance
+z = Symbol("z", positive=True)  # variable of integration
+
+# Offsets from the start of a piece, in x and in y. No parameter's name begins with an underscore.
+u = Symbol("_u", positive=True)
+v = Symbol("_v", positive=True)
+
+# What an own share or a per-rate formula may know about a rate.
+t = Symbol("t", nonnegative=True)
+T = Symbol("T", nonnegative=True)
+tau_min = Symbol("tau_min", nonnegative=True)
+tau_max = Symbol("tau_max", nonnegative=True)

@@ -1,0 +1,143 @@
+"""The rules that a definition must keep at given values, on the whole of each piece."""
+
+from functools import lru_cache
+from typing import NoReturn
+
+import mpmath
+import sympy
+from mpmath import mp, mpf
+from sympy import Expr, Symbol
+
+from varstruct.definition import CUTS, Definition, Span
+from varstruct.errors import SchemeError
+from varstruct.precise import Point, evaluate, settled
+from varstruct.printing import plain
+from varstruct.scanning import Fault, first_fault
+
+_FACTOR_RULE = "A damping factor must be real, finite and positive on its whole piece"
+_SEGMENT_RULE = "A segment must be real, finite and strictly increasing on its whole piece"
+_FAULTS = {
+    "negative": "is negative beyond",
+    "zero": "is 0 at",
+    "pole": "has a pole or a jump at",
+    "not real": "is not real beyond",
+}
+
+
+def check_definition(definition: Definition, values: Point, *, is_limit: bool) -> None:
+    """Raise ``SchemeError`` with the piece, the place and the rule. Only in a limit may a piece be flat."""
+    _check_order(definition, values, is_limit)
+    present = [(index, span) for index, span in enumerate(definition.spans) if evaluate(span.length, values) > 0]
+    for (index, span), following in zip(present, [*(span for _, span in present[1:]), None], strict=True):
+        if span.formula == 0 and is_limit:
+            if span.kind == "damping":
+                return
+            continue
+        may_vanish = following is not None and following.formula == 0
+        fault = _fault(span, tuple((symbol, values[symbol]) for symbol in span.parameters), may_vanish)
+        if fault is not None:
+            _refuse(definition, index, values, fault)
+
+
+def _check_order(definition: Definition, values: Point, is_limit: bool) -> None:
+    name = CUTS[definition.kind]
+    for index, (cut, span) in enumerate(zip(definition.cuts, definition.spans, strict=False)):
+        value, length = evaluate(cut, values), evaluate(span.length, values)
+        place = f"{name[:-1]} {index + 1} ({plain(cut)})"
+        if not abs(value) < 1e300:
+            raise SchemeError(f"{place} is not a finite real number at these values. Change it or them.")
+        if not length >= 0 or (span.length == 0 and index > 0 and not is_limit):
+            before = f"{name[:-1]} {index}, which is {float(value - length):.6g}" if index else "0"
+            raise SchemeError(
+                f"{place} is {float(value):.6g}, not above {before}. {name.capitalize()} must be positive and "
+                "increase: reorder them or change the values."
+            )
+
+
+def _refuse(definition: Definition, index: int, values: Point, fault: Fault | str) -> NoReturn:
+    place = f"piece {index + 1} ({plain(definition.formulas[index])})"
+    if isinstance(fault, str):
+        raise SchemeError(f"{place}: {fault}")
+    start = float(evaluate(definition.bounds[index][0], values))
+    offset = 0 if fault.offset < 1e-25 else fault.offset
+    if definition.kind == "damping":
+        cause, rule = f"the factor {_FAULTS[fault.kind]} x = {start + offset:.6g}", _FACTOR_RULE
+    else:
+        what = {**_FAULTS, "negative": "falls beyond", "zero": "is flat beyond"}[fault.kind]
+        cause, rule = f"the segment {what} y = {offset:.6g}, counted from its start at {start:.6g}", _SEGMENT_RULE
+    raise SchemeError(f"{place}: {cause}. {rule}: change the formula or its values, or end the piece earlier.")
+
+
+@lru_cache(maxsize=1024)
+def _fault(span: Span, assigned: tuple[tuple[Symbol, Expr], ...], may_vanish: bool) -> Fault | str | None:
+    values = dict(assigned)
+    length = evaluate(span.length, values)
+    if span.formula == 0:
+        return (
+            "it stops the variance, but V must increase strictly. For a hard cap, use a factor eps or a segment "
+            "eps**2*y, and give the parameter eps the value 0."
+        )
+    if span.kind == "segments" and (fault := _start_of_segment(span, values)):
+        return fault
+    positive = span.formula if span.kind == "damping" else span.rate
+    if not positive.has(span.offset):
+        value = evaluate(positive, values)
+        return (
+            None if 0 < value < mpmath.inf else Fault("negative" if value < 0 else "not real" if value else "zero", 0)
+        )
+    scans = (
+        [(span.formula, "positive")]
+        if span.kind == "damping"
+        else [(span.formula, "finite"), (span.rate, "not negative")]
+    )
+    faults = [first_fault(expr, span.offset, float(length), values, demand) for expr, demand in scans]  # type: ignore[arg-type]
+    if any(faults):
+        # At the same place, the formula's own fault explains that of its slope.
+        return min(filter(None, faults), key=lambda fault: float(f"{fault.offset:.4g}"))
+    return _start_of_factor(span, values) or _end(span, values, length, may_vanish)
+
+
+def _near_start(expr: Expr, span: Span, values: Point) -> list[mpf]:
+    return [settled(expr, {**values, span.offset: mpf(offset)}) for offset in (1e-60, 1e-120)]
+
+
+def _start_of_segment(span: Span, values: Point) -> str | None:
+    start = evaluate(span.formula, {**values, span.offset: sympy.S.Zero})
+    if mpmath.isnan(start):
+        near, start = _near_start(span.formula, span, values)
+        if mpmath.isnan(start) or abs(start) <= 0.7 * abs(near):
+            return None
+    if start == 0:
+        return None
+    found = f"{float(start):.6g}" if abs(start) < 1e20 else "infinite"
+    return (
+        f"the segment is {found} at y = 0, not 0. Each segment starts from its own origin, k(0) = 0: "
+        "subtract its value there, and write y rather than y - tau."
+    )
+
+
+def _start_of_factor(span: Span, values: Point) -> str | None:
+    if span.kind == "damping" and not evaluate(span.formula, {**values, span.offset: sympy.S.Zero}) > 0:
+        near, nearer = _near_start(span.rate * span.offset, span, values)
+        if not nearer <= 0.4 * near:
+            return (
+                "the factor vanishes so fast at the start of its piece that the integral of 1/f² is infinite there, "
+                "and the variance could never pass. Let the factor start above 0."
+            )
+    return None
+
+
+@mp.workdps(100)
+def _end(span: Span, values: Point, length: mpf, may_vanish: bool) -> Fault | None:
+    if mpmath.isinf(length):
+        return None
+    length = evaluate(span.length, values, mp.dps)
+    near, nearer = (
+        evaluate(span.formula, {**values, span.offset: length * (1 - mpf(gap))}, mp.dps) for gap in (1e-12, 1e-24)
+    )
+    if mpmath.isnan(nearer) or nearer < 0:
+        return Fault("not real" if mpmath.isnan(nearer) else "negative", float(length))
+    if nearer > 1.5 * near:
+        return Fault("pole", float(length))
+    at_end = evaluate(span.formula, {**values, span.offset: length}, mp.dps)
+    return Fault("zero", float(length)) if not at_end > 0 and nearer < 0.7 * near and not may_vanish else None
