@@ -40,8 +40,7 @@ class Paths:
 
     @cached_property
     def log_deflators(self) -> Array:
-        accruals = self.tenor.accruals[:, None]
-        growth = np.logaddexp(np.log1p(-accruals * self.tenor.shift), np.log(accruals) + self.log_fixings)
+        growth = self.log_growth(self.tenor.rate_times[-1], 0, len(self.log_fixings))
         return _read_only(np.pad(-growth.cumsum(axis=0), ((1, 0), (0, 0))))
 
     def deflator(self, time: float) -> Array:
@@ -56,6 +55,18 @@ class Paths:
     def forwards(self, time: float) -> Array:
         """All rates as seen at ``time``, of shape (rates, paths); those that have stopped stay at their fixing."""
         return self._rates(self.log_forwards(time))
+
+    def log_growth(self, time: float, start: int, stop: int) -> Array:
+        """log(1 + accrual · F) of the rates from ``start`` up to ``stop``, as seen at ``time``."""
+        date, accruals = self.tenor.date(time), self.tenor.accruals[start:stop, None]
+        moving = self._curve(date)[max(start - date, 0) : max(stop - date, 0)]
+        grown = np.log(accruals) + np.concatenate([self.log_fixings[start : min(stop, date)], moving])
+        with np.errstate(under="ignore"):
+            return np.logaddexp(np.log1p(-accruals * self.tenor.shift), grown)
+
+    def current_rate(self, time: float) -> Array:
+        """The rate for the period that starts at ``time``, as seen then."""
+        return self._rates(self._curve(self.tenor.period(time))[0])
 
     def bonds(self, time: float, periods: int | None = None) -> Array:
         """Zero-coupon prices at ``time``. Row k matures k periods later, up to ``periods`` or the last date."""

@@ -78,9 +78,7 @@ class Simulation:
 
         On a backward-looking rate it is the caplet in arrears.
         """
-        starts = self._dates("expiry", expiry)
-        if (starts == len(self.tenor.forwards)).any():
-            raise InputError(f"no period starts at {self.tenor.rate_times[-1]:g} years. Take an earlier expiry.")
+        starts = np.vectorize(self.tenor.period, [np.intp])(finite("expiry", expiry), "the expiry")
         strikes = self.tenor.forwards[starts] if strike is None else finite("strike", strike)
         starts, strikes = np.broadcast_arrays(starts, strikes)
         return self._priced(partial(payoffs.caplets, starts.ravel(), strikes.ravel()), (), starts.shape)

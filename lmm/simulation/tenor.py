@@ -11,7 +11,7 @@ from lmm.model.model import Model
 from lmm.types import Array
 
 SAME_TIME = 1e-9
-_SAME_DATE = 1e-6  # as a user may type it
+SAME_DATE = 1e-6  # as a user may type it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,17 @@ class Tenor:
     def date(self, time: float, what: str = "the time") -> int:
         """The index of a tenor date."""
         index = int(abs(self.rate_times - time).argmin())
-        if not abs(self.rate_times[index] - time) < _SAME_DATE:
+        if not abs(self.rate_times[index] - time) < SAME_DATE:
             raise InputError(
                 f"{what} {time:g} is not a tenor date. The dates are 0, {self.rate_times[1]:g}, … "
                 f"{self.rate_times[-1]:g} years."
             )
+        return index
+
+    def period(self, time: float, what: str = "the time") -> int:
+        """The index of the rate whose period starts at a tenor date."""
+        if (index := self.date(time, what)) == len(self.forwards):
+            raise InputError(f"{what} {time:g} is the last tenor date, at which no period starts. Take an earlier one.")
         return index
 
     def fixed_leg(self, start: int, end: int) -> Array:
@@ -66,7 +72,7 @@ class Tenor:
 
     def yearly_dates(self) -> NDArray[np.intp]:
         """The tenor date nearest to each whole year, from 0."""
-        years = np.arange(int(self.rate_times[-1] + _SAME_DATE) + 1)
+        years = np.arange(int(self.rate_times[-1] + SAME_DATE) + 1)
         return np.unique(abs(self.rate_times - years[:, None]).argmin(axis=1))
 
 

@@ -1,0 +1,70 @@
+"""Which dates and maturities a scenario file holds, and a block of paths as its rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm.errors import InputError
+from lmm.simulation.paths import Paths
+from lmm.simulation.result import finite
+from lmm.simulation.tenor import SAME_DATE, Tenor
+from lmm.types import Array
+
+DEFAULT_MATURITIES = (1, 5, 10, 20, 30)
+FIRST_COLUMNS = ("path", "time", "deflator", "rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    times: Array
+    maturities: Array  # in years from each time
+
+    @property
+    def columns(self) -> list[str]:
+        return [*FIRST_COLUMNS, *(f"bond_{maturity:g}" for maturity in self.maturities)]
+
+    def empty_table(self, numbers: range) -> Array:
+        """Of shape (paths, times, columns), with only the path, counted from 1, and the time filled in."""
+        table = np.full((len(numbers), len(self.times), len(self.columns)), np.nan)
+        table[..., 0], table[..., 1] = np.add(numbers, 1)[:, None], self.times
+        return table
+
+    def table(self, paths: Paths) -> Array:
+        """The block's numbers. A bond that matures after the model's last date stays NaN."""
+        tenor, table = paths.tenor, self.empty_table(paths.numbers)
+        for row, time in enumerate(self.times):
+            date, (inside, ends) = tenor.date(time), self.ends(tenor, time)
+            table[:, row, 2], table[:, row, 3] = paths.deflators[date], paths.current_rate(time)
+            if ends:
+                table[:, row, len(FIRST_COLUMNS) + inside] = paths.bonds(time, max(ends))[ends].T
+        return table
+
+    def ends(self, tenor: Tenor, time: float) -> tuple[np.ndarray, list[int]]:
+        """Which bonds mature within the model, and after how many periods."""
+        inside = np.flatnonzero(time + self.maturities < tenor.rate_times[-1] + SAME_DATE)
+        return inside, [tenor.date(time + m, "the bond maturity") - tenor.date(time) for m in self.maturities[inside]]
+
+
+def choose_grid(tenor: Tenor, maturities: Sequence[float] | None, years: float | None, every_period: bool) -> Grid:
+    dates = np.arange(len(tenor.rate_times)) if every_period else tenor.yearly_dates()
+    times = tenor.rate_times[dates[dates < len(tenor.forwards)]]
+    if years is not None:
+        if not 0 <= years <= times[-1]:
+            raise InputError(
+                f"years must lie between 0 and {times[-1]:g}, the last date at which the model has a rate, "
+                f"not {years:g}. To go further, calibrate with a longer horizon."
+            )
+        times = times[times < years + SAME_DATE]
+    horizon = tenor.rate_times[-1]
+    if maturities is None:
+        maturities = [maturity for maturity in DEFAULT_MATURITIES if maturity <= horizon]
+    grid = Grid(times, finite("maturities", maturities).ravel())
+    for maturity in grid.maturities:
+        if not SAME_DATE < maturity <= horizon:
+            raise InputError(f"the bond maturity {maturity:g} must be above 0 and at most the horizon, {horizon:g}.")
+    if len(set(grid.columns)) < len(grid.columns):
+        raise InputError("a bond maturity is given twice. Give each once.")
+    for time in times:
+        grid.ends(tenor, time)
+    return grid

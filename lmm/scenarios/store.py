@@ -1,0 +1,141 @@
+"""Streaming scenarios to a file with what is needed to make them again, and reading them back."""
+
+import hashlib
+import json
+import shutil
+import zipfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lmm.errors import InputError
+from lmm.model.damping import Damping
+from lmm.model.model import Model
+from lmm.model.store import model_to_dict
+from lmm.scenarios.formats import ARRAYS, format_of
+from lmm.scenarios.grid import Grid, choose_grid
+from lmm.simulation import Paths, Simulation, simulate
+from lmm.simulation.memory import require_memory
+from lmm.simulation.settings import DEFAULT_PATHS, whole_number
+from lmm.simulation.tenor import tenor_of
+from lmm.types import Array, FilePath
+
+FORMAT, VERSION = "varstruct-scenarios", 1
+_AGAIN = "Write it again with `varstruct simulate`."
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    times: Array
+    maturities: Array  # in years from each time
+    deflators: Array  # (paths, times)
+    rates: Array  # (paths, times): the simple rate for the period that starts then, as seen then
+    bonds: Array  # (paths, times, maturities); NaN where a bond matures after the model's last date
+    about: Mapping[str, Any]  # the settings, the model, the long end and the provenance
+
+
+def write_scenarios(
+    path: FilePath,
+    model: Model,
+    damping: Damping = None,
+    *,
+    maturities: Sequence[float] | None = None,
+    years: float | None = None,
+    every_period: bool = False,
+    provenance: Mapping[str, Any] | None = None,
+    paths: int = DEFAULT_PATHS,
+    **options: Any,
+) -> Simulation:
+    """Simulate, and stream the paths to a .csv, .npz or .parquet file. ``options`` go to :func:`lmm.simulate`.
+
+    The file has each whole year up to ``years``, or with ``every_period`` each tenor date, and bonds with
+    ``maturities`` years to run. It replaces an earlier file only once it is complete. ``provenance`` is recorded
+    as given: use it to say how the damping was made.
+    """
+    target, grid = Path(path), choose_grid(tenor_of(model), maturities, years, every_period)
+    layout, digest = format_of(target), hashlib.sha256()
+    numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
+    also = options.pop("on_block", None)
+
+    def append(block: Paths) -> None:
+        table = grid.table(block)
+        digest.update(_canonical(table))
+        writer.append(table)
+        if also is not None:
+            also(block)
+
+    with ExitStack() as stack:
+        writer = layout(target, grid, stack)
+        _check_space(target, numbers * layout.least_bytes_per_number)
+        result = simulate(model, damping, paths=paths, on_block=append, **options)
+        about = {
+            "format": FORMAT,
+            "format_version": VERSION,
+            "checksum": digest.hexdigest(),
+            "settings": asdict(result.settings),
+            "damping": None if damping is None else type(damping).__name__,
+            "provenance": dict(provenance or {}),
+            "long_end": model.long_end,
+            "times": grid.times.tolist(),
+            "maturities": grid.maturities.tolist(),
+            "model": _recorded(model),
+        }
+        lines = (f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in about.items())
+        writer.finish("{\n" + ",\n".join(lines) + "\n}")
+    return result
+
+
+def _recorded(model: Model) -> dict[str, Any]:
+    try:
+        return model_to_dict(model)
+    except InputError:  # a shape or a correlation of the user's own, which only code can make again
+        plain = {name: np.asarray(value).tolist() for name, value in asdict(tenor_of(model)).items()}
+        return {**plain, "volatility": repr(model.volatility), "correlation": repr(model.correlation)}
+
+
+def _check_space(path: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(path.resolve().parent).free):
+        raise InputError(
+            f"{path}: needs over {size // 10**6:,} MB, and its disk has {free // 10**6:,} MB free. "
+            "Take fewer paths, years or maturities, or write elsewhere."
+        )
+
+
+def _canonical(table: Array) -> bytes:
+    """The same bytes whichever format the numbers went through; NaN has many bit patterns."""
+    return np.where(np.isnan(table), -1.0, table).astype("<f8").tobytes()
+
+
+def load_scenarios(path: FilePath) -> Scenarios:
+    """Read a whole scenario file into memory, and check that its numbers are those that were written."""
+    source = Path(path)
+    layout = format_of(source)
+    if not source.is_file():
+        raise InputError(f"{path}: no such file. Check its name and its folder.")
+    try:
+        text, rows = layout.read(source)
+        about = _checked_about(json.loads(text), source)
+        grid = Grid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
+        shape = (about["settings"]["paths"], len(grid.times), len(grid.columns))
+        require_memory(32 * shape[0] * shape[1] * shape[2], f"reading {path}", "Read it in parts with another tool.")
+        table = rows(grid).reshape(shape)
+        intact = hashlib.sha256(_canonical(table)).hexdigest() == about["checksum"]
+    except InputError:
+        raise
+    except (OSError, EOFError, KeyError, TypeError, ValueError, RecursionError, zipfile.BadZipFile):
+        raise InputError(f"{path}: is cut short or damaged, or is not a scenario file. {_AGAIN}") from None
+    if not intact:
+        raise InputError(f"{path}: its numbers were changed after it was written. {_AGAIN}")
+    return Scenarios(grid.times, grid.maturities, about=about, **{name: table[..., at] for name, at in ARRAYS.items()})
+
+
+def _checked_about(about: dict[str, Any], path: Path) -> dict[str, Any]:
+    if about["format"] != FORMAT:
+        raise ValueError("another kind of file")
+    if (version := about["format_version"]) > VERSION:
+        raise InputError(f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct.")
+    return about

@@ -1,0 +1,57 @@
+"""Percentiles of rates over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm.simulation import Paths
+from lmm.simulation.tenor import Tenor
+from lmm.types import Array
+
+PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
+LONG_YEARS = 10
+MOST_PATHS = 2**15  # percentiles need the paths themselves, so they come from the first ones alone
+
+
+@dataclass(frozen=True, eq=False)
+class Fan:
+    name: str
+    times: Array
+    today: Array  # the same rate as today's curve implies it
+    percentiles: tuple[float, ...]
+    values: Array  # (percentiles, times)
+    paths: int
+
+
+class FanCollector:
+    """Takes the blocks in order. Its rates are simple and annually compounded, as a curve is quoted."""
+
+    def __init__(self, tenor: Tenor) -> None:
+        yearly = tenor.yearly_dates()
+        starts = yearly[yearly < len(tenor.forwards)]
+        self._tenor, self._paths = tenor, 0
+        self._short, self._long = starts, list(zip(yearly, yearly[LONG_YEARS:], strict=False))
+        self._blocks: list[Array] = []
+
+    def __call__(self, paths: Paths) -> None:
+        if self._paths >= MOST_PATHS:
+            return
+        times = self._tenor.rate_times
+        rows = [paths.current_rate(times[date]) for date in self._short]
+        for start, end in self._long:
+            with np.errstate(over="ignore", divide="ignore"):
+                rows.append(paths.bonds(times[start], end - start)[-1] ** (-1 / (times[end] - times[start])) - 1)
+        self._blocks.append(np.array(rows))
+        self._paths += len(paths)
+
+    def fans(self) -> tuple[Fan, ...]:
+        tenor, times = self._tenor, self._tenor.rate_times
+        # Order statistics, not interpolation, which an infinite rate would turn into NaN.
+        values = np.percentile(np.hstack(self._blocks), PERCENTILES, axis=1, method="inverted_cdf")
+        short, long = np.split(values, [len(self._short)], axis=1)
+        fans = [Fan("one-period rate", times[self._short], tenor.forwards[self._short], PERCENTILES, short, self._paths)]
+        if self._long:
+            starts, ends = np.transpose(self._long)
+            today = (tenor.discounts[starts] / tenor.discounts[ends]) ** (1 / (times[ends] - times[starts])) - 1
+            fans.append(Fan(f"{LONG_YEARS}-year zero rate", times[starts], today, PERCENTILES, long, self._paths))
+        return tuple(fans)

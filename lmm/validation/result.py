@@ -1,0 +1,133 @@
+"""What a validation found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lmm.model.consistency import MovedQuote
+from lmm.model.model import Model
+from lmm.simulation import Estimate, Simulation
+from lmm.types import Array
+from lmm.validation.fans import Fan
+from lmm.validation.quotes import RepricedQuote
+
+# The paper's test: a model blows up if more than 5% of its paths take a rate to 70%.
+BLOW_UP_LEVEL, BLOW_UP_SHARE = 0.7, 0.05
+
+_LABELS = {
+    "deflators": "the deflator at year {time:g}",
+    "bonds": "the bond that matures in year {maturity:g}, at year {time:g}",
+    "returns": "the return of the two-period bond bought in year {time:g}",
+    "caplets": "the caplet from year {time:g}",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Tests of one kind. Each passes if its relative error lies within ± its band."""
+
+    name: str
+    times: Array
+    maturities: Array
+    errors: Estimate  # simulated / exact − 1
+    bands: Array  # the critical number of standard errors, plus the allowance for the time step
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return ~(abs(self.errors.value) <= self.bands)
+
+    @property
+    def worst(self) -> int:
+        """The test that uses most of its band."""
+        return int((abs(self.errors.value) / self.bands).argmax())
+
+    def label(self, index: int) -> str:
+        return _LABELS[self.name].format(time=self.times[index], maturity=self.maturities[index])
+
+    def to_dict(self) -> dict[str, Any]:
+        columns = {
+            "time": self.times,
+            "maturity": self.maturities,
+            "error": self.errors.value,
+            "standard_error": self.errors.standard_error,
+            "band": self.bands,
+            "passed": ~self.failed,
+        }
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return {"passed": not self.failed.any(), "rows": [dict(zip(columns, row, strict=True)) for row in rows]}
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The result of :func:`lmm.validate`. Only ``tests`` decide ``passed``; the rest is for the reader to judge."""
+
+    significance: float  # the chance, at most, that a right model fails
+    critical_value: float  # in standard errors
+    tests: Mapping[str, Family] = field(repr=False)
+    quotes: tuple[RepricedQuote, ...] = field(repr=False)
+    moved_quotes: tuple[MovedQuote, ...] = field(repr=False)
+    fans: tuple[Fan, ...] = field(repr=False)
+    simulation: Simulation = field(repr=False)
+    model: Model = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return not any(family.failed.any() for family in self.tests.values())
+
+    @property
+    def verdict(self) -> str:
+        """One sentence."""
+        count = sum(len(family.times) for family in self.tests.values())
+        if self.passed:
+            return f"Passed: all {count} tests lie within their bands."
+        failed = sum(int(family.failed.sum()) for family in self.tests.values())
+        family = max(self.tests.values(), key=lambda tests: (abs(tests.errors.value) / tests.bands).max())
+        return (
+            f"Failed: {failed} of {count} tests lie outside their bands. The worst is {family.label(family.worst)}, "
+            f"off by {family.errors.value[family.worst]:+.2%} where {family.bands[family.worst]:.2%} is allowed."
+        )
+
+    @property
+    def blow_up(self) -> tuple[float, Estimate]:
+        """The fixing at which the share of rates at or above 70% is highest, and that share."""
+        shares = self.simulation.shares[self.simulation.levels.index(BLOW_UP_LEVEL)]
+        worst = len(shares.value) - 1 - int(shares.value[::-1].argmax())
+        return float(self.model.stop_times[worst]), shares[worst]
+
+    @property
+    def blows_up(self) -> bool:
+        """By the paper's test, at any fixing."""
+        return bool(self.blow_up[1].value > BLOW_UP_SHARE)
+
+    def relative_rmse(self, kind: str) -> float | None:
+        """Of simulated against market volatilities, for "caplet" or "swaption"; None if there is no such quote."""
+        errors = [row.simulated / row.quote.vol - 1 for row in self.quotes if row.quote.kind == kind]
+        return float(np.sqrt(np.mean(np.square(errors)))) if errors else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as plain lists and numbers."""
+        simulated = self.simulation.to_dict()
+        return {
+            "passed": self.passed,
+            "verdict": self.verdict,
+            "significance": self.significance,
+            "critical_value": self.critical_value,
+            "blows_up": self.blows_up,
+            **{key: simulated[key] for key in ("settings", "long_end", "correlation_lost", "exceedance", "shares")},
+            "tests": {name: family.to_dict() for name, family in self.tests.items()},
+            "quotes": [
+                {
+                    **{"kind": row.quote.kind, "expiry": row.quote.expiry, "tenor": row.quote.tenor},
+                    **{"market": row.quote.vol, "fitted": row.fitted, "simulated": row.simulated},
+                    "standard_error": row.standard_error,
+                }
+                for row in self.quotes
+            ],
+            "moved_quotes": [
+                {"quote": str(move.quote), "relative_change": move.relative_change} for move in self.moved_quotes
+            ],
+            "fans": [{key: np.asarray(value).tolist() for key, value in asdict(fan).items()} for fan in self.fans],
+        }

@@ -1,0 +1,71 @@
+"""One simulation, judged."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scipy.special import stdtrit
+
+from lmm.errors import InputError
+from lmm.model.consistency import moved_quotes
+from lmm.model.covariances import step_covariances
+from lmm.model.damping import Damping
+from lmm.model.model import Model
+from lmm.simulation import Estimate, simulate
+from lmm.simulation.result import finite
+from lmm.simulation.settings import DEFAULT_LEVELS, whole_number
+from lmm.simulation.tenor import tenor_of
+from lmm.validation.fans import FanCollector
+from lmm.validation.identities import Identities, identities
+from lmm.validation.quotes import Straddles, repriced_quotes
+from lmm.validation.result import BLOW_UP_LEVEL, Family, Validation
+
+DEFAULT_PATHS = 2**14
+LEAST_PATHS = 256
+
+
+def validate(
+    model: Model,
+    damping: Damping = None,
+    *,
+    paths: int = DEFAULT_PATHS,
+    significance: float = 0.01,
+    levels: Sequence[float] = DEFAULT_LEVELS,
+    **options: Any,
+) -> Validation:
+    """Test the paths that :func:`lmm.simulate` makes with the same ``options`` against the model's exact prices.
+
+    ``significance`` is shared out over all the tests (Bonferroni), so it bounds the chance that a right model fails.
+
+    >>> import lmm
+    >>> flat = lmm.Model(range(11), [0.03] * 10, lmm.Rebonato(0, 0, 0, 1, 0.2), lmm.SchoenmakersCoffey(0, 0, 0.5))
+    >>> validate(flat).verdict
+    'Passed: all 33 tests lie within their bands.'
+    """
+    tenor = tenor_of(model)
+    if whole_number("paths", paths, 1) < LEAST_PATHS:
+        raise InputError(f"{paths} paths are too few for confidence bands to hold. Take at least {LEAST_PATHS}.")
+    if not 0 < significance < 1:
+        raise InputError(f"significance must lie between 0 and 1, not {significance}. Write 1% as 0.01.")
+    steps = step_covariances(model, damping)
+    families, collector = identities(tenor, steps), FanCollector(tenor)
+    payoffs = {**{family.name: family.payoff for family in families}, "quotes": Straddles(model)}
+    counted = sorted({*finite("levels", levels).flat, BLOW_UP_LEVEL})
+    result = simulate(model, damping, paths=paths, levels=counted, payoffs=payoffs, on_block=collector, **options)
+    count = sum(len(family.times) for family in families)
+    critical = float(-stdtrit(result.deflators.replications - 1, significance / count / 2))
+    return Validation(
+        significance=significance,
+        critical_value=critical,
+        tests={family.name: _judged(family, result.payoffs[family.name], critical) for family in families},
+        quotes=repriced_quotes(model, steps, result.payoffs["quotes"]),
+        moved_quotes=tuple(moved_quotes(model, damping)),
+        fans=collector.fans(),
+        simulation=result,
+        model=model,
+    )
+
+
+def _judged(family: Identities, means: Estimate, critical: float) -> Family:
+    errors = Estimate(means.value / family.exact - 1, means.standard_error / family.exact, means.replications)
+    bands = critical * errors.standard_error + family.allowance
+    return Family(family.name, family.times, family.maturities, errors, bands)
