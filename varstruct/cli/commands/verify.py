@@ -1,0 +1,53 @@
+from typing import Annotated
+
+import typer
+
+from varstruct.cli import output
+from varstruct.cli.options import Json, SchemeArgument, Seed, Values, load_scheme
+
+_STYLES = {"proved": "green", "sampled": "cyan", "refuted": "bold red", "undecided": "yellow"}
+_HEADINGS = {"derivation": "The derivation", "paper": "As printed in the paper", "user": "Your claims"}
+
+
+def command(
+    scheme: SchemeArgument,
+    claim: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FORMULA", help='A claim to check as well, such as "V(y) <= y". Repeatable.'),
+    ] = None,
+    route: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="algebra, sampling, ode or simulation. Repeatable; all by default."),
+    ] = None,
+    values: Values = None,
+    seed: Seed = 1,
+    budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most time for one claim.")] = 30,
+    as_json: Json = False,
+) -> None:
+    """Check a scheme's formulas, and any of your own.
+
+    Each claim is proved, sampled, refuted or undecided. Exit status 1 means that one is refuted.
+
+    \b
+    Example:
+      varstruct verify exponential --claim "V(y) <= y"
+    """
+    from varstruct.workflows.verifying import ROUTES, verify
+
+    loaded = load_scheme(scheme, values)
+    claims = {"": claim} if claim else None
+    with output.progress("verifying") as progress:
+        result = verify(loaded, routes=route or ROUTES, claims=claims, seed=seed, budget=budget, progress=progress)
+    if as_json:
+        output.print_json({"scheme": loaded.name, **result.to_dict()})
+    else:
+        for source, heading in _HEADINGS.items():
+            if checks := [check for check in result if check.source == source]:
+                output.say(heading, "bold")
+                for check in checks:
+                    output.say(f"  {check}", _STYLES[check.verdict])
+                    output.say(f"{'':13}{check.detail}", "dim" if check.passed else None)
+                output.say()
+        output.say(f"{len(result)} claims: {result.summary}.")
+    if result.refuted:
+        raise typer.Exit(1)

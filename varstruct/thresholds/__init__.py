@@ -1,0 +1,8 @@
+"""Threshold rates: the level that a rate stays below, given the damping, and the threshold that a level asks for.
+
+Hasenbichler, Müller and Thonhauser (arXiv:2402.10215), Appendix.
+"""
+
+from varstruct.thresholds.formulas import ThresholdFormulas, threshold_formulas
+
+__all__ = ["ThresholdFormulas", "threshold_formulas"]

@@ -1,0 +1,76 @@
+"""Solve V(y) = x for a parameter. Whatever the solver proposes must give the parameter back over its whole range."""
+
+from collections.abc import Iterator
+
+import sympy
+from sympy import Dummy, Expr, Symbol
+
+from varstruct import budget
+from varstruct.derivation import Piece
+from varstruct.derivation.checking import typical_point
+from varstruct.derivation.inversion import solutions
+from varstruct.derivation.tidying import tidy
+from varstruct.expressions import substitute
+from varstruct.precise import Point, evaluate, is_supported
+from varstruct.symbols import u, v, x, y
+from varstruct.verification.regimes import Regime, bounds
+from varstruct.verification.sampling import Tally, sample
+from varstruct.verification.statements import CALLS, Relation, Statement, between
+
+_EFFORT = 600_000  # Python calls for one form of the equation
+_POSITIVE = {x: Symbol("_x", positive=True), y: Symbol("_y", positive=True)}
+
+
+def solve_for(parameter: Symbol, piece: Piece, regime: Regime) -> Expr | None:
+    """The value of the parameter at which this piece passes through (y, x), if that has one closed form."""
+    for candidate in _candidates(parameter, piece):
+        if _gives_back(candidate, parameter, piece, regime, thorough=False):
+            shorter = tidy(_without_log_of_lambert(candidate), _typical_point(piece, regime))
+            for form in dict.fromkeys((shorter, candidate)):
+                if _gives_back(form, parameter, piece, regime, thorough=True):
+                    return form
+    return None
+
+
+def _candidates(parameter: Symbol, piece: Piece) -> Iterator[Expr]:
+    unknown, back = Dummy(positive=True), {dummy: symbol for symbol, dummy in _POSITIVE.items()}
+    # A threshold is often a scale as well, as in exp(x/τ), and then the equation is simpler in 1/τ.
+    for change in (unknown, 1 / unknown):
+        for formula, target in ((piece.H, y), (piece.V, x)):
+            if formula in (None, sympy.oo) or formula.has(sympy.Integral):
+                continue
+            found = []
+            with budget.effort(_EFFORT):
+                changed = _multiplied_out(formula.xreplace({parameter: change, **_POSITIVE}))
+                found.extend(solutions(changed, _POSITIVE[target], unknown))
+            yield from (change.xreplace({unknown: root}).xreplace(back) for root in found if is_supported(root))
+
+
+def _multiplied_out(formula: Expr) -> Expr:
+    return formula.replace(lambda part: part.is_Function, lambda call: call.func(*map(sympy.expand_mul, call.args)))
+
+
+def _without_log_of_lambert(formula: Expr) -> Expr:
+    """log(a W(z)) is log(a z) − W(z), in which a z is often a plain exponential."""
+    for logarithm in formula.atoms(sympy.log):
+        for w in set(sympy.Mul.make_args(logarithm.args[0])) & logarithm.atoms(sympy.LambertW):
+            rest = sympy.powsimp(logarithm.args[0] / w * w.args[0])
+            formula = formula.xreplace({logarithm: sympy.expand_log(sympy.log(rest), force=True) - w})
+    return formula
+
+
+def _typical_point(piece: Piece, regime: Regime) -> Point:
+    """Where tidying reads off the signs that the symbols do not carry."""
+    point = typical_point(piece.span, {parameter.symbol: parameter.value for parameter in regime.parameters})
+    return {**point, x: evaluate(piece.x_start + u, point), y: evaluate(piece.y_start + v, point)}
+
+
+def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime, *, thorough: bool) -> bool:
+    variable = y if piece.given == "segments" or piece.flat else x
+    other = {x: CALLS["V"](y)} if variable == y else {y: CALLS["H"](x)}
+    start, end = bounds(piece, variable)
+    claim = Statement(Relation(substitute(candidate, other), "=", parameter), between(start, variable, end))
+    tally = Tally()
+    for statement in regime.restrict(claim):
+        sample(statement, regime, tally, thorough=thorough)
+    return tally.refutation is None and tally.outcomes["holds"] > 2 * tally.outcomes["unsettled"]

@@ -1,0 +1,80 @@
+"""Which thresholds keep a rate's damped variance within what a level allows: by root finding, for any scheme."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+from scipy.optimize import brentq
+
+from varstruct.errors import SchemeError
+from varstruct.numerics import NumericScheme
+from varstruct.scheme import Scheme
+
+Interval = tuple[float, float]
+
+# Distances from the end of the range, in units of the parameter's own: dense near it, and reaching far either way.
+_MULTIPLES = (1e-12, 1e-6, 1e-3, 0.01, *(2 ** (power / 2) for power in range(-8, 9)), 100, 1e4, 1e8)
+
+
+@dataclass
+class ThresholdSearch:
+    """V(y) as a function of one parameter. It need not be monotonic, so the range is scanned before roots are sought."""
+
+    scheme: Scheme
+    name: str
+    _built: dict[float, NumericScheme | None] = field(default_factory=dict)
+
+    def variance(self, value: float, y: float) -> float:
+        """V(y) at this value of the parameter; NaN if that gives no valid scheme."""
+        if value not in self._built:
+            try:
+                self._built[value] = self.scheme.numeric(**{self.name: value})
+            except SchemeError:
+                self._built[value] = None
+        numeric = self._built[value]
+        return math.nan if numeric is None else float(numeric.V(y))
+
+    def meeting(self, allowed: float, y: float) -> tuple[Interval, ...]:
+        """The intervals of the parameter on which V(y) ≤ ``allowed``. One that meets an end of the scan runs on."""
+        scan = [(value, found) for value in self._grid() if not math.isnan(found := self.variance(value, y))]
+        low, high = self.limits
+        intervals = []
+        for meets, group in groupby(range(len(scan)), key=lambda index: scan[index][1] <= allowed):
+            if meets:
+                first, *_, last = 2 * list(group)
+                start = self._crossing(scan[first - 1][0], scan[first][0], allowed, y) if first else low
+                is_last = last == len(scan) - 1
+                intervals.append(
+                    (start, high if is_last else self._crossing(scan[last][0], scan[last + 1][0], allowed, y))
+                )
+        return tuple(intervals)
+
+    @property
+    def limits(self) -> Interval:
+        allowed = self.scheme.parameters[self.name].range
+        return float(allowed.start), float(allowed.end)
+
+    def _grid(self) -> list[float]:
+        (low, high), own = self.limits, float(self.scheme.parameters[self.name].value)
+        multiples = np.array(_MULTIPLES)
+        if math.isfinite(low) and math.isfinite(high):
+            grid = low + (high - low) * multiples / (1 + multiples)
+        elif math.isfinite(low) or math.isfinite(high):
+            end, side = (low, 1) if math.isfinite(low) else (high, -1)
+            grid = end + side * (abs(own - end) or 1) * multiples
+        else:
+            grid = (abs(own) or 1) * np.concatenate([-multiples, multiples])
+        return sorted({own, *grid.tolist()})
+
+    def _crossing(self, low: float, high: float, allowed: float, y: float) -> float:
+        def excess(value: float) -> float:
+            found = self.variance(value, y)
+            if math.isnan(found):
+                raise SchemeError(
+                    f"the scheme is not valid at {self.name} = {value:.6g}, though it is on either side. "
+                    f"Declare a range for {self.name} on which it is."
+                )
+            return min(found, 1e100) - allowed
+
+        return brentq(excess, low, high, xtol=1e-300, rtol=1e-13)

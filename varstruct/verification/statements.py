@@ -1,0 +1,90 @@
+"""Claims, as relations that both algebra and sampling can work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import permutations
+from typing import Literal, NamedTuple
+
+import sympy
+from sympy import Expr, Function, Symbol
+from sympy.core.function import AppliedUndef
+
+from varstruct import budget
+from varstruct.expressions import UNDEFINED, substitute
+from varstruct.symbols import x, y
+
+CALLS = {name: Function(name, real=True, nargs=1) for name in ("f", "H", "V")}
+_EFFORT_OF_A_LIMIT = 600_000
+
+
+class Relation(NamedTuple):
+    lhs: Expr
+    sign: Literal["=", "<", "<="]
+    rhs: Expr
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A relation that is claimed wherever the conditions hold and the pinned symbols have their values."""
+
+    relation: Relation
+    conditions: tuple[Relation, ...] = ()  # inequalities
+    pinned: Mapping[Symbol, Expr] = field(default_factory=dict)
+
+    @property
+    def formulas(self) -> list[Expr]:
+        return [side for relation in (self.relation, *self.conditions) for side in (relation.lhs, relation.rhs)]
+
+    @property
+    def variable(self) -> Symbol | None:
+        free = (symbol for symbol in (x, y) if symbol not in self.pinned)
+        return next((symbol for symbol in free if any(formula.has(symbol) for formula in self.formulas)), None)
+
+    @property
+    def calls(self) -> set[AppliedUndef]:
+        return {call for formula in self.formulas for call in formula.atoms(AppliedUndef)}
+
+    def where(self, *conditions: Relation) -> "Statement":
+        return replace(self, conditions=(*self.conditions, *conditions))
+
+
+def between(low: Expr, variable: Symbol, high: Expr | None) -> tuple[Relation, ...]:
+    above = Relation(low, "<", variable)
+    return (above,) if high in (None, sympy.oo) else (above, Relation(variable, "<", high))
+
+
+def is_defined(expr: Expr) -> bool:
+    return expr is sympy.oo or not expr.has(*UNDEFINED, sympy.Limit)
+
+
+def value_or_limit(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr | None:
+    """The formula at the values, or its limit from above where it is singular there. None if there is neither.
+
+    >>> a = Symbol("a", nonnegative=True)
+    >>> value_or_limit(((1 + y) ** a - 1) / a, {a: sympy.S.Zero}), value_or_limit(1 / a, {a: sympy.S.Zero})
+    (log(y + 1), oo)
+    """
+    values = {symbol: value for symbol, value in values.items() if expr.has(symbol)}
+    if is_defined(direct := substitute(expr, values)):
+        return direct
+    with budget.effort(_EFFORT_OF_A_LIMIT):
+        for symbols in permutations(values):
+            result = expr
+            for symbol in symbols:
+                result = _approach(result, symbol, values[symbol])
+            if is_defined(result):
+                return result
+    return None
+
+
+def _approach(expr: Expr, symbol: Symbol, value: Expr) -> Expr:
+    if is_defined(direct := substitute(expr, {symbol: value})) or not is_defined(expr):
+        return direct
+    step = sympy.Dummy(positive=True)
+    # The other symbols are generic: their own singular values are cases of their own.
+    generic = {other: sympy.Dummy(positive=True) for other in expr.free_symbols - {symbol} if other.is_nonnegative}
+    try:
+        limit = sympy.limit(expr.xreplace({symbol: value + step}).xreplace(generic), step, 0)
+    except (ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.PoleError):
+        return sympy.nan
+    return limit.xreplace({dummy: other for other, dummy in generic.items()})

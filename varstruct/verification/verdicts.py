@@ -1,0 +1,79 @@
+"""What verification returns."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any, Literal, TypeAlias, get_args
+
+Verdict: TypeAlias = Literal["proved", "sampled", "refuted", "undecided"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One claim and its verdict.
+
+    Only algebra proves. "sampled" means that a numerical route looked for a counterexample and found none.
+    """
+
+    claim: str
+    verdict: Verdict
+    detail: str = ""  # the evidence, in a sentence or two
+    routes: tuple[str, ...] = ()  # those that the verdict rests on
+    counterexample: Mapping[str, float] | None = None
+    latex: str | None = None
+    source: Literal["derivation", "paper", "user"] = "derivation"  # whose claim it is
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict in ("proved", "sampled")
+
+    def __str__(self) -> str:
+        return f"{self.verdict:<9}  {self.claim}"
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The checks of one scheme. Iterate over it to get them."""
+
+    checks: tuple[Check, ...]
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self.checks)
+
+    def __len__(self) -> int:
+        return len(self.checks)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every claim is proved or sampled."""
+        return all(check.passed for check in self)
+
+    @property
+    def refuted(self) -> tuple[Check, ...]:
+        return tuple(check for check in self if check.verdict == "refuted")
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(check.verdict for check in self)
+        return ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict) if counts[verdict])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"passed": self.passed, "summary": self.summary, "checks": [asdict(check) for check in self]}
+
+    def __str__(self) -> str:
+        return "\n".join(str(check) + ("" if check.passed else f"\n{'':11}{check.detail}") for check in self)
+
+    def _repr_html_(self) -> str:
+        rows = ("</td><td>".join(map(escape, (check.verdict, check.claim, check.detail))) for check in self)
+        cells = "".join(f"<tr><td>{row}</td></tr>" for row in rows).replace("<td>", '<td style="text-align:left">')
+        return f"<table>{cells}</table>"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one route found out about one claim."""
+
+    verdict: Verdict
+    detail: str
+    counterexample: Mapping[str, float] | None = None

@@ -1,0 +1,122 @@
+"""The Appendix's threshold rates for each rate of a model, and for all of them together."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import reduce
+from typing import Any
+
+import lmm
+from lmm.types import FilePath, Progress
+from varstruct.scheme import Scheme
+from varstruct.thresholds.bound import MEASURE, Target
+from varstruct.thresholds.evaluation import (
+    Case,
+    RateThreshold,
+    consistent_from,
+    evaluate_rate,
+    last_crossing,
+    name_case,
+)
+from varstruct.thresholds.formulas import threshold_parameter
+from varstruct.thresholds.search import Interval, ThresholdSearch
+from varstruct.workflows.loading import load
+
+
+@dataclass(frozen=True)
+class ThresholdRates:
+    """Levels are rates as quoted, without the shift. Each overall figure is that of the worst rate."""
+
+    level: float
+    target: Target
+    parameter: str | None
+    rates: Mapping[float | None, RateThreshold]  # by fixing; None for a rate given without a model
+    case: Case  # for one threshold that all rates share
+    threshold: float | None  # τ(r), likewise
+    least_threshold: float | None  # that moves no quote
+
+    @property
+    def bound(self) -> float:
+        return max(rate.bound for rate in self.rates.values())
+
+    @property
+    def r_min(self) -> float | None:
+        return max((rate.r_min for rate in self.rates.values() if rate.r_min is not None), default=None)
+
+    @property
+    def r_max(self) -> float:
+        return max(rate.r_max for rate in self.rates.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("level", "parameter", "case", "threshold", "least_threshold", "bound", "r_min", "r_max")
+        rates = [{"fixing": fixing, **asdict(rate)} for fixing, rate in self.rates.items()]
+        overall = {name: getattr(self, name) for name in names}
+        return {**overall, **asdict(self.target), "c": self.target.c, "measure": MEASURE, "rates": rates}
+
+
+def threshold_rates(
+    scheme: Scheme | FilePath,
+    model: lmm.Model | None = None,
+    *,
+    level: float = 0.7,
+    paths: int = 3000,
+    probability: float = 0.2,
+    threshold: str | None = None,
+    forward: float | None = None,
+    variance: float | None = None,
+    tau_min: float | None = None,
+    progress: Progress | None = None,
+) -> ThresholdRates:
+    """The level that the largest of ``paths`` draws passes with this probability, and the threshold for ``level``.
+
+    Give a model, or one rate by its ``forward``, its undamped ``variance`` and optionally ``tau_min``.
+    The bound holds under each rate's own forward measure, not under the spot measure.
+
+    >>> round(threshold_rates("exponential", level=2, forward=0.02845, variance=2.1416).threshold, 10)
+    1.3454799514
+    """
+    scheme, target = load(scheme), Target(paths, probability)
+    parameter = threshold_parameter(scheme, threshold)
+    search = ThresholdSearch(scheme, parameter.name) if parameter else None
+    rates: dict[float | None, RateThreshold] = {}
+    if model is None and forward is not None and variance is not None:
+        rates[None] = evaluate_rate(
+            scheme, search, target, forward=forward, variance=variance, level=level, tau_min=tau_min
+        )
+    elif model is None or (forward, variance, tau_min) != (None, None, None):
+        raise lmm.InputError("give either a model, or one rate by its forward and its variance.")
+    else:
+        tau_min = model.tau_min
+        for rate in model.rates:
+            if rate.tau_max > 0:
+                rates[rate.fixing] = _on_model(scheme, search, target, model, rate, level)
+            if progress:
+                progress(rate.index + 1, len(model.rates))
+        if not rates:
+            raise lmm.InputError("no rate of this model has any variance, so there is nothing to bound.")
+    least = consistent_from(scheme, search, tau_min)
+    if search is None:
+        every = all(rate.case == "every" for rate in rates.values())
+        return ThresholdRates(level, target, None, rates, "every" if every else "none", None, None)
+    shared = reduce(_intersection, (rate.meeting for rate in rates.values()))
+    case = name_case(shared, search.limits, least)
+    return ThresholdRates(level, target, search.name, rates, case, last_crossing(shared, search.limits), least)
+
+
+def _on_model(
+    scheme: Scheme, search: ThresholdSearch | None, target: Target, model: lmm.Model, rate: lmm.Rate, level: float
+) -> RateThreshold:
+    tau_min = model.tau_min
+    if scheme.per_rate:
+        values = scheme.numeric().for_rate(rate).values
+        tau_min = rate.tau_min if search and search.name in scheme.per_rate else tau_min
+        scheme = scheme.with_values(**{name: values[name] for name in scheme.per_rate})
+        search = search and ThresholdSearch(scheme, search.name)
+    forward = float(model.forwards[rate.index])
+    return evaluate_rate(
+        scheme, search, target, forward=forward, variance=rate.tau_max, level=level, tau_min=tau_min, shift=model.shift
+    )
+
+
+def _intersection(first: tuple[Interval, ...], second: tuple[Interval, ...]) -> tuple[Interval, ...]:
+    overlaps = ((max(a, c), min(b, d)) for a, b in first for c, d in second)
+    return tuple((low, high) for low, high in overlaps if low <= high)
