@@ -21,11 +21,14 @@ TYPICAL_CORRELATION = ExponentialCorrelation(rho_inf=0.4, beta=0.2, gamma=0.5)
 MAX_EVALUATIONS = 200
 
 _CORRELATION_BOUNDS = np.array([[0.0, 0.001, 0.05], [0.99, 3.0, 1.0]])
-_KNOT_SPACING = 0.3  # in log(1 + years)
-# Weights of (slope, bend), against the root mean square relative error. Slopes cost least in g, so a trend
-# that any of the factors could carry goes to the one that looks the same at every date.
-_PENALTIES = {"k": (0.01, 0.003), "h": (0.01, 0.003), "g": (0.003, 0.003)}
-_CORRELATION_PULL = np.array([0.01, 0.01, 0.01])
+_KNOT_SPACING = 0.125  # in log(1 + years)
+# Weights against the quotes' relative errors. Slopes cost least in g, so a trend that any
+# of the factors could carry goes to the one that looks the same at every date.
+_SLOPE_PENALTIES = {"k": 0.07, "h": 0.07, "g": 0.05}
+_BEND_PENALTY = 0.007
+# A factor's last value rests on few quotes and yet holds for all later years, so slopes cost more near it.
+_END_STIFFNESS, _END_WIDTH = 8, 0.15
+_CORRELATION_PULL = np.array([0.1, 0.1, 0.1])
 # Errors well above this count for less, so that one wrong quote does not bend the whole surface.
 _OUTLIER = 0.1
 
@@ -73,7 +76,7 @@ class _Problem:
         times = [swap.exercise_time for swap in self.targets.swaps]
         start = np.zeros(self.edges[-1])
         start[self.edges[1] :] = np.log(np.median(self.targets.variances / times)) / 2
-        blocks = [_roughness(knots, name) for knots, name in zip(self.knots, _PENALTIES, strict=True)]
+        blocks = [_roughness(knots, name) for knots, name in zip(self.knots, _SLOPE_PENALTIES, strict=True)]
         bounds = np.outer([-np.inf, np.inf], np.ones(len(start)))
         if self.stated:
             return block_diag(*blocks), start, bounds
@@ -92,19 +95,19 @@ class _Problem:
         return self.stated or ExponentialCorrelation(*x.tolist())
 
     def residuals(self, x: Array) -> Array:
-        return np.concatenate([self._errors(x)[0], self.penalty @ (x - self.start)])
+        return np.concatenate([self._evaluate(x)[0], self.penalty @ (x - self.start)])
 
     def jacobian(self, x: Array) -> Array:
-        return np.vstack([self._errors(x)[1], self.penalty])
+        return np.vstack([self._evaluate(x)[1], self.penalty])
 
-    def _errors(self, x: Array) -> tuple[Array, Array]:
+    def _evaluate(self, x: Array) -> tuple[Array, Array]:
+        """Each quote's relative error, compressed where it is large, and its gradient."""
         if self._last is None or not np.array_equal(x, self._last[0]):
             variances, slopes = self._variances(x)
             half_elasticities = self.targets.elasticities / 2
             errors = half_elasticities * np.log(variances / self.targets.variances) / _OUTLIER
-            scale = 1 / np.sqrt(len(errors))
-            chain = scale * half_elasticities / (variances * np.hypot(1, errors))
-            self._last = x.copy(), scale * _OUTLIER * np.arcsinh(errors), chain[:, None] * slopes
+            chain = half_elasticities / (variances * np.hypot(1, errors))
+            self._last = x.copy(), _OUTLIER * np.arcsinh(errors), chain[:, None] * slopes
         return self._last[1:]
 
     def _variances(self, x: Array) -> tuple[Array, Array]:
@@ -150,13 +153,14 @@ def _basis(knots: tuple[float, ...], t: Array) -> Array:
 
 def _roughness(knots: tuple[float, ...], name: str) -> Array:
     """Rows whose squares sum to about the integrals of a factor's squared slope and bend."""
-    slope, bend = _PENALTIES[name]
+    to_end = np.log1p(knots[-1]) - np.log1p(knots[1:])
+    slope = _SLOPE_PENALTIES[name] * (1 + _END_STIFFNESS * np.exp(-to_end / _END_WIDTH))
     values = np.eye(len(knots))
     # The factor is constant beyond its last knot, and the turn into that counts as a bend too.
     continued = np.vstack([values, values[-1]])
     rows = [
-        slope * np.diff(values, axis=0) / _KNOT_SPACING**0.5,
-        bend * np.diff(continued, 2, axis=0) / _KNOT_SPACING**1.5,
+        slope[:, None] * np.diff(values, axis=0) / _KNOT_SPACING**0.5,
+        _BEND_PENALTY * np.diff(continued, 2, axis=0) / _KNOT_SPACING**1.5,
     ]
     # k and h start at 1, which leaves the level to g.
     return np.vstack(rows if name == "g" else [*rows, values[:1]])

@@ -42,7 +42,13 @@ class Table:
 
     def name(self, column: int) -> str:
         texts = [cell.text for row in self.header[::-1] if (cell := self.sheet.cell(row, column)).is_text]
-        return repr(" ".join(texts or self.headings(column))[:60]) if self.headings(column) else f"{column + 1}"
+        names = texts or self.headings(column)
+        # A long second line is a code or an explanation, and no part of the name.
+        return (
+            repr(" ".join(names[:1] + [name for name in names[1:] if len(name) < 20])[:60])
+            if names
+            else f"{column + 1}"
+        )
 
     def names(self, columns: Sequence[int]) -> str:
         rest = len(columns) - _NAMED_IN_A_MESSAGE
