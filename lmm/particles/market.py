@@ -1,0 +1,103 @@
+"""Particles of a whole market model under the spot measure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmm.model.covariances import symmetric_root
+from lmm.model.damping import Damping, VarianceStructure, structures_by_rate
+from lmm.model.model import Model, Rate, subdivide
+from lmm.particles.moments import MomentVolatility, check_size, checked_variance, estimate_log_moments
+from lmm.types import Array, Progress
+
+
+@dataclass(frozen=True, eq=False)
+class MarketParticles:
+    total_variances: Array  # the particles' estimate of each rate's φ when it stops
+    log_rates: Array  # log(F + shift) when the rate stops, of shape (rates, particles)
+    deflators: Array  # one over the bank account at the end of each rate's period, likewise
+
+
+@dataclass(frozen=True)
+class _Corollary:
+    """λ = g(t) f(φ). Only f is used: V is the very shortcut that the particles do without."""
+
+    rate: Rate
+    structure: VarianceStructure
+    step: float
+    orders = (2,)
+
+    def squared_volatility(self, t: float, log_moments: Mapping[int, float], /) -> float:
+        start, end = np.interp([t - self.step / 2, t + self.step / 2], self.rate.times, self.rate.variances)
+        return (end - start) / self.step * self.structure.f(np.array([log_moments[2]]))[0] ** 2
+
+
+def simulate_particles(
+    model: Model,
+    damping: Damping = None,
+    *,
+    particles: int,
+    steps_per_year: int = 10,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> MarketParticles:
+    """Simulate the mean-field model itself: each step's volatilities come from the particles' moments.
+
+    A rate's moments are those under its own forward measure. The particles live under the spot measure, so
+    each is weighted by its deflated bond to the end of the rate's period, the density between the two.
+    """
+    check_size(particles, len(model.rates), steps_per_year)
+    structures = structures_by_rate(model, damping)
+    generator = np.random.default_rng(seed)
+    times = subdivide(model.rate_times[model.rate_times <= model.stop_times[-1]], steps_per_year)
+    loadings = symmetric_root(model.correlation(model.fixings))
+    logs = np.repeat(np.log(model.forwards + model.shift)[:, None], particles, axis=1)
+    log_growths = _log_growths(model, logs, slice(None))
+    for step, length in enumerate(np.diff(times), start=1):
+        middle = times[step] - length / 2
+        live = slice(int(np.searchsorted(model.stop_times, middle)), None)
+        log_deflators = -log_growths.cumsum(axis=0)
+        gains, directions = [], []
+        for rate, structure in zip(model.rates[live], structures[live], strict=True):
+            volatility = structure if isinstance(structure, MomentVolatility) else _Corollary(rate, structure, length)
+            moments = estimate_log_moments(logs[rate.index], volatility.orders, log_deflators[rate.index])
+            gains.append(length * checked_variance(volatility.squared_volatility(middle, moments), middle))
+            directions.append(_shared_direction(rate, structure, middle, moments[2], loadings[rate.index]))
+        covariance = _covariance(np.array(gains), directions)
+        drift_weights = np.exp(logs[live] + np.log(model.accruals[live, None]) - log_growths[live])
+        logs[live] += np.tril(covariance) @ drift_weights - np.diag(covariance)[:, None] / 2
+        logs[live] += symmetric_root(covariance) @ generator.standard_normal(drift_weights.shape)
+        log_growths[live] = _log_growths(model, logs, live)
+        if progress:
+            progress(step, len(times) - 1)
+    log_deflators = -log_growths.cumsum(axis=0)
+    variances = [
+        estimate_log_moments(rate, (2,), weights)[2] for rate, weights in zip(logs, log_deflators, strict=True)
+    ]
+    return MarketParticles(np.array(variances), logs, np.exp(log_deflators))
+
+
+def _log_growths(model: Model, logs: Array, rates: slice) -> Array:
+    """log(1 + accrual × F), without overflow."""
+    accruals = model.accruals[rates, None]
+    scaled, rest = logs[rates] + np.log(accruals), np.log1p(-accruals * model.shift)
+    return np.maximum(scaled, rest) + np.log1p(np.exp(-abs(scaled - rest)))
+
+
+def _shared_direction(rate: Rate, structure: VarianceStructure, t: float, phi: float, u: Array) -> Array:
+    """The rate's correlation factor, less the part on a driver of its own."""
+    times, variances = np.array([t]), np.array([phi])
+    if v := getattr(structure, "v", None):
+        u = np.asarray(v(times, variances, u))[0]
+    own_share = getattr(structure, "own_share", None)
+    return u * np.sqrt(1 - own_share(times, rate.fixing, variances)) if own_share else u
+
+
+def _covariance(gains: Array, directions: list[Array]) -> Array:
+    factors = np.zeros((len(directions), max(map(len, directions))))
+    for row, direction in zip(factors, directions, strict=True):
+        row[: len(direction)] = direction
+    correlation = factors @ factors.T
+    np.fill_diagonal(correlation, 1)
+    return correlation * np.sqrt(np.outer(gains, gains))

@@ -1,0 +1,109 @@
+"""From λ to the moment equations, and from those to one equation in φ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import Derivative, Eq, Expr, Function, Symbol
+
+from varstruct import budget
+from varstruct.errors import SchemeError
+from varstruct.expressions import UNDEFINED, substitute
+from varstruct.moments.kinks import as_cases
+from varstruct.parameters import Parameter, read_parameters
+from varstruct.parsing import parse
+from varstruct.reading import MAX_PIECE_SIZE, read_table
+from varstruct.symbols import T, t
+
+HIGHEST_MOMENT = 12
+_SECONDS_FOR_KINKS = 20
+
+phi = Symbol("phi", nonnegative=True)
+F0 = Symbol("F0", positive=True)
+g = Symbol("g", nonnegative=True)  # a model's undamped volatility; for one rate on its own, a parameter
+psi = {j: Symbol(f"psi{j}", positive=True) for j in range(2, HIGHEST_MOMENT + 1)}
+
+_VARIABLES = {
+    **{"t": t, "phi": phi, "psi2": psi[2], "psi3": psi[3], "F0": F0, "T": T, "φ": phi},
+    **{f"{name}{j}": symbol for name in ("psi", "ψ") for j, symbol in psi.items()},
+}
+
+
+def moment(order: int) -> Expr:
+    """E[Fʲ] of a lognormal martingale with total variance φ.
+
+    >>> moment(3)
+    F0**3*exp(3*phi)
+    """
+    return F0**order * sympy.exp(order * (order - 1) * phi / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class MomentSystem:
+    volatility: Expr  # λ as it was written
+    reduced: Expr  # λ in t and φ
+    parameters: Mapping[str, Parameter]
+    cases: Expr  # λ at the parameters' values, with each kink as a Piecewise
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        """The moments that λ depends on, and always the second."""
+        return tuple(j for j, symbol in psi.items() if j == 2 or self.volatility.has(symbol))
+
+    @property
+    def equations(self) -> tuple[Eq, ...]:
+        """dψʲ/dt = j(j − 1)/2 ψʲ λ², with ψʲ(0) = F0ʲ, in functions of t."""
+        in_time = {symbol: Function(symbol.name)(t) for symbol in psi.values()}
+        squared = self.volatility.xreplace({phi: sympy.log(psi[2] / F0**2)}) ** 2
+        slopes = {j: (j * (j - 1) // 2 * psi[j] * squared).xreplace(in_time) for j in self.orders}
+        return tuple(Eq(Derivative(in_time[psi[j]], t), slope, evaluate=False) for j, slope in slopes.items())
+
+    @property
+    def slope(self) -> Expr:
+        """dφ/dt, with φ(0) = 0."""
+        return self.reduced**2
+
+
+def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) -> MomentSystem:
+    """Read λ, written in t, phi, psi2, psi3, …, F0, T and parameters.
+
+    >>> moment_system("0.3*sqrt(F0^3/psi3)").slope
+    9*exp(-3*phi)/100
+    """
+    declared = read_parameters(read_table("parameters", parameters))
+    if taken := [name for name in declared if name in _VARIABLES]:
+        raise SchemeError(f"parameter {taken[0]}: in λ that name is a variable. Rename it.")
+    names = {**_VARIABLES, **{name: parameter.symbol for name, parameter in declared.items()}, "g": g}
+    written = parse(volatility, names, place="λ", conditionals=True)
+    if sum(1 for _ in sympy.preorder_traversal(written)) > MAX_PIECE_SIZE:
+        raise SchemeError(f"λ: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it.")
+    if written.has(sympy.Eq, sympy.Ne):
+        raise SchemeError("λ: a condition must be an inequality, as in `a if phi <= tau else b`.")
+    if written.has(g) and not ("g" in declared and declared["g"].value >= 0):
+        raise SchemeError(
+            "λ: g stands for a model's volatility. Give it a value for a rate on its own, such as g = 0.2."
+        )
+    if unused := [name for name in declared if not written.has(names[name])]:
+        raise SchemeError(f"λ does not use the parameter {unused[0]}. Check its spelling, or leave it out.")
+    values = {parameter.symbol: parameter.value for name, parameter in declared.items() if name != "g"}
+    try:
+        reduced, cases = budget.run(_prepare, written, values, seconds=_SECONDS_FOR_KINKS)
+    except budget.OutOfTime:
+        raise SchemeError("λ: its kinks are nested too deeply to tell its branches apart. Simplify it.") from None
+    return MomentSystem(written, reduced, declared, cases)
+
+
+def reduce_moments(formula: Expr) -> Expr:
+    return substitute(formula, {symbol: moment(j) for j, symbol in psi.items()})
+
+
+def _prepare(written: Expr, values: Mapping[Symbol, Expr]) -> tuple[Expr, Expr]:
+    try:
+        at_values = substitute(written, values)
+        cases = as_cases(at_values)
+    except (TypeError, ValueError):  # sympy refuses to compare what is not real
+        at_values = sympy.nan
+    if at_values.has(*UNDEFINED, sympy.I):
+        raise SchemeError("λ divides by zero or is not real at these values. Write a jump as `a if phi <= tau else b`.")
+    return reduce_moments(written), cases
