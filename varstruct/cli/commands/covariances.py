@@ -1,15 +1,15 @@
 """``varstruct covariances``."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import lmm
-import varstruct
 from lmm.files import check_writable
 from varstruct.cli import output
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, parse_values
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_scheme
 
 
 def command(
@@ -18,6 +18,10 @@ def command(
     scheme: SchemeOption = None,
     values: Values = None,
     steps_per_year: Annotated[int, typer.Option(metavar="N", help="Time steps in a year.")] = 1,
+    rank: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Also write a root of each matrix with N columns. Variances are kept."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Write the damped step covariances, for any other evolver.
@@ -28,30 +32,20 @@ def command(
     Example:
       varstruct covariances model.json --scheme freeze -o steps.npz
     """
-    from lmm.model.consistency import warn_of_moved_quotes
-    from lmm.model.covariance_files import covariance_files, save_covariances
+    from lmm.model.covariance_files import covariance_files
+    from varstruct.workflows.covariances import export_covariances
 
     for file in covariance_files(path):
         check_writable(file)
-    if values and scheme is None:
-        raise lmm.InputError("--set gives a value to a parameter of a scheme. Name the scheme with --scheme.")
     model = lmm.load_model(model_file)
-    damping = None if scheme is None else varstruct.load(scheme).with_values(**parse_values(values)).numeric()
-    steps = lmm.step_covariances(model, damping, steps_per_year=steps_per_year)
-    moved = lmm.moved_quotes(model, damping)
-    warn_of_moved_quotes(model, moved)
-    provenance = {
-        "varstruct": varstruct.__version__,
-        "model": model_file.name,
-        "scheme": scheme,
-        "steps_per_year": steps_per_year,
-        "long_end": model.long_end,
-        "moved_quotes": [{"quote": str(move.quote), "relative_change": move.relative_change} for move in moved],
-    }
-    files = save_covariances(steps, path, provenance=provenance)
-    count, rates, _ = steps.covariances.shape
+    written = export_covariances(model, load_scheme(scheme, values), path, steps_per_year=steps_per_year, rank=rank)
     if as_json:
-        output.print_json({"files": files, "steps": count, "rates": rates, **provenance})
+        output.print_json(asdict(written))
         return
-    output.say(f"Wrote {' and '.join(map(str, files))}: {count} steps of {rates} rates, {scheme or 'undamped'}.")
-    output.say(f"Long end: {model.long_end}")
+    files = " and ".join(map(str, written.files))
+    output.say(f"Wrote {files}: {written.steps} steps of {written.rates} rates, {scheme or 'undamped'}.")
+    if rank is not None:
+        output.say(
+            f"Roots of rank {rank} keep each variance and move a correlation by up to {written.correlation_lost:.2g}."
+        )
+    output.say(f"Long end: {written.long_end}")

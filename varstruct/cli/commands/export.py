@@ -1,0 +1,51 @@
+"""``varstruct export``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lmm.errors import InputError
+from varstruct.cli import output
+from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
+
+
+def command(
+    scheme: SchemeArgument,
+    to: Annotated[
+        str | None,
+        typer.Option(metavar="python|c|r|excel|latex", help="The target. By default, what FILE's suffix says."),
+    ] = None,
+    path: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Where to write. By default, standard output.")
+    ] = None,
+    values: Values = None,
+    document: Annotated[bool, typer.Option("--document", help="Make LaTeX a whole document.")] = False,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="What C names begin with. By default, the scheme's name."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
+
+    Parameters stay free, with the scheme's values as defaults. A refuted formula is never exported.
+
+    \b
+    Example:
+      varstruct export freeze --to c -o freeze.h
+    """
+    from varstruct.workflows.exporting import chosen_target, export
+
+    target = chosen_target(to, path, document=document)
+    if target == "excel" and path is None:
+        raise InputError("a workbook cannot be printed. Name a file, as in -o scheme.xlsx.")
+    loaded = load_scheme(scheme, values)
+    content = export(loaded, to=target, path=path, document=document, name=name)
+    if as_json:
+        result = {"scheme": loaded.name, "target": target, "closed_form": loaded.closed_form}
+        output.print_json(result | ({"text": content} if path is None else {"file": path}))
+    elif path is None:
+        print(content, end="")
+    else:
+        output.say(f"Wrote {path}: {scheme if len(scheme) < 60 else 'the scheme'} for {target}.")

@@ -1,0 +1,29 @@
+"""A fixed quadrature rule, since a spreadsheet cannot adapt its steps: tanh-sinh on each smooth stretch."""
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+_STEP = 1 / 32
+_STEPS = np.arange(-144, 103)
+_ARGUMENTS = np.pi * np.sinh(_STEP * _STEPS)
+# Rounded, so that the workbook does not depend on the last digit of a machine's exp.
+NODES, WEIGHTS = (
+    np.array([float(f"{value:.14e}") for value in column])
+    for column in (
+        1 / (1 + np.exp(-_ARGUMENTS)),
+        _STEP * np.pi * np.cosh(_STEP * _STEPS) / (2 + 2 * np.cosh(_ARGUMENTS)),
+    )
+)
+ERROR_WEIGHTS = WEIGHTS * (-1.0) ** _STEPS  # give the distance from the rule with half the nodes
+TOLERANCE = 1e-7  # of that distance; the error itself is about its square
+
+
+def kinks(integrand: Expr, variable: Symbol) -> list[Expr]:
+    """Where a min, max or abs of linear parts switches."""
+    gaps = [part.args[0] for part in integrand.atoms(sympy.Abs)]
+    for part in integrand.atoms(sympy.Min, sympy.Max):
+        gaps += [first - second for index, first in enumerate(part.args) for second in part.args[:index]]
+    slopes = {gap: gap.diff(variable) for gap in gaps if gap.has(variable) and gap.is_polynomial(variable)}
+    found = {-gap.xreplace({variable: 0}) / slope for gap, slope in slopes.items() if not slope.has(variable)}
+    return sorted((kink for kink in found if kink.is_finite is not False), key=sympy.default_sort_key)

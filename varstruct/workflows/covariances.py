@@ -1,0 +1,60 @@
+"""Damped step covariances as a file for any other evolver."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import lmm
+from lmm.model.consistency import warn_of_moved_quotes
+from lmm.model.covariance_files import save_covariances
+from lmm.model.model import Model
+from lmm.simulation.roots import root_of
+from lmm.types import FilePath
+from varstruct.version import __version__
+
+if TYPE_CHECKING:
+    from varstruct.scheme import Scheme
+
+
+@dataclass(frozen=True)
+class WrittenCovariances:
+    files: list[Path]
+    steps: int
+    rates: int
+    rank: int | None
+    correlation_lost: float | None  # the largest change of a correlation that the roots make
+    long_end: str
+    moved_quotes: list[dict[str, Any]]
+
+
+def export_covariances(
+    model: Model, scheme: "Scheme | None", path: FilePath, *, steps_per_year: int = 1, rank: int | None = None
+) -> WrittenCovariances:
+    """Write a model's damped step covariances to an .npz or .csv file, with roots of ``rank`` columns if given."""
+    rates = len(model.forwards)
+    if rank is not None and rank not in range(1, rates + 1):
+        raise lmm.InputError(f"the rank must be a whole number from 1 to the model's {rates} rates, not {rank}.")
+    damping = None if scheme is None else scheme.numeric()
+    steps = lmm.step_covariances(model, damping, steps_per_year=steps_per_year)
+    moved = lmm.moved_quotes(model, damping)
+    warn_of_moved_quotes(model, moved)
+    roots, lost = None, None
+    if rank is not None:
+        reduced = [root_of(matrix, rank, time) for matrix, time in zip(steps.covariances, steps.times, strict=False)]
+        roots, lost = np.stack([root.loadings for root in reduced]), max(root.correlation_lost for root in reduced)
+    facts: dict[str, Any] = {
+        "rank": rank,
+        "correlation_lost": lost,
+        "long_end": model.long_end,
+        "moved_quotes": [{"quote": str(move.quote), "relative_change": move.relative_change} for move in moved],
+    }
+    provenance = {
+        "varstruct": __version__,
+        "model": dict(model.provenance),
+        "scheme": None if scheme is None else scheme.to_toml(),
+        "steps_per_year": steps_per_year,
+    }
+    files = save_covariances(steps, path, roots=roots, provenance=provenance | facts)
+    return WrittenCovariances(files, len(steps.covariances), rates, **facts)
