@@ -25,7 +25,7 @@ _KNOT_SPACING = 0.125  # in log(1 + years)
 # Weights against the quotes' relative errors. Slopes cost least in g, so a trend that any
 # of the factors could carry goes to the one that looks the same at every date.
 _SLOPE_PENALTIES = {"k": 0.07, "h": 0.07, "g": 0.05}
-_BEND_PENALTY = 0.007
+_BEND_PENALTY = 0.012
 # A factor's last value rests on few quotes and yet holds for all later years, so slopes cost more near it.
 _END_STIFFNESS, _END_WIDTH = 8, 0.15
 _CORRELATION_PULL = np.array([0.1, 0.1, 0.1])

@@ -1,6 +1,5 @@
 """One cell of a table, and the number in it however that is written."""
 
-import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -11,8 +10,14 @@ from lmm.market.labels import date_readings, period
 
 Unit: TypeAlias = Literal["decimal", "percent", "bp"]
 
+UNIT_WORDS: dict[Unit, set[str]] = {
+    "percent": {"%", "percent", "pct", "percentage", "prozent"},
+    "bp": {"bp", "bps", "bpv", "bpvol"},
+    "decimal": {"decimal", "decimals"},
+}
 _NO_VALUE = {"", "-", "--", "—", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "#n/a", "#nv", "#n/a n/a"}
 _NUMBER = re.compile(r"([+-]?) ?([\d.,' ]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?(-?) ?(%|bps?)?", re.IGNORECASE)
+_LARGEST = 1e100
 _GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
 _SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\ufeff": None, "\u200b": None, "\x1a": None})
 
@@ -40,6 +45,13 @@ class Cell:
         return self.years is not None or bool(date_readings(self.text))
 
     @property
+    def could_be_label(self) -> bool:
+        """A time that comes to whole months if it is a bare number, as a rate or a volatility hardly does."""
+        if self.number is None or self.unit:
+            return self.is_time
+        return abs(12 * self.number - round(12 * self.number)) < min(0.05, self.number)
+
+    @property
     def is_value(self) -> bool:
         return self.number is not None or self.is_time
 
@@ -65,7 +77,7 @@ def parse_cell(text: str, decimal_mark: str = ".") -> Cell:
     if not found or (found[1] and found[4]):
         return Cell(text)
     digits = _plain_digits(found[2], decimal_mark)
-    if digits is None or not math.isfinite(number := float((found[1] or found[4]) + digits + (found[3] or ""))):
+    if digits is None or abs(number := float((found[1] or found[4]) + digits + (found[3] or ""))) > _LARGEST:
         return Cell(text)
     return Cell(text, number, None if not found[5] else "percent" if found[5] == "%" else "bp")
 

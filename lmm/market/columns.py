@@ -1,29 +1,28 @@
 """From cells to numbers: times in years, and rates and volatilities as decimals."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
 from lmm.curves.points import MAX_MATURITY
 from lmm.errors import InputError
-from lmm.market.cells import Cell, Unit
+from lmm.market.cells import UNIT_WORDS, Cell, Unit
 from lmm.market.labels import DAYS_PER_YEAR, YEARS_PER, date_readings
 from lmm.market.source import Source
 from lmm.market.tables import Table, words
 
 _DIVISORS: dict[Unit, int] = {"decimal": 1, "percent": 100, "bp": 10_000}
 _IN_WORDS = {"decimal": "decimals", "percent": "percent", "bp": "basis points"}
-_UNIT_WORDS: dict[Unit, set[str]] = {
-    "percent": {"%", "percent", "pct", "percentage", "prozent"},
-    "bp": {"bp", "bps", "bpv", "bpvol"},
-    "decimal": {"decimal", "decimals"},
-}
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+_EXCEL_DATES = (30_000, 120_000)
 
 
 def times(cells: Sequence[Cell], heading: str, source: Source, today: date | None) -> tuple[list[float], str]:
     """Times in years, and a remark on how they were read if they were not years or labels."""
+    cells = cells if source.time_unit else _with_numbers_as_dates(cells)
     dates = _dates([cell.text for cell in cells if cell.years is None], source, today)
     unit = source.time_unit or _time_unit([cell.number for cell in cells if cell.number is not None], heading)
     values = [
@@ -40,9 +39,21 @@ def times(cells: Sequence[Cell], heading: str, source: Source, today: date | Non
     return [round(value, 12) for value in values], remark
 
 
+def _with_numbers_as_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Dates that have lost their format: Excel's count of days, or digits such as 20240515."""
+    numbers = [cell.number or 0 for cell in cells]
+    if all(_EXCEL_DATES[0] < number < _EXCEL_DATES[1] for number in numbers):
+        return [Cell(str(_EXCEL_DAY_ZERO + timedelta(number))) for number in numbers]
+    dates = [Cell(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", f"{number:.0f}")) for number in numbers]
+    return dates if all(cell.is_time for cell in dates) else cells
+
+
 def _time_unit(numbers: list[float], heading: str) -> str:
-    if named := [word for word in words(heading) if word in YEARS_PER and word not in ("a", "an")]:
-        return named[0]
+    # "6 month rate" names no unit of the column, and a single letter does so only in brackets.
+    rest = re.sub(r"\d+[ -]?[a-z]+", "", heading.lower())
+    for word in (*re.findall(r"[(\[]([dwmy])[)\]]", rest), *(word for word in words(rest) if len(word) > 2)):
+        if word in YEARS_PER:
+            return word
     long = {number for number in numbers if number >= 12}
     if len(long) >= 3 and all(number % 6 == 0 for number in long):
         raise InputError(
@@ -116,7 +127,6 @@ def _unit(
         return source.unit, "as the market file says"
     plausible, size = quantity.plausible_units(bare), float(np.median(np.abs(bare)))
     if len(headed := _units_named(heading)) == 1:
-        # A column headed % whose cells are formatted as such is saved by some programs as decimals.
         if plausible and headed[0] not in plausible:
             raise InputError(
                 f"the heading says {_IN_WORDS[headed[0]]}, but {quantity.name} near {size:g} look like "
@@ -140,7 +150,7 @@ def _unit(
 
 def _units_named(text: str) -> list[Unit]:
     found = set(words(text.lower().replace("basis point", "bp").replace("per cent", "%")))
-    return [unit for unit, names in _UNIT_WORDS.items() if found & names]
+    return [unit for unit, names in UNIT_WORDS.items() if found & names]
 
 
 def choose_column(table: Table, source: Source, what: str, *preferences: set[str]) -> int:
@@ -149,7 +159,9 @@ def choose_column(table: Table, source: Source, what: str, *preferences: set[str
     for preferred in preferences:
         columns = [column for column in columns if table.words(column) & preferred] or columns
     if not set(columns) & set(table.value_columns):
-        raise InputError(f"no column of {what} was found. Check the key column, and that formulas have saved values.")
+        raise InputError(
+            f"no column holds numbers for the {what}. Check the key column, and that formulas have saved values."
+        )
     if len(columns) > 1:
         raise InputError(
             f"several columns could hold the {what}: {table.names(columns)}. Name one with the key column."

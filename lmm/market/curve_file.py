@@ -13,6 +13,7 @@ from lmm.market.market import LeftOut
 from lmm.market.series import TIME_WORDS, find_series
 from lmm.market.source import CurveSource, errors_in, locate
 from lmm.market.tables import Table, words
+from lmm.types import Array
 
 _KIND_WORDS: dict[CurveKind, set[str]] = {
     "forward": {"forward", "forwards", "fwd", "fwds", "fra"},
@@ -37,8 +38,8 @@ def read_curve(
         column = choose_column(table, source, "curve", named, _RATE_WORDS, {"mid"})
         kind = source.kind or _kind(table, column, source)
         key = _start_column(table) if kind == "forward" else table.keys[0]
-        maturities, remark = times(table.cells(key), " ".join(table.headings(key)), source, today)
-        quantity, heading = DISCOUNT if kind == "discount" else RATE, " ".join(table.headings(column))
+        maturities, remark = times(table.cells(key), table.heading(key), source, today)
+        quantity, heading = DISCOUNT if kind == "discount" else RATE, table.heading(column)
         values, unit = decimals(table.cells(column), quantity, source, heading, table.titles)
         by_maturity, blank = _points(table, column, kind, maturities, values)
         points = _with_conventions(kind, by_maturity, source, table, (key, column), fixed_payments_per_year)
@@ -52,12 +53,11 @@ def read_curve(
 
 
 def _kind(table: Table, column: int, source: CurveSource) -> CurveKind:
-    for heading in table.headings(column):
-        kinds = [kind for kind, names in _KIND_WORDS.items() if names & set(words(heading))]
-        if len(kinds) == 1:
-            return kinds[0]
-        if {"llp", "ufr"} <= set(words(heading)):  # the code above each curve in EIOPA's workbooks
-            return "zero"
+    if {"llp", "ufr"} <= set(words(" ".join(table.headings(column)))):  # the code above EIOPA's curves
+        return "zero"
+    kinds = [kind for kind, names in _KIND_WORDS.items() if names & table.words(column)]
+    if len(kinds) == 1:
+        return kinds[0]
     raise InputError(
         f"nothing says whether column {table.name(column)} holds forward, zero or par rates or discount factors. "
         f'Say so with the key kind, as in curve = {{ file = "{source.file}", kind = "par" }}.'
@@ -96,6 +96,8 @@ def _with_conventions(
     for key, only in (("tenor", "forward"), ("compounding", "zero")):
         if getattr(source, key) and kind != only:
             raise InputError(f"{key} applies to {only} rates, but these are {_KINDS_IN_WORDS[kind]}. Remove the key.")
+    if not points:
+        raise InputError(f"column {table.name(columns[1])} is blank in these rows. Check the keys column and where.")
     maturities, values = np.array(list(points)), tuple(points.values())
     if kind == "forward":
         period = source.tenor or _spacing(maturities)
@@ -107,7 +109,7 @@ def _with_conventions(
     return CurvePoints(kind, tuple(maturities), values, 1 / fixed, compounding)
 
 
-def _spacing(starts: np.ndarray) -> float:
+def _spacing(starts: Array) -> float:
     """The least distance between forwards, in whole months from one to twelve."""
     return float(np.clip(np.round(12 * np.diff(starts).min(initial=1)), 1, 12) / 12)
 

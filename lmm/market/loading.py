@@ -13,7 +13,7 @@ from lmm.market.curve_file import read_curve
 from lmm.market.market import LeftOut, Market, Reading
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource
-from lmm.model.model import Convention, Quote
+from lmm.model.model import Convention, Model, Quote
 from lmm.model.store import load_model
 from lmm.schema import Settings, parse_settings
 from lmm.types import FilePath
@@ -59,17 +59,17 @@ def load_market(path: FilePath) -> Market:
     elif str(path) == PAPER:
         return paper_market()
     if file.suffix.lower() == ".json":
-        return _recorded_market(file)
+        return recorded_market(load_model(file), source=file)
     if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
         raise InputError(f'{file}: a data file. Name it in a market file (.toml), as in curve = "{file.name}".')
     return _read_market(file, _read_keys(file))
 
 
-def _recorded_market(file: Path) -> Market:
-    provenance = load_model(file).provenance
-    if "market" not in provenance:
-        raise InputError(f"{file}: this model was not calibrated, so it records no market. Name a market file.")
-    return parse_settings(_Provenance, {"market": provenance["market"]}, file).market
+def recorded_market(model: Model, *, source: FilePath = "the model") -> Market:
+    """The market that a model was calibrated to, with the settings used: calibrating it makes the model again."""
+    if "market" not in model.provenance:
+        raise InputError(f"{source} records no market, as it did not come from a calibration. Calibrate a market file.")
+    return parse_settings(_Provenance, {"market": model.provenance["market"]}, source).market
 
 
 def _read_keys(file: Path) -> _MarketFile:

@@ -5,6 +5,7 @@ from itertools import takewhile
 
 from lmm.errors import InputError
 from lmm.market.cells import Cell
+from lmm.market.market import LeftOut
 from lmm.market.series import EXPIRY_WORDS
 from lmm.market.source import SwaptionSource
 from lmm.market.tables import Table, words
@@ -44,10 +45,10 @@ class Matrix:
         corner = table.sheet.cell(self._label_row, table.keys[0])
         has_corner = not corner.is_value or corner.number == 0 or corner is labels.get(1)
         has_numbers = any(table.cells(column)[0].number is not None for column in labels)
-        return has_corner and has_numbers and all(map(_could_be_label, labels.values()))
+        return has_corner and has_numbers and all(cell.could_be_label for cell in labels.values())
 
-    def check_width(self) -> None:
-        """Refuse a number just beyond the labels, which means that the columns have slipped."""
+    def unlabelled(self) -> list[LeftOut]:
+        """Columns of numbers without a time above them. One just beyond the labels means that cells have slipped."""
         table, beyond = self.table, max(self.labels) + 1
         for row, cell in zip(table.rows, table.cells(beyond), strict=True):
             if cell.number is not None and not table.sheet.cell(self._label_row, beyond).is_text:
@@ -55,14 +56,16 @@ class Matrix:
                     f"{table.sheet.place(row, beyond)}: {cell.text} has no label above it. Add one, or remove the "
                     "cell. If commas serve both as separators and in numbers, save the file with semicolons."
                 )
+        others = [column for column in table.value_columns if column not in self.labels]
+        return [LeftOut(f"column {table.name(column)}", "is not under one of the matrix's labels") for column in others]
 
     def rows_are_expiries(self, source: SwaptionSource) -> bool:
         """By the market file, the axes' names or the labels, in that order; otherwise by custom."""
         if source.rows:
             return source.rows == "expiry"
         table, key = self.table, self.table.keys[0]
-        corner = _axes(" ".join(table.headings(key)[::-1]))
-        above = _axes(" ".join(text for column in self.labels for text in table.headings(column)))
+        corner = _axes(table.heading(key))
+        above = _axes(" ".join(map(table.heading, self.labels)))
         down, across = (
             any((cell.years or 1) < 1 for cell in cells) for cells in (table.cells(key), self.labels.values())
         )
@@ -78,11 +81,6 @@ class Matrix:
                 'the corner says "tenor", which may mean the rows or the columns. Set rows to "expiry" or "tenor".'
             )
         return bool(by_labels)
-
-
-def _could_be_label(cell: Cell) -> bool:
-    """A bare number must come to whole months, which a row of volatilities does not."""
-    return cell.number is None or (cell.number > 0 and abs(12 * cell.number - round(12 * cell.number)) < 0.05)
 
 
 def _axes(text: str) -> list[str]:

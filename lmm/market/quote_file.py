@@ -117,22 +117,22 @@ def _pair(cell: Cell) -> list[Cell] | None:
 def _listed(table: Table, kind: str, source: Source, today: date | None, convention: Convention) -> _Entries:
     preferences = _VOL_WORDS, {kind, f"{kind}s"}, {"atm"}, _CONVENTION_WORDS[convention], {"mid", "quote", "value"}
     column = choose_column(table, source, "volatilities", *preferences)
-    read = [times(table.cells(key), " ".join(table.headings(key)), source, today) for key in table.keys]
+    read = [times(table.cells(key), table.heading(key), source, today) for key in table.keys]
     if len(read) == 2 and table.cells(table.keys[1])[0].years is None:  # the date on which the swap ends
         read[1] = [end - start for start, end in zip(read[0][0], read[1][0], strict=True)], read[1][1]
     layout = f"column {table.name(column)}{''.join(dict.fromkeys(remark for _, remark in read))}"
     places = [(row, column) for row in table.rows]
-    return _Entries(table, places, read[0][0], read[-1][0], " ".join(table.headings(column)), layout)
+    return _Entries(table, places, read[0][0], read[-1][0], table.heading(column), layout)
 
 
 def _gridded(matrix: Matrix, source: SwaptionSource, today: date | None) -> _Entries:
     table, labels, key = matrix.table, matrix.labels, matrix.table.keys[0]
     if source.column is not None:
         raise InputError("this is a matrix, in which every column counts. Remove the key column.")
-    matrix.check_width()
-    corner = " ".join(table.headings(key))
+    table = replace(table, left_out=(*table.left_out, *matrix.unlabelled()))
+    corner = table.heading(key)
     down, remark = times(table.cells(key), corner, source, today)
-    across, _ = times(list(labels.values()), " ".join(table.headings(min(labels))[1:]), source, today)
+    across, _ = times(list(labels.values()), table.heading(min(labels)), source, today)
     places = [(row, column) for row in table.rows for column in labels]
     by_row, by_column = [time for time in down for _ in across], across * len(down)
     if matrix.rows_are_expiries(source):
@@ -173,10 +173,7 @@ def _volatilities(
     path: Path, cells: list[Cell], entries: _Entries, source: Source, convention: Convention
 ) -> tuple[list[float | None], str]:
     """Black and normal volatilities can look alike in different units, so look for signs of the wrong one."""
-    heading, normal = (
-        set(words(entries.heading.lower().replace("log-n", "logn").replace("log n", "logn"))),
-        convention == "normal",
-    )
+    heading, normal = set(words(re.sub(r"log\W+n", "logn", entries.heading.lower()))), convention == "normal"
     other = "black" if normal else "normal"
     if heading & _CONVENTION_WORDS[other] and not heading & _CONVENTION_WORDS[convention] and not source.unit:
         raise InputError(

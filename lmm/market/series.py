@@ -40,11 +40,16 @@ def _named_key(start: Table, names: Sequence[set[str]]) -> tuple[int, ...] | Non
 
 
 def _leading_key(start: Table) -> tuple[int, ...] | None:
-    """The first cell of a row, if it is a time, numbers follow it, and the rows below look alike."""
+    """The first cell of a row, if it is a time, and numbers follow it."""
     first, *others = start.sheet.filled(start.rows[0])
     if not (start.cells(first)[0].is_time and any(start.cells(column)[0].number is not None for column in others)):
         return None
-    return (first,) if _is_data(extend(replace(start, keys=(first,)))) else None
+    for key in (first, others[-1]):
+        table = extend(replace(start, keys=(key,))) if start.cells(key)[0].is_time else None
+        # Bare numbers that all lie below 1 are the rates, and then the times come last.
+        if table and _is_data(table) and any(cell.number is None or cell.number >= 1 for cell in table.cells(key)):
+            return (key,)
+    return None
 
 
 def _is_data(table: Table) -> bool:

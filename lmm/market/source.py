@@ -77,8 +77,8 @@ def locate(path: Path, source: Source, role: str, find: Callable[[Sheet], T | No
     named = [name for name in found if {role, role.rstrip("s")} & set(words(name))]
     if len(found) > 1 and len(named) != 1:
         raise InputError(
-            f"{path}: several sheets could hold the {role}: {', '.join(found)}. Name one with the key sheet, as in "
-            f'{role} = {{ file = "{source.file}", sheet = "{(named or list(found))[0]}" }}.'
+            f"{path}: several sheets could hold the {role}: {', '.join(named or found)}. Name one with the key "
+            f'sheet, as in {role} = {{ file = "{source.file}", sheet = "..." }}.'
         )
     return found[named[0]] if named else next(iter(found.values()))
 

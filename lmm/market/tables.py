@@ -3,15 +3,20 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from lmm.errors import InputError
-from lmm.market.cells import Cell, clean
+from lmm.market.cells import UNIT_WORDS, Cell, clean
+from lmm.market.labels import YEARS_PER
 from lmm.market.market import LeftOut
 from lmm.market.sheets import Sheet
 
 _MAX_HEADER_ROWS = 12
+_LONGEST_NAME = 32
+_NO_TIME = "has no maturity, expiry or tenor that can be read"
 _NAMED_IN_A_MESSAGE = 12
+_UNITS_ALONE = {"in", "p", "unit", "units", *YEARS_PER}.union(*UNIT_WORDS.values())
 
 
 def words(text: str) -> list[str]:
@@ -37,18 +42,33 @@ class Table:
         """What stands above a column, the nearest first."""
         return [cell.text for row in self.header if not (cell := self.sheet.cell(row, column)).is_blank]
 
+    @cached_property
+    def _naming_rows(self) -> list[int]:
+        """The header without lines such as "Day count,ACT/360", which are about the file and name no column."""
+        naming, named = [], False
+        for row in self.header:
+            texts = [cell.text for cell in self.sheet.rows[row] if not cell.is_blank]
+            if not named or self.sheet.filled(row)[0] > self.sheet.filled(self.rows[0])[0]:
+                naming.append(row)
+            is_label_row = any(cell.is_time for cell in self.sheet.rows[row])
+            named = named or (len(texts) > 1 and (is_label_row or not _UNITS_ALONE.issuperset(words(" ".join(texts)))))
+        return naming
+
+    def heading(self, column: int) -> str:
+        """The rows that name a column, read from the top."""
+        cells = (self.sheet.cell(row, column) for row in self._naming_rows[::-1])
+        return " ".join(cell.text for cell in cells if not cell.is_blank)
+
     def words(self, column: int) -> set[str]:
-        return set(words(" ".join(self.headings(column))))
+        return set(words(self.heading(column)))
 
     def name(self, column: int) -> str:
-        texts = [cell.text for row in self.header[::-1] if (cell := self.sheet.cell(row, column)).is_text]
-        names = texts or self.headings(column)
-        # A long second line is a code or an explanation, and no part of the name.
-        return (
-            repr(" ".join(names[:1] + [name for name in names[1:] if len(name) < 20])[:60])
-            if names
-            else f"{column + 1}"
-        )
+        """For messages. Above rows of numbers, as in EIOPA's workbooks, the top line is the name."""
+        headings = self.headings(column)
+        if not headings:
+            return str(column + 1)
+        own = self.heading(column)
+        return repr(own if own and len(own) < _LONGEST_NAME else headings[-1][:_LONGEST_NAME])
 
     def names(self, columns: Sequence[int]) -> str:
         rest = len(columns) - _NAMED_IN_A_MESSAGE
@@ -92,7 +112,7 @@ class Table:
         raise InputError(f"no column {wanted!r}. Set column to one of: {self.names(self.value_columns)}.")
 
     def _spellings(self, column: int) -> set[str]:
-        return {_plain(text) for text in (*self.headings(column), self.name(column).strip("'"))}
+        return {_plain(text) for text in (*self.headings(column), self.heading(column))}
 
     def where(self, conditions: Mapping[str, object]) -> "Table":
         """The rows that hold the given values under the given headings."""
@@ -115,7 +135,7 @@ def _plain(text: str) -> str:
     return clean(text).casefold()
 
 
-def header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
+def _header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
     """The unbroken run of rows above row ``first``, the nearest first, up to a title."""
     header: list[int] = []
     for row in range(first - 1, max(first - _MAX_HEADER_ROWS, 0) - 1, -1):
@@ -127,6 +147,20 @@ def header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
     return tuple(header)
 
 
+def _start_at(sheet: Sheet, row: int) -> Table:
+    """A table of one row. Rows of data just above it, whose times cannot be read, are no part of its header."""
+    header, left_out = _header_above(sheet, row), []
+    texts = sum(cell.is_text for cell in sheet.rows[row])
+    while len(header) > 1:
+        cells = sheet.rows[header[0]]
+        has_data = any(cell.number and not cell.could_be_label for cell in cells)
+        if not has_data or sum(cell.is_text for cell in cells) > texts + 1:
+            break
+        left_out.insert(0, LeftOut(sheet.span(header[0], header[0]), _NO_TIME))
+        header = header[1:]
+    return Table(sheet, header, (), (row,), tuple(left_out))
+
+
 KeyFinder = Callable[[Table], tuple[int, ...] | None]
 
 
@@ -134,7 +168,7 @@ def find_table(sheet: Sheet, keys_of: KeyFinder) -> Table | None:
     """The first table in the sheet. ``keys_of`` sees each row as a table of one, and knows a first row by its keys."""
     for row, cells in enumerate(sheet.rows):
         if any(cell.is_value for cell in cells):
-            start = Table(sheet, header_above(sheet, row), (), (row,))
+            start = _start_at(sheet, row)
             if keys := keys_of(start):
                 return extend(replace(start, keys=keys))
     return None
@@ -147,7 +181,7 @@ def named_times(start: Table, names: Collection[str]) -> list[int]:
 
 def extend(start: Table) -> Table:
     """Follow a table from its first row to its end, across blank rows and remarks, and say what is passed over."""
-    sheet, rows, left_out = start.sheet, list(start.rows), []
+    sheet, rows, left_out = start.sheet, list(start.rows), list(start.left_out)
     seen, after_blank = {_key(start, rows[0])}, False
     for row in range(rows[0] + 1, len(sheet.rows)):
         if not sheet.filled(row):
@@ -161,8 +195,7 @@ def extend(start: Table) -> Table:
         elif _opens_a_table(start, row, after_blank):
             break
         elif any(cell.number is not None for cell in sheet.rows[row]):
-            label = next(cell.text for key in start.keys if not (cell := sheet.cell(row, key)).is_time)
-            left_out.append(LeftOut(sheet.span(row, row), f"{label[:40]!r} is not a maturity, expiry or tenor"))
+            left_out.append(LeftOut(sheet.span(row, row), _NO_TIME))
     else:
         return replace(start, rows=tuple(rows), left_out=tuple(left_out))
     rest = [later for later in range(row, len(sheet.rows)) if any(cell.is_value for cell in sheet.rows[later])]

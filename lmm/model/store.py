@@ -66,6 +66,14 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
+def model_checksum(model: Model) -> str | None:
+    """The checksum that the model's file carries; None for a model that cannot be saved."""
+    try:
+        return _checksum(model_to_dict(model))
+    except InputError:
+        return None
+
+
 def save_model(model: Model, path: FilePath) -> None:
     """Write a model as JSON, from which `load_model` gives back the very same numbers."""
     fields = model_to_dict(model)
