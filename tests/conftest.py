@@ -1,4 +1,6 @@
 import json
+import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +38,19 @@ def printed_model():
             *(lmm.Quote("swaption", e, n, 0.3) for e, n in swaptions),
         ),
     )
+
+
+@pytest.fixture(scope="session")
+def paper_model():
+    """The model that the paper's study writes."""
+    correlation = lmm.SchoenmakersCoffey(0.0999, 0.0, 0.9001)
+    return lmm.calibrate("paper", method="paper", long_end=0.0165, correlation=correlation).model
+
+
+@pytest.fixture
+def scripts_on_path(monkeypatch):
+    """Let a shell find this environment's python and varstruct."""
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 
 @dataclass

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmm.model.covariances import step_covariances
+from lmm.model.covariances import StepCovariances, step_covariances
 from lmm.model.damping import Damping, structures_by_rate
 from lmm.model.model import Model
 from lmm.model.substeps import damped_substeps
@@ -26,7 +26,10 @@ def year_edges(model: Model) -> Array:
 
 def annual_covariances(model: Model, damping: Damping = None) -> Array:
     """Covariances between ``year_edges``, of shape (years, rates, rates)."""
-    steps = step_covariances(model, damping)
+    return by_year(model, step_covariances(model, damping))
+
+
+def by_year(model: Model, steps: StepCovariances) -> Array:
     return np.add.reduceat(steps.covariances, np.searchsorted(steps.times, year_edges(model)[:-1]))
 
 

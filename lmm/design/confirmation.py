@@ -6,7 +6,7 @@ import numpy as np
 
 from lmm.model.damping import Damping
 from lmm.model.model import Model
-from lmm.simulation import simulate
+from lmm.simulation import Simulation, simulate
 from lmm.types import Array
 
 CONFIDENCE = 0.95
@@ -32,7 +32,11 @@ class WorstShare:
 
 def worst_share(model: Model, damping: Damping, level: float, *, paths: int, seed: int) -> WorstShare:
     """Simulate with the defaults of ``simulate``, so that the same seed and paths repeat the figure there."""
-    shares = simulate(model, damping, paths=paths, seed=seed, levels=(level,)).shares[0]
+    return worst_of(simulate(model, damping, paths=paths, seed=seed, levels=(level,)), level)
+
+
+def worst_of(simulation: Simulation, level: float) -> WorstShare:
+    shares, paths = simulation.shares[simulation.levels.index(level)], simulation.settings.paths
     low, high = shares.interval(CONFIDENCE)
     worst = shares.value.argmax()
     # No hit at all gives a standard error of 0; this is what so many misses rule out.
@@ -42,8 +46,8 @@ def worst_share(model: Model, damping: Damping, level: float, *, paths: int, see
         share=float(shares.value[worst]),
         standard_error=float(shares.standard_error[worst]),
         interval=(max(float(low.max()), 0.0), min(max(float(high.max()), unseen), 1.0)),
-        fixing=float(model.fixings[worst]),
+        fixing=float(simulation.tenor.rate_times[worst]),
         by_rate=shares.value,
         paths=paths,
-        seed=seed,
+        seed=simulation.settings.seed,
     )

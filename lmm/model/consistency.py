@@ -26,7 +26,11 @@ def moved_quotes(model: Model, damping: Damping) -> list[MovedQuote]:
     """The calibrated quotes whose rates the damping touches before they expire, the most moved first."""
     if damping is None or not model.quotes:
         return []
-    plain, damped = step_covariances(model), step_covariances(model, damping)
+    return moved_between(model, step_covariances(model), step_covariances(model, damping))
+
+
+def moved_between(model: Model, plain: StepCovariances, damped: StepCovariances) -> list[MovedQuote]:
+    """The same from covariances that are already at hand."""
     moved = []
     for quote in model.quotes:
         before, after = (_seen_by(quote, model, covariances) for covariances in (plain, damped))

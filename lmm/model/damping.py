@@ -50,6 +50,9 @@ class Undamped:
         return np.ones_like(x)
 
 
+_UNDAMPED = Undamped()
+
+
 def structures_by_rate(model: Model, damping: Damping) -> list[VarianceStructure]:
     """One structure for each of the model's rates."""
     if isinstance(damping, Sequence) and not isinstance(damping, str):
@@ -64,7 +67,7 @@ def structures_by_rate(model: Model, damping: Damping) -> list[VarianceStructure
 
 def _structure(damping: object, rate: Rate) -> VarianceStructure:
     if damping is None:
-        return Undamped()
+        return _UNDAMPED
     if for_rate := getattr(damping, "for_rate", None):
         damping = for_rate(rate)
     if not (isinstance(damping, VarianceStructure) and callable(damping.V) and callable(damping.f)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from lmm.errors import InputError
 from lmm.model.damping import VarianceStructure
-from lmm.model.model import Model, Rate
+from lmm.model.model import Model
 from lmm.types import Array
 
 # A sub-step is halved while that would move a covariance by more than this.
@@ -45,13 +45,9 @@ def damped_substeps(model: Model, structures: list[VarianceStructure], times: Ar
         edges = np.concatenate([edges, middles[rough]])
         lows, highs = np.append(lows[rough], middles[rough]), np.append(middles[rough], highs[rough])
     edges = np.sort(edges)
-    variances = np.empty((len(structures), len(edges)))
-    own_shares = np.empty((len(structures), len(edges) - 1))
-    for rate, structure in zip(model.rates, structures, strict=True):
-        x = variances[rate.index] = _damped_variance(rate, structure, edges)
-        _check_rises(rate, edges, x)
-        own_shares[rate.index] = _own_share(rate, structure, (edges[1:] + edges[:-1]) / 2, (x[1:] + x[:-1]) / 2)
-    return Substeps(edges, variances, own_shares)
+    x = _damped_variances(model, structures, edges)
+    _check_rises(model, edges, x)
+    return Substeps(edges, x, _own_shares(model, structures, (edges[1:] + edges[:-1]) / 2, (x[:, 1:] + x[:, :-1]) / 2))
 
 
 def _distance(points: Array, grid: Array) -> Array:
@@ -61,52 +57,56 @@ def _distance(points: Array, grid: Array) -> Array:
 
 def _roughness(model: Model, structures: list[VarianceStructure], t: Array) -> Array:
     """About the largest covariance error in each sub-step, given its start, middle and end in the rows of ``t``."""
-    worst = np.zeros(t.shape[1])
-    for rate, structure in zip(model.rates, structures, strict=True):
-        live = t[1] < rate.times[-1]
-        if not live.any():
-            continue
-        x = _damped_variance(rate, structure, t[:, live])
-        first, second = np.sqrt(np.diff(x, axis=0).clip(min=0))
-        shared = np.sqrt(1 - _own_share(rate, structure, t[:, live], x))
-        jump = np.ptp(shared, axis=0)
-        # The midpoint rule integrates a smooth share well; only a jump leaves a large second difference.
-        bend = abs(shared[0] - 2 * shared[1] + shared[2])
-        error = (first - second) ** 2 + (x[2] - x[0]) * bend * (bend > jump / 2)
-        worst[live] = np.maximum(worst[live], error)
-    return worst
+    x = _damped_variances(model, structures, t.ravel())
+    shared = np.sqrt(1 - _own_shares(model, structures, t.ravel(), x))
+    (x0, x1, x2), (s0, s1, s2) = (values.reshape(-1, *t.shape).swapaxes(0, 1) for values in (x, shared))
+    uneven = (np.sqrt(abs(x1 - x0)) - np.sqrt(abs(x2 - x1))) ** 2
+    # The midpoint rule integrates a smooth share well; only a jump leaves a large second difference.
+    bend = abs(s0 - 2 * s1 + s2)
+    return (uneven + (x2 - x0) * bend * (bend > abs(s2 - s0) / 2)).max(axis=0)
 
 
-def _damped_variance(rate: Rate, structure: VarianceStructure, t: Array) -> Array:
-    y = np.interp(t, rate.times, rate.variances)
-    x = np.asarray(structure.V(y.ravel()), dtype=float)
-    if x.shape != (y.size,):
-        raise InputError(f"V returned shape {x.shape} for {y.size} variances. It must work on arrays, point by point.")
-    if not np.isfinite(x).all():
+def _damped_variances(model: Model, structures: list[VarianceStructure], t: Array) -> Array:
+    """x by rate and time, with one call of V for all the rates that share a structure."""
+    y = np.array([np.interp(t, rate.times, rate.variances) for rate in model.rates])
+    x = np.empty_like(y)
+    for structure in {id(structure): structure for structure in structures}.values():
+        rows = [index for index, other in enumerate(structures) if other is structure]
+        given = y[rows].ravel()
+        values = np.asarray(structure.V(given), dtype=float)
+        if values.shape != given.shape:
+            raise InputError(
+                f"V returned shape {values.shape} for {given.size} variances. It must work on arrays, point by point."
+            )
+        x[rows] = values.reshape(len(rows), -1)
+    if (wrong := ~np.isfinite(x)).any():
+        rate = model.rates[wrong.any(axis=1).argmax()]
         raise InputError(
-            f"V({y.ravel()[~np.isfinite(x)].min():.6g}) is not finite, but the rate that fixes at {rate.fixing:g} "
-            f"years reaches a variance of {rate.tau_max:.6g}. The model exists only while ∫g² ≤ H(∞): damp more."
+            f"V({y[wrong].min():.6g}) is not finite, but the rate that fixes at {rate.fixing:g} years "
+            f"reaches a variance of {rate.tau_max:.6g}. The model exists only while ∫g² ≤ H(∞): damp more."
         )
-    return x.reshape(t.shape)
+    return x
 
 
-def _check_rises(rate: Rate, t: Array, x: Array) -> None:
-    if abs(x[0]) > _ROUNDING:
-        raise InputError(f"V(0) is {x[0]:.6g}. A variance structure must start at V(0) = 0.")
-    if (falls := np.diff(x) < -_ROUNDING * (1 + x[1:])).any():
-        y = np.interp(t[falls.argmax()], rate.times, rate.variances)
+def _check_rises(model: Model, t: Array, x: Array) -> None:
+    if (start := abs(x[:, 0]).max()) > _ROUNDING:
+        raise InputError(f"V(0) is {start:.6g} away from 0. A variance structure must start at V(0) = 0.")
+    if (falls := np.argwhere(np.diff(x) < -_ROUNDING * (1 + x[:, 1:]))).size:
+        rate = model.rates[falls[0, 0]]
+        y = np.interp(t[falls[0, 1]], rate.times, rate.variances)
         raise InputError(f"V falls near y = {y:.6g}, which would be a negative variance. V must increase.")
 
 
-def _own_share(rate: Rate, structure: VarianceStructure, t: Array, x: Array) -> Array:
-    own_share = getattr(structure, "own_share", None)
-    if own_share is None:
-        return np.zeros(t.shape)
-    t = np.minimum(t, rate.times[-1])
-    share = np.broadcast_to(own_share(t.ravel(), rate.fixing, x.ravel()), t.size).reshape(t.shape)
-    if (wrong := ~((share >= 0) & (share <= 1))).any():
+def _own_shares(model: Model, structures: list[VarianceStructure], t: Array, x: Array) -> Array:
+    shares = np.zeros_like(x)
+    for rate, structure in zip(model.rates, structures, strict=True):
+        live = t <= rate.times[-1]
+        if hasattr(structure, "own_share") and live.any():
+            shares[rate.index, live] = structure.own_share(t[live], rate.fixing, x[rate.index, live])
+    if (wrong := np.argwhere(~((shares >= 0) & (shares <= 1)))).size:
+        index, when = wrong[0]
         raise InputError(
-            f"the own share of the rate that fixes at {rate.fixing:g} years is {share[wrong][0]:.6g} at "
-            f"t = {t[wrong][0]:.6g}. A share of variance must lie between 0 and 1."
+            f"the own share of the rate that fixes at {model.fixings[index]:g} years is {shares[index, when]:.6g} "
+            f"at t = {t[when]:.6g}. A share of variance must lie between 0 and 1."
         )
-    return share
+    return shares

@@ -13,6 +13,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#333333", "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31")
@@ -59,6 +60,14 @@ def chart(name: str, size: tuple[float, float] = (5.2, 3.5)) -> Iterator[Chart]:
     svg = text.getvalue()
     svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
     drawn.svg = Markup(re.sub(r'<g id="[^"]*"', "<g", svg))
+
+
+def logarithmic_shares(axes: Axes) -> None:
+    """Make the vertical axis a logarithmic one of shares."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+    axes.minorticks_off()
 
 
 def error_map(axes: Axes, expiries: np.ndarray, tenors: np.ndarray, values: np.ndarray, label: str) -> None:

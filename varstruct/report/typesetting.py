@@ -10,7 +10,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
 _UNITS_PER_EM = 200
-_SCALE = 1.12  # Computer Modern looks small beside the page's sans serif
+_SCALE = 1.18  # Computer Modern looks small beside the page's sans serif
 _COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
 
 
@@ -19,7 +19,7 @@ def typeset(latex: str) -> Markup:
     """One formula on the text's baseline. What matplotlib cannot set is shown as its LaTeX source."""
     source = re.sub(r"\\(limits|displaystyle)(?![a-z])", "", latex)
     source = re.sub(r"\\(le|ge|ne)(?![a-z])", r"\\\1q", source)
-    source = _enlarge_outer_fractions(source)
+    source = _enlarge_outer_fractions(_plain_brackets(source))
     try:
         with warnings.catch_warnings(action="ignore"):
             outline = TextPath((0, 0), f"${source}$", size=_UNITS_PER_EM, prop=FontProperties(math_fontfamily="cm"))
@@ -47,6 +47,20 @@ def typeset(latex: str) -> Markup:
         depth=bottom * em,
         strokes=strokes,
     )
+
+
+def _plain_brackets(latex: str) -> str:
+    """Let brackets stretch only around tall content: matplotlib also shrinks them, until they can be overlooked."""
+    parts = re.split(r"(\\left|\\right)(?![a-zA-Z])", latex)
+    opened: list[int] = []
+    for index, part in enumerate(parts):
+        if part == r"\left":
+            opened.append(index)
+        elif part == r"\right" and opened:
+            start = opened.pop()
+            if not re.search(r"\\(d?frac|int|sqrt)", "".join(parts[start:index])):
+                parts[start] = parts[index] = " "
+    return "".join(parts)
 
 
 def _enlarge_outer_fractions(latex: str) -> str:

@@ -1,0 +1,141 @@
+"""``varstruct design``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import lmm
+import varstruct
+from varstruct.cli import output
+from varstruct.cli.options import Json, ModelArgument, Seed, Values, load_scheme
+
+if TYPE_CHECKING:
+    from varstruct.workflows.designing import Design
+
+
+def command(
+    model_file: ModelArgument,
+    path: Annotated[Path, typer.Option("-o", "--output", metavar="DESIGN.toml", help="The scheme file to write.")],
+    level: Annotated[float, typer.Option(metavar="RATE", help="A rate at or above this has blown up.")] = 0.7,
+    share: Annotated[
+        float | None, typer.Option(metavar="P", help="The most paths that may blow up: 0.01, or none for a view.")
+    ] = None,
+    scheme: Annotated[str | None, typer.Option("--scheme", metavar="SCHEME", help="Tune this scheme.")] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=LOW:HIGH],...", help="The parameters to tune, all by default. Repeatable."),
+    ] = None,
+    values: Values = None,
+    view: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EXPIRY=VOL,...", help="Reproduce these caplet volatilities instead. Repeatable."),
+    ] = None,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RULE", help="Weight swaptions in the distortion, as in 10-30x1-10=5. Repeatable."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also draw the frontier and the alternatives.")
+    ] = None,
+    compare: Annotated[
+        list[str] | None, typer.Option(metavar="SCHEME", help="Put a scheme on the report's frontier. Repeatable.")
+    ] = None,
+    paths: Annotated[int | None, typer.Option(metavar="N", help="Fresh paths that confirm the share.")] = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Find the damping that meets a blow-up target at the least cost.
+
+    The target holds under the spot measure for every rate at its fixing, and no calibrated quote moves.
+    If it is out of reach, the exit status is 1 and no design is written.
+
+    \b
+    Example:
+      varstruct design model.json --level 0.7 --share 0.01 -o design.toml
+      varstruct design model.json --scheme freeze --free tau,eps --share 0.1 -o tuned.toml
+      varstruct design model.json --view 30=0.2,59=0.16 -o view.toml
+    """
+    from lmm.files import check_writable
+    from varstruct.workflows.designing.weights import WeightRules
+
+    for file in (path, report) if report else (path,):
+        check_writable(file)
+    if compare and not report:
+        raise lmm.InputError("--compare puts a scheme in the report. Name the report with --report FILE.html.")
+    model, tuned = lmm.load_model(model_file), load_scheme(scheme, values)
+    compared = {name: varstruct.load(name) for name in compare or []}
+    with output.progress("searching") as progress:
+        found = varstruct.design(
+            model,
+            level=level,
+            share=share,
+            scheme=tuned,
+            free=_intervals(free) if free else None,
+            view=_volatilities(view) if view else None,
+            weights=WeightRules(tuple(weight)) if weight else None,
+            paths=paths,
+            seed=seed,
+            progress=progress,
+        )
+    written = []
+    if found.reached:
+        found.save(path)
+        written.append(path)
+    if report:
+        with output.progress("comparing") as progress:
+            found.save_report(report, compare=compared, progress=progress)
+        written.append(report)
+    if as_json:
+        output.print_json({**found.to_dict(), "files": written})
+    else:
+        _describe(found, written)
+    if not found.reached:
+        output.error(f"out of reach: {'; '.join(found.obstacles)}.")
+        raise typer.Exit(1)
+
+
+def _pairs(options: list[str]) -> list[tuple[str, str]]:
+    items = [item.partition("=") for option in options for item in option.split(",")]
+    return [(name.strip(), value.strip()) for name, _, value in items]
+
+
+def _intervals(options: list[str]) -> dict[str, tuple[float, float] | None]:
+    intervals: dict[str, tuple[float, float] | None] = {}
+    for name, text in _pairs(options):
+        low, _, high = text.partition(":")
+        try:
+            intervals[name] = (float(low), float(high)) if text else None
+        except ValueError:
+            raise lmm.InputError(f"--free {name}={text}: write NAME, or NAME=LOW:HIGH as in tau=1:2.") from None
+    return intervals
+
+
+def _volatilities(options: list[str]) -> dict[float, float]:
+    view: dict[float, float] = {}
+    for expiry, vol in _pairs(options):
+        try:
+            years, value = float(expiry.rstrip("yY")), float(vol.removesuffix("%")) / (100 if "%" in vol else 1)
+        except ValueError:
+            raise lmm.InputError(f"--view {expiry}={vol}: write EXPIRY=VOL in years, as in 30=0.2 or 30=20%.") from None
+        if view.setdefault(years, value) is not value:
+            raise lmm.InputError(f"--view names the expiry {years:g} twice. Keep one.")
+    return view
+
+
+def _describe(found: "Design", written: list[Path]) -> None:
+    share, (low, high) = found.confirmed, found.confirmed.interval
+    target = "" if found.target_share is None else f", against a target of {found.target_share:.2%}"
+    output.say(f"Design: {found.method}")
+    if not found.scheme.per_rate and found.scheme.parameters:
+        output.say("  " + ", ".join(f"{name} = {value:.6g}" for name, value in found.to_dict()["parameters"].items()))
+    output.say(
+        f"{'Worst' if found.reached else 'Best attainable'} share at or above {share.level:g}: {share.share:.2%} "
+        f"(95% interval {low:.2%} to {high:.2%}){target}"
+    )
+    output.say(f"  at the fixing in year {share.fixing:g}, on {share.paths:,} fresh paths under the spot measure")
+    output.say(f"Undamped: {found.undamped.share:.2%}")
+    output.say(f"Distortion: {found.distortion:.2%}" + (". No calibrated quote moves." if found.reached else ""))
+    output.say(f"Long end: {found.model.long_end}")
+    if written:
+        output.say(f"Wrote {' and '.join(map(str, written))}")

@@ -1,0 +1,114 @@
+"""The report on a design: the frontier, what the design moves, and what the usual cures would cost."""
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.ticker import PercentFormatter
+
+from lmm.design.annual import annual_covariances, scales_of, year_edges
+from lmm.design.distortion import SwaptionGrid
+from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
+from varstruct.report.page import render_page
+from varstruct.workflows.designing.alternatives import Alternatives, Point
+from varstruct.workflows.designing.result import Design
+
+_MARKERS = "osD^v<>PX"
+
+
+def design_report(found: Design, others: Alternatives) -> str:
+    figures = {
+        "frontier": _frontier(found, others),
+        "swaptions": _moved_swaptions(found),
+        "shares": _shares_by_fixing(found),
+        "martingale": _martingale_errors(found, others),
+        **_what_it_does(found),
+    }
+    return render_page("design.html", design=found, others=others, figures=figures, toml=found.scheme.to_toml())
+
+
+def _frontier(found: Design, others: Alternatives) -> Markup:
+    floor = 1 / others.paths  # a logarithmic axis has no place for a share of 0
+    with chart("frontier", (9.6, 4.6)) as drawn:
+        axes = drawn.axes
+        line = [Point("undamped", found.undamped, 0.0), *others.frontier]
+        costs, shares = np.transpose(sorted((point.distortion, max(point.found.share, floor)) for point in line))
+        axes.plot(costs, shares, ".-", color="#888888", label="best designs found")
+        for index, point in enumerate([*others.paper, *others.own]):
+            colour = COLOURS[index % len(COLOURS)]
+            axes.plot(
+                point.distortion,
+                max(point.found.share, floor),
+                _MARKERS[index % len(_MARKERS)],
+                color=colour,
+                markerfacecolor="none" if point.moved_quotes else colour,
+                label=f" {point.name[:40]}" + (" (moves quotes)" if point.moved_quotes else ""),
+            )
+        share = max(found.confirmed.share, floor)
+        axes.plot(found.distortion, share, "*", color="#b3261e", markersize=14, label="this design")
+        if found.target_share:
+            axes.axhline(found.target_share, color="#b3261e", linestyle=":", linewidth=1, label="target")
+        axes.set(xlabel="distortion", ylabel=f"worst share at or above {found.confirmed.level:.0%}")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        logarithmic_shares(axes)
+        drawn.figure.legend(loc="outside right upper")
+    return drawn.svg
+
+
+def _moved_swaptions(found: Design) -> Markup:
+    grid = SwaptionGrid(found.model)
+    changes = grid.changes(annual_covariances(found.model, found.scheme.numeric()))
+    with chart("swaptions") as drawn:
+        error_map(drawn.axes, grid.expiries, grid.tenors, 100 * changes, "relative change of volatility (%)")
+    return drawn.svg
+
+
+def _shares_by_fixing(found: Design) -> Markup:
+    with chart("shares") as drawn:
+        axes = drawn.axes
+        axes.plot(found.model.fixings, found.undamped.by_rate, label="undamped")
+        axes.plot(found.model.fixings, found.confirmed.by_rate, label="this design")
+        if found.target_share:
+            axes.axhline(found.target_share, color="#b3261e", linestyle=":", linewidth=1, label="target")
+        axes.set(xlabel="fixing (years)", ylabel=f"share at or above {found.confirmed.level:.0%}")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.legend()
+    return drawn.svg
+
+
+def _what_it_does(found: Design) -> dict[str, Markup]:
+    model, scales = found.model, scales_of(found.model, found.scheme.numeric())
+    edges, total = year_edges(model), np.hypot(*scales)
+    stopped = edges[:-1, None] >= model.stop_times
+    maps = {
+        "own": (np.divide(scales.own, total, out=np.zeros_like(total), where=total > 0) ** 2, "own share", "Blues"),
+        "factor": (total, "volatility as a multiple of the undamped", "Oranges_r"),
+    }
+    figures = {}
+    for name, (values, label, colours) in maps.items():
+        with chart(name) as drawn:
+            axes = drawn.axes
+            shown = np.ma.masked_array(values, stopped).T
+            extent = (0, edges[-1], 0, model.rate_times[-1])
+            style = {
+                "origin": "lower",
+                "aspect": "auto",
+                "interpolation": "none",
+                "vmin": 0,
+                "vmax": max(values.max(), 1),
+            }
+            drawn.figure.colorbar(axes.imshow(shown, colours, extent=extent, **style), ax=axes, label=label)
+            axes.set(xlabel="time (years)", ylabel="the rate's fixing (years)", facecolor="#dddddd")
+            axes.grid(False)
+        figures[name] = drawn.svg
+    return figures
+
+
+def _martingale_errors(found: Design, others: Alternatives) -> Markup:
+    with chart("martingale") as drawn:
+        axes = drawn.axes
+        for run, colour in zip(others.martingale_errors, COLOURS[2:0:-1], strict=True):
+            axes.plot(found.model.rate_times, run.errors.value, color=colour, label=run.name)
+            axes.fill_between(found.model.rate_times, *run.errors.interval(), color=colour, alpha=0.2, linewidth=0)
+        axes.set(xlabel="maturity (years)", ylabel="mean deflator over bond price, less 1")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.legend()
+    return drawn.svg

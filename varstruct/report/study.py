@@ -1,0 +1,67 @@
+"""The study's report."""
+
+from dataclasses import asdict, is_dataclass
+from typing import Any
+
+from varstruct import display
+from varstruct.derivation.pieces import NAMES
+from varstruct.printing import decimal, latex
+from varstruct.report.page import render_page
+from varstruct.report.study_figures import study_figures
+from varstruct.scheme import Scheme
+from varstruct.thresholds.bound import MEASURE
+from varstruct.thresholds.evaluation import CASES
+from varstruct.workflows import paper
+from varstruct.workflows.study import Study
+
+
+def study_report(study: Study) -> str:
+    verdicts = [run.verdict for run in study.schemes.values()]
+    return render_page(
+        "study.html",
+        study=study,
+        model=study.model,
+        test=study.plan.blow_up,
+        first=next(iter(study.schemes.values())).simulation,
+        failing=verdicts.count("blows up"),
+        passing=verdicts.count("passes"),
+        figures=study_figures(study),
+        paper=paper,
+        measure=MEASURE,
+        threshold_cases=CASES,
+        threshold_lines=_threshold_lines(study),
+        provisos=_provisos,
+        cases=_cases,
+        values=_values,
+        numbers_in=_numbers_in,
+    )
+
+
+def _cases(scheme: Scheme, *, general: bool) -> dict[str, list[tuple[str, str]]]:
+    """f, H and V as rows of a formula and the stretch on which it holds."""
+    pieces = scheme.pieces if general else scheme.active_pieces
+    return {f"{name}({'y' if name == 'V' else 'x'})": list(display.branches(pieces, name, latex)) for name in NAMES}
+
+
+def _threshold_lines(study: Study) -> dict[tuple[str, str, str], list[str]]:
+    """Each threshold-rate formula once, with the schemes that have it."""
+    lines: dict[tuple[str, str, str], list[str]] = {}
+    for formulas in study.formulas:
+        for line in formulas.thresholds.lines(latex):
+            lines.setdefault(line, []).append(formulas.names[0])
+    return lines
+
+
+def _provisos(scheme: Scheme, *, general: bool) -> list[str]:
+    relations = scheme.conditions if general else display.provisos(scheme.case, scheme.active_pieces)
+    return [latex(relation) for relation in relations]
+
+
+def _values(scheme: Scheme) -> list[str]:
+    return [f"{latex(parameter.symbol)} = {decimal(parameter.value)}" for parameter in scheme.parameters.values()]
+
+
+def _numbers_in(record: Any) -> dict[str, float]:
+    """The plain parameters of a volatility shape or a correlation; a spline's are in the model file."""
+    fields = asdict(record) if is_dataclass(record) and not isinstance(record, type) else {}
+    return {name: value for name, value in fields.items() if isinstance(value, int | float)}

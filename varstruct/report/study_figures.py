@@ -1,0 +1,128 @@
+"""The paper's six figures, and the curve."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+
+from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
+from varstruct.workflows.study import Study
+
+_LONGEST_LABEL = 32
+
+
+def study_figures(study: Study) -> dict[str, Markup]:
+    drawings: dict[str, Callable[[Axes, Study], None]] = {
+        "V": _variance_structures,
+        "f": _damping_factors,
+        "curve": _curve,
+        "tails": _tails,
+        "extrapolated": _extrapolated_caplets,
+    }
+    if study.calibration.caplets.rows:
+        drawings["caplets"] = _caplet_fit
+    if study.calibration.swaptions.rows:
+        drawings |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors}
+    figures = {}
+    for name, draw in drawings.items():
+        with chart(name) as drawn:
+            draw(drawn.axes, study)
+        figures[name] = drawn.svg
+    return figures
+
+
+def _style(study: Study, name: str) -> dict[str, Any]:
+    """The same colour for a scheme in every figure; dashes where it decorrelates."""
+    scheme = study.schemes[name].scheme
+    decorrelates = scheme.decorrelation is not None or scheme.own_share is not None
+    return {
+        "color": COLOURS[list(study.schemes).index(name) % len(COLOURS)],
+        "linestyle": "--" if decorrelates else "-",
+        "label": f" {name[:_LONGEST_LABEL]}",  # matplotlib hides a label that starts with an underscore
+    }
+
+
+def _volatility_axis(axes: Axes, study: Study) -> None:
+    axes.set(xlabel="expiry (years)", ylabel=f"at-the-money volatility ({study.model.convention.capitalize()})")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _variance_structures(axes: Axes, study: Study) -> None:
+    y = np.linspace(0, study.model.tau_max, 400)
+    axes.plot(y, y, color=COLOURS[0], linewidth=1, label="undamped")
+    for formulas in study.formulas:
+        axes.plot(y, formulas.scheme.numeric().V(y), **_style(study, formulas.names[0]))
+    axes.axvline(study.model.tau_min, color="#888888", linestyle=":", linewidth=1, label="reach of the quotes")
+    axes.set(xlabel="undamped total variance y", ylabel="damped total variance V(y)")
+    axes.legend()
+
+
+def _damping_factors(axes: Axes, study: Study) -> None:
+    x = np.linspace(0, study.model.tau_max, 1200)[1:]
+    axes.plot(x, np.ones_like(x), color=COLOURS[0], linewidth=1, label="undamped")
+    for formulas in study.formulas:
+        axes.plot(x, formulas.scheme.numeric().f(x), **_style(study, formulas.names[0]))
+    axes.set(xlabel="damped total variance x", ylabel="damping factor f(x)")
+    axes.legend()
+
+
+def _curve(axes: Axes, study: Study) -> None:
+    curve = study.calibration.curve
+    starts = np.arange(0, study.model.rate_times[-1] - curve.period / 2, curve.period)
+    shown = curve.starts <= starts[-1]
+    axes.plot(curve.starts[shown], curve.market_forwards[shown], "o", markersize=3.5, label="market")
+    axes.plot(starts, curve.forwards(starts), label="model")
+    axes.set(xlabel="start of the period (years)", ylabel="forward rate")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend()
+
+
+def _caplet_fit(axes: Axes, study: Study) -> None:
+    expiries, market, model = np.transpose([(r.expiry, r.market, r.model) for r in study.calibration.caplets.rows])
+    axes.plot(expiries, market, "o", markersize=4, label="market")
+    axes.plot(expiries, model, label="model")
+    _volatility_axis(axes, study)
+    axes.legend()
+
+
+def _swaption_fit(axes: Axes, study: Study) -> None:
+    rows = study.calibration.swaptions.rows
+    tenors = sorted({row.tenor for row in rows})
+    shown = [tenors[index] for index in np.unique(np.linspace(0, len(tenors) - 1, 4).round().astype(int))]
+    for tenor, colour in zip(shown, COLOURS, strict=False):
+        expiries, market, model = np.transpose([(r.expiry, r.market, r.model) for r in rows if r.tenor == tenor])
+        axes.plot(expiries, market, "o", markersize=4, color=colour)
+        axes.plot(expiries, model, color=colour, label=f"{tenor:g}-year swaps")
+    _volatility_axis(axes, study)
+    axes.legend()
+
+
+def _swaption_errors(axes: Axes, study: Study) -> None:
+    table = np.transpose([(r.expiry, r.tenor, 100 * r.relative_error) for r in study.calibration.swaptions.rows])
+    error_map(axes, table[0], table[1], table[2], "model over market, less 1 (%)")
+
+
+def _tails(axes: Axes, study: Study) -> None:
+    levels = np.geomspace(0.02, 1e4, 120)
+    for name, run in study.schemes.items():
+        shares = run.simulation.tail(levels).value
+        axes.plot(levels, np.where(shares > 0, shares, np.nan), **_style(study, name))
+    test = study.plan.blow_up
+    axes.plot(test.level, test.share, "x", color="#b3261e", markersize=8, markeredgewidth=2, label=" the test")
+    axes.set(xscale="log", xlabel="level (1 is 100%)", ylabel="share at or above the level")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    logarithmic_shares(axes)
+    axes.legend(fontsize=7.5, loc="lower left")
+
+
+def _extrapolated_caplets(axes: Axes, study: Study) -> None:
+    expiries = study.model.fixings[study.model.stop_times > 0]
+    for name, run in study.schemes.items():
+        axes.plot(expiries, run.caplet_vols, **_style(study, name))
+    if rows := study.calibration.caplets.rows:
+        axes.plot(*np.transpose([(r.expiry, r.market) for r in rows]), "o", color="#888888", ms=3, label=" market")
+    _volatility_axis(axes, study)
+    axes.legend(fontsize=7.5)

@@ -1,0 +1,120 @@
+"""What a design is compared with: other targets, other schemes, and the two cures that practitioners use."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+import lmm
+from lmm.calibration import recorded_market
+from lmm.design.confirmation import WorstShare, worst_share
+from lmm.design.target import SMALLEST_SHARE, affordable_paths
+from lmm.types import Progress
+from varstruct.scheme import Scheme
+from varstruct.workflows.counting import counter
+from varstruct.workflows.designing.result import Design
+from varstruct.workflows.designing.run import design
+from varstruct.workflows.paper import paper_schemes
+
+_PATHS = 2**16
+_EXTRA_SHIFTS = (0.0, 0.01, 0.03, 0.1)
+_FRONTIER_POINTS = 4
+
+
+@dataclass(frozen=True)
+class Point:
+    name: str
+    found: WorstShare
+    distortion: float
+    moved_quotes: int = 0
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """The undamped model, calibrated again with another shift."""
+
+    shift: float
+    relative_rmse: float
+    found: WorstShare
+    negative: lmm.Estimate  # the largest share of negative fixings of any rate
+
+
+@dataclass(frozen=True)
+class MartingaleError:
+    """Mean deflators over today's bond prices, less 1, at each tenor date."""
+
+    name: str
+    errors: lmm.Estimate
+
+    @property
+    def worst(self) -> int:
+        return int(abs(self.errors.value).argmax())
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    frontier: list[Point]
+    paper: list[Point]
+    own: list[Point]
+    displacements: list[Displacement]  # none if the model does not record its market
+    martingale_errors: list[MartingaleError]  # of the capped model, then of the design
+    paths: int
+
+
+def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progress | None = None) -> Alternatives:
+    model, level = found.model, found.confirmed.level
+    paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 4)
+    paper, shares = paper_schemes(model), _frontier_shares(found, paths)
+    shifts = [model.shift + extra for extra in _EXTRA_SHIFTS] if "market" in model.provenance else []
+    step = counter(progress, len(shares) + len(paper) + len(schemes) + len(shifts) + 2)
+
+    def point(name: str, scheme: Scheme) -> Point:
+        numeric = scheme.numeric()
+        share = worst_share(model, numeric, level, paths=paths, seed=found.seed)
+        cost = lmm.distortion(model, numeric, weights=found.weights)
+        return step(Point(name, share, cost, len(lmm.moved_quotes(model, numeric))))
+
+    def martingale_error(name: str, damping: lmm.VarianceStructure | None, cap: float | None) -> MartingaleError:
+        mean = lmm.simulate(model, damping, paths=paths, seed=found.seed, cap_rates_at=cap).deflators
+        bonds = model.discounts
+        errors = lmm.Estimate(mean.value / bonds - 1, mean.standard_error / bonds, mean.replications)
+        return step(MartingaleError(name, errors))
+
+    others = [
+        step(design(model, level=level, share=share, weights=found.weights, paths=paths, seed=found.seed))
+        for share in shares
+    ]
+    return Alternatives(
+        frontier=[Point(f"{d.target_share:.2%}", d.confirmed, d.distortion) for d in others if d.reached],
+        paper=[point(*named) for named in paper.items()],
+        own=[point(*named) for named in schemes.items()],
+        displacements=[step(_displacement(found, shift, paths)) for shift in shifts],
+        martingale_errors=[
+            martingale_error(f"rates capped at {level:.0%}", None, level),
+            martingale_error("this design", found.scheme.numeric(), None),
+        ],
+        paths=paths,
+    )
+
+
+def _frontier_shares(found: Design, paths: int) -> list[float]:
+    highest = 0.7 * found.undamped.share
+    lowest = max(min(found.confirmed.share, highest / 4) / 2, SMALLEST_SHARE, 100 / paths)
+    shares = np.geomspace(highest, lowest, _FRONTIER_POINTS) if highest > lowest else []
+    return [float(f"{share:.2g}") for share in shares]
+
+
+def _displacement(found: Design, shift: float, paths: int) -> Displacement:
+    with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
+        calibration = lmm.calibrate(recorded_market(found.model), shift=shift)
+    errors = [row.relative_error for row in calibration.caplets.rows + calibration.swaptions.rows]
+    model = calibration.model
+    positive = lmm.simulate(model, paths=paths, seed=found.seed, levels=(0,)).shares[0]
+    least = positive[positive.value.argmin()]
+    return Displacement(
+        shift=shift,
+        relative_rmse=float(np.sqrt(np.mean(np.square(errors)))),
+        found=worst_share(model, None, found.confirmed.level, paths=paths, seed=found.seed),
+        negative=lmm.Estimate(1 - least.value, least.standard_error, least.replications),
+    )

@@ -1,0 +1,130 @@
+"""What a study returns."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import lmm
+from lmm.design.confirmation import WorstShare
+from lmm.files import check_writable, write_file
+from lmm.model.consistency import MovedQuote
+from lmm.types import Array, FilePath
+from varstruct.scheme import Scheme
+from varstruct.thresholds import ThresholdFormulas
+from varstruct.verification import Verification
+from varstruct.version import __version__
+from varstruct.workflows import paper
+from varstruct.workflows.designing import Design
+from varstruct.workflows.study.plan import Plan
+from varstruct.workflows.threshold_rates import ThresholdRates
+
+_FILES = ("report.html", "model.json", "design.toml")
+
+Verdict = Literal["blows up", "passes", "too close to call"]
+
+
+@dataclass(frozen=True, eq=False)
+class SchemeRun:
+    """One scheme on the study's model."""
+
+    scheme: Scheme
+    simulation: lmm.Simulation
+    worst: WorstShare  # over all fixings, at the blow-up level
+    verdict: Verdict
+    distortion: float
+    moved_quotes: list[MovedQuote]
+    caplet_vols: Array  # of each rate that is still to fix, in the market's convention
+    printed_shares: tuple[float, ...] | None  # where the paper has this very run
+
+    @property
+    def exceedance(self) -> tuple[Any, ...]:
+        return self.simulation.exceedance
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """The algebra of one variance structure, which several schemes may share."""
+
+    names: list[str]
+    scheme: Scheme
+    verification: Verification
+    thresholds: ThresholdFormulas
+    rates: ThresholdRates  # on the study's model
+    at_papers_forward: ThresholdRates | None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    title: str
+    plan: Plan
+    calibration: lmm.Calibration
+    schemes: Mapping[str, SchemeRun]
+    formulas: list[Formulas]
+    design: Design | None
+    is_papers: bool  # whether market and calibration are the paper's, so that its figures compare
+
+    @property
+    def model(self) -> lmm.Model:
+        return self.calibration.model
+
+    @property
+    def refuted(self) -> list[str]:
+        """The claims that a check refuted."""
+        return [f"{f.names[0]}: {check.claim}" for f in self.formulas for check in f.verification.refuted]
+
+    def files_in(self, folder: FilePath) -> list[Path]:
+        """The report, the model, and the design if one was found."""
+        return [Path(folder, name) for name in _FILES[: 3 if self.design and self.design.reached else 2]]
+
+    def save(self, folder: FilePath) -> None:
+        from varstruct.report.study import study_report  # it builds on this module
+
+        prepare_folder(folder)
+        page = study_report(self)
+        report, model, *design = self.files_in(folder)
+        lmm.save_model(self.model, model)
+        write_file(report, page)
+        if self.design and design:
+            self.design.save(*design)
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = next(iter(self.schemes.values())).simulation.settings
+        return {
+            "title": self.title,
+            "varstruct": __version__,
+            "long_end": self.model.long_end,
+            "simulation": asdict(settings),
+            "blow_up": {"level": self.plan.blow_up.level, "share": self.plan.blow_up.share},
+            "schemes": {name: _run_to_dict(run) for name, run in self.schemes.items()},
+            "formulas": [
+                {"schemes": f.names, "verification": f.verification.to_dict(), "thresholds": f.rates.to_dict()}
+                for f in self.formulas
+            ],
+            "calibration": self.calibration.to_dict(),
+            "design": self.design and self.design.to_dict(),
+        }
+
+
+def _run_to_dict(run: SchemeRun) -> dict[str, Any]:
+    printed = run.printed_shares and dict(zip(map(str, paper.LEVELS), run.printed_shares, strict=True))
+    return {
+        "parameters": {name: float(parameter.value) for name, parameter in run.scheme.parameters.items()},
+        "exceedance": [asdict(row) for row in run.exceedance],
+        "worst": {key: getattr(run.worst, key) for key in ("level", "share", "standard_error", "interval", "fixing")},
+        "verdict": run.verdict,
+        "distortion": run.distortion,
+        "moved_quotes": [str(move.quote) for move in run.moved_quotes],
+        "paper": printed,
+    }
+
+
+def prepare_folder(folder: FilePath) -> None:
+    """Make the folder if need be, and refuse one that a study's files cannot be written to."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "is a file" if Path(folder).is_file() else f"cannot be made ({error.strerror})"
+        raise lmm.InputError(f"{folder}: {cause}. Name a folder that you can write to.") from None
+    for name in _FILES:
+        check_writable(Path(folder, name))

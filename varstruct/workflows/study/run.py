@@ -1,0 +1,134 @@
+"""Running a study."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import lmm
+from lmm.design.annual import by_year
+from lmm.design.confirmation import worst_of
+from lmm.design.distortion import SwaptionGrid
+from lmm.model.consistency import moved_between, warn_of_moved_quotes
+from lmm.model.pricing import model_vols
+from lmm.schema import parse_settings
+from lmm.types import FilePath, Progress
+from varstruct.scheme import Scheme
+from varstruct.symbols import y
+from varstruct.thresholds import threshold_formulas
+from varstruct.workflows import paper
+from varstruct.workflows.counting import counter
+from varstruct.workflows.designing import Design, design
+from varstruct.workflows.designing.view import caplet
+from varstruct.workflows.loading import load
+from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
+from varstruct.workflows.study.result import Formulas, SchemeRun, Study, Verdict, prepare_folder
+from varstruct.workflows.threshold_rates import threshold_rates
+from varstruct.workflows.verifying import verify
+
+_DESIGN_PATHS = 2**15
+
+
+def study(
+    file: FilePath | None = None,
+    *,
+    output: FilePath | None = None,
+    schemes: Mapping[str, Scheme | FilePath] | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Calibrate a market, derive and check each scheme, and simulate them all on the same draws.
+
+    ``file`` is a study file or a market file; without one, this is the paper's study. ``schemes``, ``paths`` and
+    ``seed`` take the place of the file's. With ``output``, the report and the model are written to that folder.
+    """
+    plan = _with_options(paper_plan() if file is None else read_plan(file), paths=paths, seed=seed)
+    settings = plan.calibration.model_dump(exclude_unset=True) if plan.calibration else {}
+    calibration = lmm.calibrate(plan.market, **settings)
+    model = calibration.model
+    if schemes is not None:
+        chosen = {name: load(scheme) for name, scheme in schemes.items()}
+    else:
+        chosen = load_schemes(plan.schemes, Path(file or ""), model) if plan.schemes else paper.paper_schemes(model)
+    if not chosen:
+        raise lmm.InputError("a study needs at least one scheme. Leave out schemes to get the paper's six.")
+    if output is not None:
+        prepare_folder(output)
+    is_papers = (plan.market, plan.calibration) == ("paper", paper_plan().calibration)
+    structures = _by_structure(chosen)
+    step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design)
+    result = Study(
+        title=plan.title or f"Damping schemes on {calibration.market.name}",
+        plan=plan,
+        calibration=calibration,
+        schemes={name: step(_run(name, scheme, model, plan, is_papers)) for name, scheme in chosen.items()},
+        formulas=[step(_formulas(names, chosen[names[0]], model, plan, is_papers)) for names in structures],
+        design=step(_design(model, plan)) if plan.blow_up.design else None,
+        is_papers=is_papers,
+    )
+    if output is not None:
+        result.save(output)
+    return result
+
+
+def _with_options(plan: Plan, **options: int | None) -> Plan:
+    given = {name: value for name, value in options.items() if value is not None}
+    simulation = parse_settings(Simulating, plan.simulation.model_dump() | given, "study")
+    return plan.model_copy(update={"simulation": simulation})
+
+
+def _by_structure(schemes: Mapping[str, Scheme]) -> list[list[str]]:
+    """The names of the schemes that damp variance, grouped where they have the same formulas, values and claims."""
+    groups: dict[object, list[str]] = {}
+    for name, scheme in schemes.items():
+        if any(y != piece.V for piece in scheme.active_pieces):
+            key = (scheme.definition, *(tuple(part.items()) for part in (scheme.values, scheme.per_rate)))
+            groups.setdefault((key, repr(scheme.claims)), []).append(name)
+    return list(groups.values())
+
+
+def _run(name: str, scheme: Scheme, model: lmm.Model, plan: Plan, is_papers: bool) -> SchemeRun:
+    numeric, test, settings = scheme.numeric(), plan.blow_up, plan.simulation.model_dump()
+    levels = settings["levels"] = tuple(sorted({*plan.simulation.levels, test.level}))
+    try:
+        simulation = lmm.simulate(model, numeric, **settings)
+    except lmm.InputError as error:
+        raise lmm.InputError(f"scheme {name}: {error}") from None
+    steps = lmm.step_covariances(model, numeric)
+    worst, moved = worst_of(simulation, test.level), moved_between(model, lmm.step_covariances(model), steps)
+    warn_of_moved_quotes(model, moved, name)
+    low, high = worst.interval
+    verdict: Verdict = "blows up" if low > test.share else "passes" if high <= test.share else "too close to call"
+    caplets = [caplet(model, fixing) for fixing in model.fixings[model.stop_times > 0]]
+    as_printed = is_papers and levels == paper.LEVELS and paper.is_printed(name, scheme, model)
+    return SchemeRun(
+        scheme=scheme,
+        simulation=simulation,
+        worst=worst,
+        verdict=verdict,
+        distortion=SwaptionGrid(model).distortion(by_year(model, steps)),
+        moved_quotes=moved,
+        caplet_vols=model_vols(model, caplets, steps),
+        printed_shares=paper.PRINTED_SHARES[name] if as_printed else None,
+    )
+
+
+def _formulas(names: list[str], scheme: Scheme, model: lmm.Model, plan: Plan, is_papers: bool) -> Formulas:
+    level, one_rate = plan.blow_up.level, None
+    if is_papers and paper.is_printed(names[0], scheme, model):
+        one_rate = threshold_rates(
+            scheme, level=paper.BOUND_LEVEL, forward=paper.BOUND_FORWARD, variance=model.tau_max, tau_min=model.tau_min
+        )
+    return Formulas(
+        names=names,
+        scheme=scheme,
+        verification=verify(scheme),
+        thresholds=threshold_formulas(scheme),
+        rates=threshold_rates(scheme, model, level=level, paths=plan.simulation.paths),
+        at_papers_forward=one_rate,
+    )
+
+
+def _design(model: lmm.Model, plan: Plan) -> Design:
+    test = plan.blow_up
+    paths = _DESIGN_PATHS if test.share >= 0.01 else None
+    return design(model, level=test.level, share=test.share, paths=paths, seed=plan.simulation.seed)
