@@ -71,7 +71,7 @@ class Simulation:
         starts, ends = np.broadcast_arrays(self._dates("time", time), self._dates("maturity", maturity))
         if (ends < starts).any():
             raise InputError("a bond's maturity must not come before the time at which it is valued.")
-        return self._priced(partial(payoffs.bonds, starts.ravel(), ends.ravel()), starts.flat, starts.shape)
+        return self._priced(partial(payoffs.bonds, starts.ravel(), ends.ravel()), starts.ravel().tolist(), starts.shape)
 
     def caplet(self, expiry: ArrayLike, strike: ArrayLike | None = None) -> Estimate:
         """The caplet on the period that starts at ``expiry``, per unit notional; at the money by default.
@@ -92,9 +92,9 @@ class Simulation:
         if strike is None:
             strike = np.vectorize(self.tenor.par_rate, [float])(starts, ends)
         starts, ends, strikes = np.broadcast_arrays(starts, ends, finite("strike", strike))
-        legs = np.array(list(map(self.tenor.fixed_leg, starts.flat, ends.flat)))
+        legs = np.array(list(map(self.tenor.fixed_leg, starts.ravel().tolist(), ends.ravel().tolist())))
         payoff = partial(payoffs.swaptions, starts.ravel(), ends.ravel(), strikes.ravel(), legs)
-        return self._priced(payoff, starts.flat, starts.shape)
+        return self._priced(payoff, starts.ravel().tolist(), starts.shape)
 
     def own_variances(self) -> Estimate:
         """log(E[X²] / X(0)²) of each X = F + shift at its fixing, under the rate's own forward measure.

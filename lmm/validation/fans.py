@@ -49,7 +49,9 @@ class FanCollector:
         # Order statistics, not interpolation, which an infinite rate would turn into NaN.
         values = np.percentile(np.hstack(self._blocks), PERCENTILES, axis=1, method="inverted_cdf")
         short, long = np.split(values, [len(self._short)], axis=1)
-        fans = [Fan("one-period rate", times[self._short], tenor.forwards[self._short], PERCENTILES, short, self._paths)]
+        fans = [
+            Fan("one-period rate", times[self._short], tenor.forwards[self._short], PERCENTILES, short, self._paths)
+        ]
         if self._long:
             starts, ends = np.transpose(self._long)
             today = (tenor.discounts[starts] / tenor.discounts[ends]) ** (1 / (times[ends] - times[starts])) - 1

@@ -66,6 +66,7 @@ class Validation:
 
     significance: float  # the chance, at most, that a right model fails
     critical_value: float  # in standard errors
+    damped: bool
     tests: Mapping[str, Family] = field(repr=False)
     quotes: tuple[RepricedQuote, ...] = field(repr=False)
     moved_quotes: tuple[MovedQuote, ...] = field(repr=False)
@@ -101,6 +102,24 @@ class Validation:
     def blows_up(self) -> bool:
         """By the paper's test, at any fixing."""
         return bool(self.blow_up[1].value > BLOW_UP_SHARE)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader should know beside the verdict, a sentence each."""
+        year, share = self.blow_up
+        remarks = [
+            f"The model {'blows up' if self.blows_up else 'does not blow up'} by the paper's {BLOW_UP_SHARE:.0%} test: "
+            f"the share of rates that fix at or above {BLOW_UP_LEVEL:.0%} peaks at {share.value:.2%} "
+            f"± {share.standard_error:.2%}, in year {year:g}."
+        ]
+        if self.simulation.settings.cap_rates_at is not None:
+            remarks = ["The cap hides how often the model blows up."]
+        misses = {kind: self.relative_rmse(kind) for kind in ("caplet", "swaption")}
+        if named := [f"{kind}s by {miss:.1%}" for kind, miss in misses.items() if miss is not None]:
+            remarks.append(f"Simulated volatilities miss the quoted {' and '.join(named)} (relative RMSE).")
+        if self.moved_quotes:
+            remarks.append(f"The damping moves {len(self.moved_quotes)} of the {len(self.quotes)} calibrated quotes.")
+        return remarks
 
     def relative_rmse(self, kind: str) -> float | None:
         """Of simulated against market volatilities, for "caplet" or "swaption"; None if there is no such quote."""

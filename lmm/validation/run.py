@@ -1,16 +1,18 @@
 """One simulation, judged."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from scipy.special import stdtrit
 
-from lmm.errors import InputError
+from lmm.errors import InputError, ModelWarning
 from lmm.model.consistency import moved_quotes
 from lmm.model.covariances import step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model
 from lmm.simulation import Estimate, simulate
+from lmm.simulation.payoffs import Payoff
 from lmm.simulation.result import finite
 from lmm.simulation.settings import DEFAULT_LEVELS, whole_number
 from lmm.simulation.tenor import tenor_of
@@ -20,7 +22,7 @@ from lmm.validation.quotes import Straddles, repriced_quotes
 from lmm.validation.result import BLOW_UP_LEVEL, Family, Validation
 
 DEFAULT_PATHS = 2**14
-LEAST_PATHS = 256
+LEAST_PATHS, AMPLE_PATHS = 100, 1000
 
 
 def validate(
@@ -46,9 +48,15 @@ def validate(
         raise InputError(f"{paths} paths are too few for confidence bands to hold. Take at least {LEAST_PATHS}.")
     if not 0 < significance < 1:
         raise InputError(f"significance must lie between 0 and 1, not {significance}. Write 1% as 0.01.")
+    if paths < AMPLE_PATHS:
+        warnings.warn(
+            f"with {paths} paths the bands are wide and only approximate. Take {AMPLE_PATHS} or more for a verdict.",
+            ModelWarning,
+            stacklevel=2,
+        )
     steps = step_covariances(model, damping)
     families, collector = identities(tenor, steps), FanCollector(tenor)
-    payoffs = {**{family.name: family.payoff for family in families}, "quotes": Straddles(model)}
+    payoffs: dict[str, Payoff] = {**{family.name: family.payoff for family in families}, "quotes": Straddles(model)}
     counted = sorted({*finite("levels", levels).flat, BLOW_UP_LEVEL})
     result = simulate(model, damping, paths=paths, levels=counted, payoffs=payoffs, on_block=collector, **options)
     count = sum(len(family.times) for family in families)
@@ -56,6 +64,7 @@ def validate(
     return Validation(
         significance=significance,
         critical_value=critical,
+        damped=damping is not None,
         tests={family.name: _judged(family, result.payoffs[family.name], critical) for family in families},
         quotes=repriced_quotes(model, steps, result.payoffs["quotes"]),
         moved_quotes=tuple(moved_quotes(model, damping)),

@@ -1,0 +1,122 @@
+"""``varstruct simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lmm
+import varstruct
+from varstruct.cli import output, simulating
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
+
+_DEFLATOR_ROWS = 6
+
+
+def command(
+    model_file: ModelArgument,
+    scheme: SchemeOption = None,
+    values: Values = None,
+    paths: Annotated[int, typer.Option(min=1, metavar="N", help="Number of paths.")] = 3000,
+    seed: Seed = 1,
+    method: simulating.Method = None,
+    steps_per_year: simulating.StepsPerYear = None,
+    sampling: simulating.Sampling = None,
+    antithetic: simulating.Antithetic = False,
+    factors: simulating.Factors = None,
+    precision: simulating.Precision = None,
+    levels: simulating.Levels = None,
+    threads: simulating.Threads = None,
+    scheduler: simulating.Scheduler = None,
+    cap_rates_at: simulating.Cap = None,
+    path: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write scenarios: .csv, .npz or .parquet.")
+    ] = None,
+    maturities: Annotated[
+        str | None, typer.Option(metavar="YEARS,...", help="Of the bonds in the file; by default 1,5,10,20,30.")
+    ] = None,
+    years: Annotated[float | None, typer.Option(metavar="N", help="The last date in the file.")] = None,
+    every_period: Annotated[
+        bool, typer.Option("--every-period", help="Write every tenor date, not only whole years.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a model, count exploding rates, and write scenarios.
+
+    The result depends on the seed and the settings, not on the threads or the cluster.
+
+    \b
+    Example:
+      varstruct simulate model.json --scheme freeze --paths 1000 --years 30 -o scenarios.csv
+    """
+    from lmm.model.consistency import warn_of_moved_quotes
+    from lmm.scenarios import write_scenarios
+
+    if path is None and (maturities is not None or years is not None or every_period):
+        raise lmm.InputError("--maturities, --years and --every-period shape a scenario file. Name one with -o.")
+    grid: dict[str, Any] = {"maturities": _parse_maturities(maturities), "years": years, "every_period": every_period}
+    model, loaded = lmm.load_model(model_file), load_scheme(scheme, values)
+    damping = None if loaded is None else loaded.numeric()
+    moved = lmm.moved_quotes(model, damping)
+    warn_of_moved_quotes(model, moved)
+    provenance = {
+        "varstruct": varstruct.__version__,
+        "model": model_file.name,
+        "scheme": None if loaded is None else loaded.name,
+        "scheme_file": None if loaded is None else loaded.to_toml(),
+        "moved_quotes": [{"quote": str(move.quote), "relative_change": move.relative_change} for move in moved],
+    }
+    step = {"method": method, "steps_per_year": steps_per_year, "factors": factors, "precision": precision}
+    draws = {"paths": paths, "seed": seed, "sampling": sampling, "antithetic": antithetic}
+    with simulating.run_options(
+        scheduler, **step, **draws, levels=levels or None, threads=threads, cap_rates_at=cap_rates_at
+    ) as options:
+        if path is None:
+            result = lmm.simulate(model, damping, **options)
+        else:
+            result = write_scenarios(path, model, damping, provenance=provenance, **grid, **options)
+    if as_json:
+        output.print_json({**result.to_dict(), **provenance, "file": path})
+        return
+    simulating.say_settings(result, loaded)
+    _say_exceedance(result)
+    _say_deflators(result)
+    if path is not None:
+        _say_file(path, result, grid)
+
+
+def _parse_maturities(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise lmm.InputError(f"--maturities {text}: write years with commas between them, as in 1,5,10.") from None
+
+
+def _say_exceedance(result: "lmm.Simulation") -> None:
+    output.say(f"\nThe last rate at its fixing, in year {result.tenor.stop_times[-1]:g}")
+    rows = ([f"≥ {100 * row.level:,g}%", f"{row.share:.2%}", f"{row.standard_error:.2%}"] for row in result.exceedance)
+    output.table(["level", "share of paths", "standard error"], rows)
+
+
+def _say_deflators(result: "lmm.Simulation") -> None:
+    times, curve, means = result.tenor.rate_times, result.tenor.discounts, result.deflators
+    dates = range(len(times) - 1, 0, -max(len(times) // _DEFLATOR_ROWS, 1))[::-1]
+    output.say("\nMean deflators against today's curve")
+    output.table(
+        ["year", "simulated", "standard error", "curve"],
+        ([f"{times[i]:g}", *(f"{x[i]:.5f}" for x in (means.value, means.standard_error, curve))] for i in dates),
+    )
+
+
+def _say_file(path: Path, result: "lmm.Simulation", choices: dict[str, Any]) -> None:
+    from lmm.scenarios.formats import side_car
+    from lmm.scenarios.grid import choose_grid
+
+    grid, horizon = choose_grid(result.tenor, **choices), result.tenor.rate_times[-1]
+    files = f"{path} and {side_car(path)}" if path.suffix.lower() == ".csv" else path
+    output.say(f"\nWrote {files}: {len(grid.times)} dates a path, from year 0 to {grid.times[-1]:g}.")
+    if grid.times[-1] + grid.maturities.max(initial=0) > horizon:
+        output.say(
+            f"Bonds that mature after year {horizon:g}, where the model ends, are left empty. "
+            "To avoid that, lower --years or --maturities, or calibrate with a longer horizon."
+        )

@@ -1,0 +1,65 @@
+"""The options and the output that ``simulate`` and ``validate`` share. An option left out keeps the default of lmm."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from varstruct.cli import output
+
+if TYPE_CHECKING:
+    from lmm import Simulation
+    from varstruct import Scheme
+
+_Method = StrEnum("_Method", "euler pc")
+_Sampling = StrEnum("_Sampling", "sobol random")
+_Precision = StrEnum("_Precision", "mixed double")
+
+Method = Annotated[_Method | None, typer.Option(help="The step: pc, predictor-corrector, is the default.")]
+StepsPerYear = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Time steps in a year; by default 2 for pc and 10 for euler.")
+]
+Sampling = Annotated[
+    _Sampling | None, typer.Option(help="Scrambled Sobol points, the default, or pseudo-random draws.")
+]
+Antithetic = Annotated[bool, typer.Option("--antithetic", help="Pair each path with its mirror image.")]
+Factors = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Reduce to so many factors; by default all are kept.")
+]
+Precision = Annotated[
+    _Precision | None, typer.Option(help="Of each step's increment: float32 with mixed, the default, or float64.")
+]
+Levels = Annotated[
+    list[float] | None,
+    typer.Option("--level", metavar="RATE", help="Count rates at or above this; 0.2, 0.7 and 1000 unless given."),
+]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="By default one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+Cap = Annotated[
+    float | None, typer.Option(metavar="RATE", help="Cap the rates, to see what arbitrage that admits. Not for use.")
+]
+
+
+@contextmanager
+def run_options(scheduler: str | None, **given: Any) -> Iterator[dict[str, Any]]:
+    """Keywords for ``lmm.simulate``: those given, a progress bar, and the cluster if there is one."""
+    options = {name: str(value) if isinstance(value, StrEnum) else value for name, value in given.items()}
+    options = {name: value for name, value in options.items() if value is not None}
+    with ExitStack() as stack:
+        if scheduler is not None:
+            from lmm.simulation.cluster import connect
+
+            options["executor"] = cluster = stack.enter_context(connect(scheduler))
+            options.setdefault("threads", cluster.threads)
+        options["progress"] = stack.enter_context(output.progress("Simulating"))
+        yield options
+
+
+def say_settings(result: "Simulation", scheme: "Scheme | None") -> None:
+    output.say(f"Scheme: {'undamped' if scheme is None else scheme.name}")
+    output.say(f"Simulation: {result.settings}")
+    if result.settings.factors is not None:
+        output.say(f"Correlation lost: no correlation changed by more than {result.correlation_lost:.3g}")
+    output.say(f"Long end: {result.long_end}")

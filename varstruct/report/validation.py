@@ -1,0 +1,151 @@
+"""The validation report."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from lmm.validation import Validation, identities
+from lmm.validation.fans import Fan
+from lmm.validation.result import BLOW_UP_LEVEL, BLOW_UP_SHARE, Family
+from varstruct.report.charts import COLOURS, chart, error_map
+from varstruct.report.page import render_page
+
+if TYPE_CHECKING:
+    from varstruct.scheme import Scheme
+
+_GREY, _BLUE, _RED = COLOURS[:3]
+_LINEAR_UP_TO, _TOP_OF_FAN = 0.1, 10.0  # of a fan's axis, which is logarithmic in between
+
+
+def validation_report(result: Validation, *, name: str = "the model", scheme: "Scheme | None" = None) -> str:
+    """A self-contained HTML page. ``scheme`` is shown as the damping that ``result`` was made with."""
+    kinds = [kind for kind in ("caplet", "swaption") if result.relative_rmse(kind) is not None]
+    return render_page(
+        "validation.html",
+        result=result,
+        name=name,
+        scheme=scheme,
+        model=result.model,
+        simulation=result.simulation,
+        rules=identities,
+        blow_up_level=BLOW_UP_LEVEL,
+        blow_up_share=BLOW_UP_SHARE,
+        unit=_unit(result),
+        yearly_rates=_yearly_rates(result),
+        test_figures={key: _bonds(tests) if key == "bonds" else _errors(tests) for key, tests in result.tests.items()},
+        quote_figures={kind: _against_market(result, kind) for kind in kinds},
+        swaption_map=_swaption_map(result) if "swaption" in kinds else None,
+        fan_figures=[(fan, _fan(fan)) for fan in result.fans],
+        shares_figure=_shares(result),
+    )
+
+
+def _unit(result: Validation) -> tuple[float, str]:
+    return (1e4, "bp") if result.model.convention == "normal" else (100, "%")
+
+
+def _yearly_rates(result: Validation) -> list[int]:
+    """The rates that fix on a whole year, and the last."""
+    tenor = result.simulation.tenor
+    return np.unique(tenor.stopped_by(tenor.rate_times[tenor.yearly_dates()[1:]]) - 1).tolist()
+
+
+def _in_percent(axes: Axes, label: str) -> None:
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%".replace("-", "−")))
+    axes.set(xlabel="year", ylabel=label)
+
+
+def _draw_errors(axes: Axes, tests: Family, chosen: np.ndarray) -> None:
+    times, errors, bands = tests.times[chosen], tests.errors[chosen], tests.bands[chosen]
+    axes.fill_between(times, -bands, bands, color="#e3e6ea", linewidth=0, label="allowed")
+    axes.fill_between(times, *errors.interval(), color=_BLUE, alpha=0.25, linewidth=0, label="95% interval")
+    axes.axhline(0, color=_GREY, linewidth=0.8)
+    axes.plot(times, errors.value, color=_BLUE, label="simulated")
+    if (failed := tests.failed[chosen]).any():
+        axes.plot(times[failed], errors.value[failed], "o", color=_RED, markersize=3.5, label="failed")
+    _in_percent(axes, "relative error")
+
+
+def _errors(tests: Family) -> Markup:
+    with chart(tests.name) as drawn:
+        _draw_errors(drawn.axes, tests, np.ones(len(tests.times), bool))
+        drawn.figure.legend(loc="outside upper center", ncols=4)
+    return drawn.svg
+
+
+def _bonds(tests: Family) -> Markup:
+    lives = np.round(tests.maturities - tests.times)
+    kinds = np.unique(lives)
+    with chart(tests.name) as drawn:
+        for place, life in enumerate(kinds, start=1):
+            axes = drawn.figure.add_subplot(-(-len(kinds) // 2), min(len(kinds), 2), place)
+            _draw_errors(axes, tests, lives == life)
+            axes.set(xlabel="year" if place > len(kinds) - 2 else "", ylabel="")
+            axes.set_title(f"{life:g} years to run", fontsize="medium")
+    return drawn.svg
+
+
+def _against_market(result: Validation, kind: str) -> Markup:
+    scale, unit = _unit(result)
+    rows = [row for row in result.quotes if row.quote.kind == kind and np.isfinite(row.standard_error)]
+    market, simulated, errors = (
+        scale * np.reshape([(r.quote.vol, r.simulated, r.standard_error) for r in rows], (-1, 3)).T
+    )
+    with chart(f"quoted-{kind}s") as drawn:
+        axes = drawn.axes
+        if kind == "caplet":
+            expiries = [row.quote.expiry for row in rows]
+            axes.plot(expiries, market, "x", color=_GREY, label="quoted")
+            axes.errorbar(expiries, simulated, 2 * errors, fmt="o", markersize=3, color=_BLUE, label="simulated")
+            axes.set(xlabel="expiry (years)", ylabel=f"volatility ({unit})")
+            axes.legend()
+        else:
+            axes.errorbar(market, simulated, 2 * errors, fmt="o", markersize=2.5, elinewidth=0.6, color=_BLUE)
+            axes.plot(np.sort(market), np.sort(market), color=_GREY, linewidth=0.8)
+            axes.set(xlabel=f"quoted volatility ({unit})", ylabel=f"simulated volatility ({unit})")
+    return drawn.svg
+
+
+def _swaption_map(result: Validation) -> Markup:
+    rows = [row for row in result.quotes if row.quote.kind == "swaption"]
+    expiries, tenors, errors = np.transpose(
+        [(row.quote.expiry, row.quote.tenor, 100 * (row.simulated / row.quote.vol - 1)) for row in rows]
+    )
+    with chart("swaption-map") as drawn:
+        error_map(drawn.axes, expiries, tenors, np.where(np.isfinite(errors), errors, np.nan), "relative error (%)")
+    return drawn.svg
+
+
+def _fan(fan: Fan) -> Markup:
+    values, middle = fan.values.clip(max=10 * _TOP_OF_FAN), len(fan.percentiles) // 2
+    with chart(fan.name) as drawn:
+        axes = drawn.axes
+        for index in range(middle):
+            label = f"{fan.percentiles[index]:g}% to {fan.percentiles[-1 - index]:g}%"
+            shade = ("#dbeaf4", "#abcfe6", "#6fafd4")[index]
+            axes.fill_between(fan.times, values[index], values[-1 - index], color=shade, linewidth=0, label=label)
+        axes.plot(fan.times, values[middle], color=_BLUE, label="median")
+        axes.plot(fan.times, fan.today, "--", color=_GREY, linewidth=1, label="today's curve")
+        if values.max() > 3 * _LINEAR_UP_TO:
+            axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=1.5)
+            axes.set_yticks([-0.02, 0, 0.02, 0.05, 0.1, 0.2, 0.7, 2, 10])
+            axes.set_ylim(min(values.min(), 0) - 0.003, min(1.2 * values.max(), _TOP_OF_FAN))
+        _in_percent(axes, fan.name)
+        axes.legend(loc="upper left")
+    return drawn.svg
+
+
+def _shares(result: Validation) -> Markup:
+    times = result.model.stop_times
+    with chart("shares") as drawn:
+        for index, level in enumerate(result.simulation.levels):
+            shares = result.simulation.shares[index]
+            (line,) = drawn.axes.plot(times, shares.value, label=f"≥ {100 * level:,g}%")
+            drawn.axes.fill_between(times, *shares.interval(), color=line.get_color(), alpha=0.2, linewidth=0)
+        drawn.axes.axhline(BLOW_UP_SHARE, color=_BLUE, linestyle=":", linewidth=1, label="the paper's limit")
+        _in_percent(drawn.axes, "share of paths")
+        drawn.axes.legend(loc="upper left")
+    return drawn.svg
