@@ -1,5 +1,7 @@
 """A scheme as its author gave it: formulas, and the points at which one hands over to the next."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -31,11 +33,19 @@ class Span:
     @cached_property
     def rate(self) -> Expr:
         """How fast the other variance grows with the offset: V′ for a segment, H′ for a factor."""
-        return self.formula.diff(v) if self.kind == "segments" else self.formula**-2
+        if self.kind == "damping":
+            return self.formula**-2
+        # The quotient rule leaves a difference, which over one denominator often cancels.
+        slope = self.formula.diff(v)
+        return min(slope, sympy.together(slope), key=sympy.count_ops) if sympy.count_ops(slope) < 40 else slope
 
     @cached_property
     def parameters(self) -> tuple[Symbol, ...]:
-        return tuple(sorted((self.formula.free_symbols | self.length.free_symbols) - {u, v}, key=str))
+        symbols = (self.formula.free_symbols | self.length.free_symbols) - {u, v}
+        return tuple(sorted(symbols, key=lambda symbol: re.sub(r"\d+", lambda n: n[0].zfill(6), symbol.name)))
+
+    def renamed(self, names: Mapping[Symbol, Symbol]) -> "Span":
+        return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
 
 
 @dataclass(frozen=True)
@@ -62,20 +72,19 @@ class Definition:
         return tuple(
             Span(
                 self.kind,
-                substitute(formula, {y: v}) if self.kind == "segments" else shifted(formula, x, start + u, u),
+                substitute(formula, {y: v}) if self.kind == "segments" else shifted(formula, x, start + u),
                 oo if end is oo else expand_if_short(end - start),
             )
             for formula, (start, end) in zip(self.formulas, self.bounds, strict=True)
         )
 
 
-def shifted(expr: Expr, old: Symbol, new: Expr, variable: Symbol) -> Expr:
+def shifted(expr: Expr, old: Symbol, new: Expr) -> Expr:
     """Change the origin of a formula, and let the constants cancel that the shift brings together."""
 
     def gather(total: Expr) -> Expr:
         if sympy.count_ops(total) > _LONGEST_TO_EXPAND:
             return total
-        shorter = expand_if_short(total)
-        return shorter if sympy.count_ops(shorter) < sympy.count_ops(total) else total
+        return min(total, expand_if_short(total), key=sympy.count_ops)
 
-    return substitute(expr, {old: new}).replace(lambda part: part.is_Add and part.has(variable), gather)
+    return substitute(expr, {old: new}).replace(lambda part: part.is_Add and part.has(u), gather)

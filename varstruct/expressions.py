@@ -42,7 +42,7 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     >>> substitute(a**p, {a: sympy.S(4), p: sympy.S.Half})
     2
     """
-    if not expr.args:
+    if not expr.args or expr in values:
         return values.get(expr, expr)
     arguments = tuple(substitute(argument, values) for argument in expr.args)
     return expr if arguments == expr.args else build(expr.func, *arguments)

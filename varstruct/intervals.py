@@ -15,7 +15,9 @@ from varstruct.precise import Point, evaluate
 Bounds: TypeAlias = tuple[Any, Any]  # lower and upper; NaN where the formula may have no value
 
 _ROUNDING = 1e-15
-_TINY, _HUGE = 1e-307, 1e307
+_HUGE = 1e307
+# Past underflow a bound keeps only its sign: it is _TRACE on the side of zero, and _TINY on the other.
+_TRACE, _TINY = 1e-320, 1e-300
 _DOMAINS = {
     **dict.fromkeys(("asin", "acos", "atanh", "erfinv"), (-1, 1)),
     "log": (0, np.inf),
@@ -23,6 +25,7 @@ _DOMAINS = {
     "LambertW": (-np.exp(-1), np.inf),
 }
 _FALLING = ("acos", "erfc")
+_ODD = ("sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf", "erfi", "erfinv", "Abs", "LambertW", "sign")
 _POSITIVE = ("exp", "erfc", "cosh")
 
 
@@ -89,8 +92,10 @@ class _Walk:
             base = _absolute(base)
         elif exponent % 1:
             self.undefined = self.undefined | (base[1] < 0)
-        low, high = _widened(base[0] ** exponent, base[1] ** exponent, 1 + exponent)
-        return np.where(base[0] > 0, np.maximum(low, _TINY), low), np.where(base[1] > 0, np.maximum(high, _TINY), high)
+        low, high = _outermost(base)
+        # A fractional exponent is itself rounded, which a large base magnifies.
+        found = _widened(low**exponent, high**exponent, 1 + exponent + (200 if exponent % 1 else 0))
+        return _signed(found, base[0] > 0, base[1] < 0, base[1] > 0, base[0] < 0)
 
     def _of_function(self, name: str, argument: Bounds) -> Bounds:
         function, (low, high) = FUNCTIONS[name], argument
@@ -107,8 +112,23 @@ class _Walk:
         if name == "Ei":
             ends = function(low), np.where(low * high > 0, function(high), np.nan)
             return _widened(np.minimum(*ends), np.maximum(*ends))
-        low, high = _widened(*(function(end) for end in ((high, low) if name in _FALLING else (low, high))))
-        return (np.maximum(low, _TINY), np.maximum(high, _TINY)) if name in _POSITIVE else (low, high)
+        ends = _outermost((low, high))
+        found = _widened(*map(function, ends[::-1] if name in _FALLING else ends))
+        if name in _ODD:
+            return _signed(found, low > 0, high < 0, high > 0, low < 0)
+        return _signed(found, True, False, True, False) if name in _POSITIVE else found
+
+
+def _outermost(a: Bounds) -> Bounds:
+    """Bounds fit to compute with: one that only marks a sign is moved out to zero."""
+    return np.where((a[0] > 0) & (a[0] < _TINY), 0.0, a[0]), np.where((a[1] < 0) & (a[1] > -_TINY), -0.0, a[1])
+
+
+def _signed(a: Bounds, positive: Any, negative: Any, may_be_positive: Any, may_be_negative: Any) -> Bounds:
+    """Put back what is known of the sign, which underflow may have hidden."""
+    low = np.where(positive, np.maximum(a[0], _TRACE), np.where(may_be_negative, np.minimum(a[0], -_TINY), a[0]))
+    high = np.where(negative, np.minimum(a[1], -_TRACE), np.where(may_be_positive, np.maximum(a[1], _TINY), a[1]))
+    return low, high
 
 
 def _widened(low: Any, high: Any, roundings: float = 1) -> Bounds:
@@ -124,22 +144,22 @@ def _add(a: Bounds, b: Bounds) -> Bounds:
 
 def _multiply(a: Bounds, b: Bounds) -> Bounds:
     # An infinite bound stands for an overflow, which zero annuls.
-    corners = [np.where((p == 0) & np.isinf(q) | (q == 0) & np.isinf(p), 0, p * q) for p in a for q in b]
-    low, high = _widened(reduce(np.minimum, corners), reduce(np.maximum, corners))
-    # Underflow must not hide a sign that the factors show.
-    positive = (a[0] > 0) & (b[0] > 0) | (a[1] < 0) & (b[1] < 0)
-    negative = (a[0] > 0) & (b[1] < 0) | (a[1] < 0) & (b[0] > 0)
-    nonzero = ((a[0] != 0) | (a[1] != 0)) & ((b[0] != 0) | (b[1] != 0)) & (low == 0) & (high == 0)
-    low, high = np.where(nonzero, -_TINY, low), np.where(nonzero, _TINY, high)
-    return np.where(positive, np.maximum(low, _TINY), low), np.where(negative, np.minimum(high, -_TINY), high)
+    pairs = [(p, q) for p in _outermost(a) for q in _outermost(b)]
+    corners = [np.where((p == 0) & np.isinf(q) | (q == 0) & np.isinf(p), 0, p * q) for p, q in pairs]
+    return _signed(
+        _widened(reduce(np.minimum, corners), reduce(np.maximum, corners)),
+        (a[0] > 0) & (b[0] > 0) | (a[1] < 0) & (b[1] < 0),
+        (a[0] > 0) & (b[1] < 0) | (a[1] < 0) & (b[0] > 0),
+        (a[1] > 0) & (b[1] > 0) | (a[0] < 0) & (b[0] < 0),
+        (a[1] > 0) & (b[0] < 0) | (a[0] < 0) & (b[1] > 0),
+    )
 
 
 def _reciprocal(a: Bounds) -> Bounds:
-    apart = (a[0] > 0) | (a[1] < 0)
-    # A bound held at the smallest size stands for anything smaller.
-    low, high = _widened(*(1 / np.where(abs(end) <= 2 * _TINY, end * 0, end) for end in (a[1], a[0])))
-    low, high = np.where(a[0] > 0, np.maximum(low, _TINY), low), np.where(a[1] < 0, np.minimum(high, -_TINY), high)
-    return np.where(apart, low, np.nan), np.where(apart, high, np.nan)
+    positive, negative = a[0] > 0, a[1] < 0
+    low, high = _outermost(a)
+    found = _signed(_widened(1 / high, 1 / low), positive, negative, positive, negative)
+    return np.where(positive | negative, found[0], np.nan), np.where(positive | negative, found[1], np.nan)
 
 
 def _absolute(a: Bounds) -> Bounds:

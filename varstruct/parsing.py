@@ -188,7 +188,9 @@ class _Reader:
                     return self._piecewise([pair.elts for pair in pairs], depth + 1)  # type: ignore[attr-defined]
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
                 return self._call(self.words[word][0], [self._walk(argument, depth + 1) for argument in arguments])
-        self.refuse("this is not one formula. Use a decimal point, and commas only between a function's arguments")
+        return self.refuse(
+            "this is not one formula. Use a decimal point, and commas only between a function's arguments"
+        )
 
     def _piecewise(self, pairs: list[Any], depth: int) -> Expr:
         return sympy.Piecewise(*((self._walk(value, depth), self._condition(test, depth)) for value, test in pairs))
@@ -208,7 +210,7 @@ class _Reader:
                 return sympy.And(
                     *(_COMPARISONS[type(s)](a, b) for s, a, b in zip(signs, sides, sides[1:], strict=False))
                 )
-        self.refuse("a condition must compare two values. Write it as x <= tau")
+        return self.refuse("a condition must compare two values. Write it as x <= tau")
 
     def _chain(self, node: ast.expr, plain: type, inverse: type, invert: Callable, depth: int) -> list[Expr]:
         """The operands of a + b - c or a * b / c, which count as one level however many they are."""
@@ -217,6 +219,9 @@ class _Reader:
             operand = self._walk(node.right, depth + 1)
             operands.append(invert(operand) if isinstance(node.op, inverse) else operand)
             node = node.left
+        if plain is ast.Mult and isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+            operands.append(sympy.S.NegativeOne)  # so that -(x - tau)/s keeps its bracket
+            node = node.operand
         return [self._walk(node, depth + 1), *reversed(operands)]
 
     def _reciprocal(self, divisor: Expr) -> Expr:
@@ -240,7 +245,7 @@ class _Reader:
         known = ", ".join(list(self.names)[:12])
         if name in ("x", "y"):
             self.refuse(f"{name} cannot be used here. Segments are written in y and factors in x; here use: {known}")
-        self.refuse(f"{name} is not known. Give it a value as a parameter, or use one of: {known}")
+        return self.refuse(f"{name} is not known. Give it a value as a parameter, or use one of: {known}")
 
     def _power(self, base: Expr, exponent: Expr) -> Expr:
         power = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
@@ -258,9 +263,12 @@ class _Reader:
         if name.lower() in ("lambertw", "w") and arguments[1:] not in ([], [0], [-1]):
             self.refuse("Lambert's W has the real branches 0 and -1. Write W(a) or W(a, -1)")
         try:
-            return self._sized(self.functions[name](*arguments))
+            called = self.functions[name](*arguments)
+        except SchemeError:
+            raise
         except (TypeError, ValueError):
             self.refuse(f"{name} cannot take these {len(arguments)} arguments. Check their number")
+        return self._sized(called)
 
     def _sized(self, expr: Expr) -> Expr:
         """Refuse a number past the limits before anything is computed from it."""

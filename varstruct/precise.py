@@ -44,18 +44,28 @@ def settled(expr: Expr, point: Point) -> mpf:
         digits, last = 2 * digits, value
 
 
-def number(value: Any) -> mpf:
+def one_sided(expr: Expr, offset: Symbol, place: Expr, point: Point) -> mpf:
+    """The value at an end of a piece, or its limit from the inside where the formula is undefined at the end itself."""
+    value = evaluate(expr, {**point, offset: place})
+    if not mpmath.isnan(value):
+        return value
+    gaps = (sympy.Rational(1, 10**digits) for digits in (100, 200))
+    near, nearer = (settled(expr, {**point, offset: gap if place == 0 else place * (1 - gap)}) for gap in gaps)
+    return mpmath.inf if nearer > 1.5 * near else mpf(0) if near > 1.5 * nearer else nearer
+
+
+def _number(value: Any, point: Point) -> mpf:
     """Any real number as an mpf of the current precision."""
     if isinstance(value, mpf):
         return value
-    return compiled(value)({}) if isinstance(value, Expr) else mpf(value)
+    return compiled(value)(point) if isinstance(value, Expr) else mpf(value)
 
 
 @lru_cache(maxsize=20_000)
 def compiled(expr: Expr) -> Compiled:
     """A formula as a function of a point, at mpmath's current precision."""
     if expr.is_Symbol:
-        return lambda point: number(point[expr])
+        return lambda point: _number(point[expr], point)
     if expr.is_Rational:
         return lambda _: mpf(expr.p) / expr.q
     if expr.is_Atom:

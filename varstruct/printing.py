@@ -1,6 +1,7 @@
 """Formulas as a person writes them: x - tau rather than -tau + x."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import sympy
@@ -10,16 +11,67 @@ from sympy.printing.str import StrPrinter
 
 from varstruct.symbols import x, y, z
 
+_EVEN = (sympy.cos, sympy.cosh)
+_ODD = (sympy.sin, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh, sympy.asinh, sympy.atanh, sympy.erf)
+
 
 def _ordered(expr: Expr) -> list[Expr]:
     """Added terms before subtracted ones; within each, constants first, as in tau + log(1 + y)."""
     return sorted(
         expr.as_ordered_terms(),
-        key=lambda term: (term.could_extract_minus_sign(), term.has(x, y, z), not term.is_number),
+        key=lambda term: (
+            term.could_extract_minus_sign(),
+            term.has(x, y, z),
+            not term.is_number,
+            not _is_threshold(term),
+        ),
     )
 
 
+def _is_threshold(term: Expr) -> bool:
+    symbol = -term if term.could_extract_minus_sign() else term
+    return bool(symbol.is_Symbol and symbol.name.startswith(("tau", "τ")))
+
+
+def _regrouped(product: Expr) -> Expr:
+    """Undo sympy's splitting of (5*a/4)**(100/137) into powers of 2, 5 and a."""
+    if not (product.is_Mul and any(factor.is_Pow and factor.base.is_Integer for factor in product.args)):
+        return product
+    number, rest = product.as_independent(*product.free_symbols, as_Add=False)
+    power = next((p for p in sympy.Mul.make_args(rest) if p.is_Pow and p.exp.is_Rational and p.exp.q > 4), None)
+    roots = [root for root in sympy.Mul.make_args(number) if root.is_Pow and root.base.is_Integer]
+    if power is None or not roots or any(root.base > 10**9 or not root.exp.is_Rational for root in roots):
+        return product
+    exponents: Counter[int] = Counter()
+    for root in roots:
+        exponents.update({prime: count * root.exp for prime, count in sympy.factorint(root.base).items()})
+    inside, outside = sympy.S.One, number / sympy.Mul(*roots)
+    for prime, exponent in exponents.items():
+        count = next((n for n in sorted(range(-8, 9), key=abs) if (2 * (exponent - n * power.exp)).is_Integer), 0)
+        inside *= sympy.Integer(prime) ** count
+        outside *= sympy.Integer(prime) ** (exponent - count * power.exp)
+    grouped = sympy.Pow(sympy.Mul(inside, power.base, evaluate=False), power.exp, evaluate=False)
+    others = [factor for factor in sympy.Mul.make_args(outside * rest / power) if factor != 1]
+    return product if inside == 1 else sympy.Mul._from_args([*others, grouped])
+
+
+def _forwards(expr: Expr) -> Expr:
+    """Undo sympy's turning of sinh(x - tau) into -sinh(tau - x)."""
+
+    def is_turned(part: Expr) -> bool:
+        if not (isinstance(part, _EVEN + _ODD) and part.args[0].is_Add and part.has(x, y, z)):
+            return False
+        return all(term.could_extract_minus_sign() for term in part.args[0].args if term.has(x, y, z))
+
+    turned = [part for part in expr.atoms(*_EVEN, *_ODD) if is_turned(part)]
+    return expr.xreplace({f: f.func(-f.args[0], evaluate=False) * (1 if isinstance(f, _EVEN) else -1) for f in turned})
+
+
 class _Plain(StrPrinter):
+    def _print_Mul(self, product: Expr) -> str:
+        regrouped = _regrouped(product)
+        return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
+
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         return _ordered(expr)
 
@@ -38,6 +90,10 @@ class _Plain(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def _print_Mul(self, product: Expr) -> str:
+        regrouped = _regrouped(product)
+        return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
+
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         return _ordered(expr)
 
@@ -72,8 +128,8 @@ def plain(expr: Expr) -> str:
     >>> plain(sympy.exp(-(x - sympy.Symbol("tau")) ** 2))
     'exp(-(x - tau)**2)'
     """
-    return _Plain().doprint(expr)
+    return _Plain().doprint(_forwards(expr))
 
 
 def latex(expr: Expr) -> str:
-    return _Latex({"inv_trig_style": "full"}).doprint(expr)
+    return _Latex({"inv_trig_style": "full"}).doprint(_forwards(expr))

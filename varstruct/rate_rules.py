@@ -14,6 +14,7 @@ from varstruct.parameters import Parameter
 from varstruct.parsing import exact, normal_name, parse
 from varstruct.precise import Point, evaluate
 from varstruct.printing import plain
+from varstruct.reading import as_written
 from varstruct.symbols import T, t, tau_max, tau_min, x
 
 
@@ -52,18 +53,26 @@ class RateRules:
 
 def read_rate_rules(
     decorrelation: Any, own_share: Any, per_rate: Mapping[Any, Any], names: Mapping[str, Symbol]
-) -> RateRules:
+) -> tuple[RateRules, dict[str, Any]]:
+    """The rules, and their formulas as they were written."""
     formulas = {}
     for key, formula in per_rate.items():
         name = normal_name(str(key))
         if name not in names:
             raise SchemeError(f"per_rate.{name}: there is no such parameter. Declare it, with a value and a range.")
         formulas[names[name]] = _parse_with(formula, names, (T, tau_min, tau_max), f"per_rate.{name}")
-    return RateRules(
+    rules = RateRules(
         None if decorrelation is None else parse(decorrelation, names, place="decorrelation"),
         None if own_share is None else _parse_with(own_share, names, (t, T, x), "own_share"),
         _in_order_of_use(formulas),
     )
+    given = {"decorrelation": (decorrelation, rules.decorrelation), "own_share": (own_share, rules.own_share)}
+    written: dict[str, Any] = {key: as_written(text, expr) for key, (text, expr) in given.items() if expr is not None}
+    if formulas:
+        written["per_rate"] = {
+            s.name: as_written(text, formulas[s]) for s, text in zip(formulas, per_rate.values(), strict=True)
+        }
+    return rules, written
 
 
 def _parse_with(formula: Any, names: Mapping[str, Symbol], variables: tuple[Symbol, ...], place: str) -> Expr:

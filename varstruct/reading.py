@@ -10,6 +10,7 @@ from sympy import Symbol
 from varstruct.definition import CUTS, Definition, Kind
 from varstruct.errors import SchemeError
 from varstruct.parsing import parse
+from varstruct.printing import plain
 from varstruct.symbols import x, y
 
 MAX_PIECES = 50
@@ -18,7 +19,8 @@ MAX_PIECE_SIZE = 400  # numbers, names and operations in one piece
 
 def read_definition(
     segments: Any, thresholds: Any, damping: Any, breakpoints: Any, names: Mapping[str, Symbol]
-) -> Definition:
+) -> tuple[Definition, dict[str, list[str]]]:
+    """The definition, and its formulas as they were written."""
     if (segments is None) == (damping is None):
         raise SchemeError("give either segments (with thresholds, in y) or damping (with breakpoints, in x).")
     kind: Kind = "damping" if segments is None else "segments"
@@ -36,11 +38,17 @@ def read_definition(
             f"{len(given)} pieces need {len(given) - 1} {CUTS[kind]}, not {len(cuts)}. "
             "Give one between each piece and the next."
         )
-    return Definition(
+    definition = Definition(
         kind,
         tuple(_formula(text, {variable.name: variable, **names}, f"piece {i}") for i, text in enumerate(given, 1)),
         tuple(_formula(text, names, f"{CUTS[kind][:-1]} {i}") for i, text in enumerate(cuts, 1)),
     )
+    written = {kind: map(as_written, given, definition.formulas), CUTS[kind]: map(as_written, cuts, definition.cuts)}
+    return definition, {key: list(texts) for key, texts in written.items()}
+
+
+def as_written(given: Any, expr: sympy.Expr) -> str:
+    return given if isinstance(given, str) else plain(expr)
 
 
 def _formula(text: Any, names: Mapping[str, Symbol], place: str) -> sympy.Expr:

@@ -4,6 +4,7 @@ Intervals whose bounds show nothing wrong are set aside and the others are split
 cornered. A cornered one is settled in many digits.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -91,7 +92,10 @@ class _Scan:
         if not len(wrong):
             return None
         first = wrong[points[wrong].argmin()]
-        return Fault("not real" if at.undefined[first] else "negative" if at.low[first] < 0 else "zero", points[first])
+        kind = "not real" if at.undefined[first] else "negative" if at.low[first] < 0 else "zero"
+        if kind == "negative" and self._precise(points[first]) > 0:
+            return None  # a library function was less accurate than the bounds allow for
+        return Fault(kind, float(points[first]))  # type: ignore[arg-type]
 
     def _look_closely(self, cornered: list[float], blurred: list[float], fault: Fault | None) -> Fault | None:
         before = fault.offset * 0.99 if fault else np.inf
@@ -100,18 +104,31 @@ class _Scan:
             around = np.multiply.outer(apart, [0.99, 1.01])
             isolated = np.array(apart)[self._is_fine(self._bounds(around, around)).all(axis=1)]
             for place in isolated[:_PRECISE_LOOKS]:
-                if (found := self._singular_near(place)) is not None:
+                if (found := self._singular_near(place) or self._jump_at(place)) is not None:
                     return found
         if fault is not None:
             return (fault.kind == "negative" and self._pole_at(fault.offset)) or fault
         for place in blurred[:: len(blurred) // _PRECISE_LOOKS + 1] if self.demand != "finite" else ():
-            if settled(self.expr, {**self.values, self.offset: place}) < 0:
-                return Fault("negative", place)
+            if self._precise(place) < 0:
+                return Fault("negative", self._sign_change(min(NEAREST, blurred[0]), place))
         return None
+
+    def _precise(self, place: float) -> mpf:
+        return settled(self.expr, {**self.values, self.offset: place})
+
+    def _sign_change(self, good: float, bad: float) -> float:
+        while bad > good * (1 + 1e-8):
+            middle = math.sqrt(good * bad)
+            good, bad = (good, middle) if self._precise(middle) < 0 else (middle, bad)
+        return bad
+
+    def _jump_at(self, place: float) -> Fault | None:
+        narrow, wide = (self._precise(place * (1 + d)) - self._precise(place * (1 - d)) for d in (1e-10, 1e-8))
+        return Fault("pole", place) if self.demand == "finite" and abs(narrow) > 0.9 * abs(wide) > 0 else None
 
     def _pole_at(self, place: float) -> Fault | None:
         """A change of sign may be a pole rather than a zero."""
-        near, far = (abs(settled(self.expr, {**self.values, self.offset: place * (1 - d)})) for d in (1e-8, 1e-5))
+        near, far = (abs(self._precise(place * (1 - d))) for d in (1e-8, 1e-5))
         return Fault("pole", place) if near > 10 * far else None
 
     @mp.workdps(120)

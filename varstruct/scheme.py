@@ -19,9 +19,12 @@ from varstruct.derivation.deriver import DEFAULT_BUDGET
 from varstruct.derivation.pieces import closed_forms, piecewise, with_numbers
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
+from varstruct.kinks import without_kinks
 from varstruct.numerics import NumericScheme
 from varstruct.parameters import Parameter, read_parameters
 from varstruct.parsing import normal_name
+from varstruct.printing import plain
+from varstruct.properties import Existence, Properties, describe, existence
 from varstruct.rate_rules import RateRules, read_rate_rules
 from varstruct.reading import read_budget, read_definition, read_table, read_text
 
@@ -34,6 +37,7 @@ class _State:
     rules: RateRules
     claims: dict[str, Any]
     design: dict[str, Any]
+    written: dict[str, Any]  # each formula as text, by its key in a file
     deriver: Deriver  # shared by every copy with other values
     in_numbers: bool = False  # whether formulas are shown with the values in place
 
@@ -74,15 +78,17 @@ class Scheme:
     ) -> None:
         declared = read_parameters(read_table("parameters", parameters))
         names = {name: parameter.symbol for name, parameter in declared.items()}
-        definition = read_definition(segments, thresholds, damping, breakpoints, names)
+        definition, written = read_definition(segments, thresholds, damping, breakpoints, names)
+        rules, written_rules = read_rate_rules(decorrelation, own_share, read_table("per_rate", per_rate), names)
         state = _State(
             read_text("name", name),
             read_text("description", description),
             declared,
-            read_rate_rules(decorrelation, own_share, read_table("per_rate", per_rate), names),
+            rules,
             copy.deepcopy(read_table("claims", claims)),
             copy.deepcopy(read_table("design", design)),
-            Deriver(definition, {p.symbol: p.range for p in declared.values()}, read_budget(budget)),
+            {**written, **written_rules},
+            Deriver(without_kinks(definition), {p.symbol: p.range for p in declared.values()}, read_budget(budget)),
         )
         self._settle(state)
 
@@ -147,6 +153,11 @@ class Scheme:
         """The parameters that differ from rate to rate, in T, tau_min and tau_max."""
         return {symbol.name: formula for symbol, formula in self._state.rules.per_rate.items()}
 
+    @property
+    def written(self) -> dict[str, Any]:
+        """The formulas as their author wrote them, by their keys in a scheme file."""
+        return copy.deepcopy(self._state.written)
+
     @cached_property
     def definition(self) -> Definition:
         given = self._state.deriver.definition
@@ -195,6 +206,11 @@ class Scheme:
         """Which of "f", "H" and "V" are explicit formulas at the scheme's values."""
         return closed_forms(self._case.pieces)
 
+    @property
+    def timed_out(self) -> bool:
+        """Whether the time budget has cut a derivation of this scheme short, so that another run may find more."""
+        return self._state.deriver.timed_out
+
     @cached_property
     def f(self) -> Expr:
         """The damping factor, in x."""
@@ -218,6 +234,15 @@ class Scheme:
         here = sympy.And(*(sympy.Eq(symbol, value, evaluate=False) for symbol, value in self.case.items()))
         special = (piecewise(self.active_pieces, name), here)
         return sympy.Piecewise(special, *[(general, True)] * (not lacks_formula), evaluate=False)
+
+    @cached_property
+    def properties(self) -> Properties:
+        """Shapes, thresholds and limits at the scheme's values, and where it leaves the paper's definition."""
+        return describe(self)
+
+    def existence(self, model: Any) -> Existence:
+        """Whether every rate of an ``lmm.Model`` keeps the Corollary's condition ∫g² ≤ H(∞)."""
+        return existence(self.numeric(), model)
 
     def with_values(self, /, **values: Any) -> "Scheme":
         """The same symbolic scheme with other values, which may be text. What was derived is reused."""
@@ -253,16 +278,30 @@ class Scheme:
             ranges = {parameter.symbol: parameter.range for parameter in parameters.values()}
             state = replace(state, parameters=parameters, deriver=replace(state.deriver, ranges=ranges))
             threshold = parameters["tau"].symbol
-        rules = replace(state.rules, decorrelation=threshold)
-        return self._copy(self._case, **{**vars(state), "name": f"{self.name}+decorrelation", "rules": rules})
+        state = replace(
+            state,
+            name=f"{self.name}+decorrelation",
+            rules=replace(state.rules, decorrelation=threshold),
+            written={**state.written, "decorrelation": plain(threshold)},
+        )
+        return self._copy(self._case, **vars(state))
+
+    def labelled(
+        self, *, name: str | None = None, description: str | None = None, design: Mapping[str, Any] | None = None
+    ) -> "Scheme":
+        """The same scheme with another name, description or ``[design]`` table."""
+        return self._copy(
+            self._case,
+            name=self.name if name is None else read_text("name", name),
+            description=self.description if description is None else read_text("description", description),
+            design=self.design if design is None else copy.deepcopy(read_table("design", design)),
+        )
 
     def to_toml(self) -> str:
         """The text of a scheme file that loads as this scheme."""
         state = self._state
-        tables = {"claims": state.claims, "design": state.design}
-        return scheme_file.to_toml(
-            state.name, state.description, state.deriver.definition, state.rules, state.parameters, tables
-        )
+        tables = {"name": state.name, "description": state.description, **state.written}
+        return scheme_file.to_toml({**tables, "claims": state.claims, "design": state.design}, state.parameters)
 
     def __repr__(self) -> str:
         return display.summary(self)

@@ -8,17 +8,16 @@ from typing import Any
 import tomli_w
 from sympy import Expr
 
-from varstruct.definition import CUTS, Definition
 from varstruct.errors import SchemeError
 from varstruct.parameters import Parameter, implied_range
 from varstruct.parsing import exact
-from varstruct.printing import decimal, plain
-from varstruct.rate_rules import RateRules
+from varstruct.printing import decimal
 
 FORMAT = 1
+_LONGEST_LINE = 100
 _LISTS = ("segments", "thresholds", "damping", "breakpoints")
 _SINGLE = ("name", "description", "decorrelation", "own_share")
-KEYS = ("format", *_LISTS, *_SINGLE, "parameters", "per_rate", "claims", "design")
+KEYS = ("format", *_SINGLE[:2], *_LISTS, *_SINGLE[2:], "parameters", "per_rate", "claims", "design")
 _INLINE = re.compile(rf"(^|;)\s*({'|'.join(_LISTS)})\s*[:=]")
 _EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
 
@@ -95,37 +94,35 @@ def _split_at_commas(text: str) -> list[str]:
     return [*items, text[start:].strip()]
 
 
-def to_toml(
-    name: str,
-    description: str,
-    definition: Definition,
-    rules: RateRules,
-    parameters: Mapping[str, Parameter],
-    carried: Mapping[str, Mapping[str, Any]],
-) -> str:
-    tables = {
-        "format": FORMAT,
-        "name": name,
-        "description": description,
-        definition.kind: list(map(plain, definition.formulas)),
-        CUTS[definition.kind]: list(map(plain, definition.cuts)),
-        "decorrelation": rules.decorrelation is not None and plain(rules.decorrelation),
-        "own_share": rules.own_share is not None and plain(rules.own_share),
-        "parameters": {name: _entry(parameter) for name, parameter in parameters.items()},
-        "per_rate": {symbol.name: plain(formula) for symbol, formula in rules.per_rate.items()},
-        **carried,
-    }
+def to_toml(tables: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:
+    """A file laid out as one would write it by hand: short lists and each parameter on one line."""
+    found = {"format": FORMAT, **{key: value for key, value in tables.items() if value}}
+    head = [_line(key, found[key]) for key in KEYS if key in found and not isinstance(found[key], Mapping)]
+    sections = ["".join(head)]
+    if parameters:
+        sections.append("[parameters]\n" + "".join(map(_parameter_line, parameters.values())))
     try:
-        return tomli_w.dumps({key: value for key, value in tables.items() if value})
+        sections += [tomli_w.dumps({key: table}) for key, table in found.items() if isinstance(table, Mapping)]
     except TypeError as error:
         raise SchemeError(f"claims and design may hold only text, numbers, lists and tables: {error}.") from None
+    return "\n".join(sections)
 
 
-def _entry(parameter: Parameter) -> Any:
-    value = _number(parameter.value)
-    return (
-        value if parameter.range == implied_range(parameter.value) else {"value": value, "range": parameter.range_text}
-    )
+def _literal(value: Any) -> str:
+    return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")
+
+
+def _line(key: str, value: Any) -> str:
+    short = f"{key} = [{', '.join(map(_literal, value))}]\n" if isinstance(value, list) else None
+    return short if short and len(short) <= _LONGEST_LINE else tomli_w.dumps({key: value})
+
+
+def _parameter_line(parameter: Parameter) -> str:
+    line = tomli_w.dumps({parameter.name: _number(parameter.value)})
+    if parameter.range == implied_range(parameter.value):
+        return line
+    key, value = line.rstrip().split(" = ")
+    return f"{key} = {{ value = {value}, range = {_literal(parameter.range_text)} }}\n"
 
 
 def _number(value: Expr) -> int | float | str:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, oo
 
-from varstruct.definition import Definition, shifted
+from varstruct.definition import Definition
 from varstruct.derivation.pieces import Piece, Solution
 from varstruct.expressions import expand_if_short, substitute
 from varstruct.symbols import u, v, x, y, z
@@ -23,7 +23,7 @@ def _assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...
     reached = sympy.S.Zero
     for index, solution in solutions:
         span, local, bounds = definition.spans[index], solution.local, definition.bounds[index]
-        other = (reached, oo if solution.reach is oo else _sum(reached, _from(bounds[0], solution.reach, definition)))
+        other = (reached, oo if solution.reach is oo else _sum(reached, _in_x(solution.reach, definition, index)))
         reached = other[1]
         (x_start, x_end), (y_start, y_end) = (other, bounds) if span.kind == "segments" else (bounds, other)
         if span.formula == 0:
@@ -37,12 +37,11 @@ def _assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...
     return tuple(pieces)
 
 
-def _from(start: Expr, reach: Expr, definition: Definition) -> Expr:
+def _in_x(reach: Expr, definition: Definition, index: int) -> Expr:
     """An integral over the offset, as one over x."""
     if not isinstance(reach, sympy.Integral):
         return reach
-    end = oo if reach.limits[0][2] is oo else _sum(start, reach.limits[0][2])
-    return sympy.Integral(shifted(reach.function, z, z - start, z), (z, start, end))
+    return sympy.Integral(substitute(definition.formulas[index], {x: z}) ** -2, (z, *definition.bounds[index]))
 
 
 def _sum(a: Expr, b: Expr) -> Expr:
@@ -52,6 +51,20 @@ def _sum(a: Expr, b: Expr) -> Expr:
 def _placed(local: Expr | None, offset: Expr, distance: Expr, start: Expr = sympy.S.Zero) -> Expr | None:
     if local is None:
         return None
+    # Left to itself, sympy would spread 4*(x - tau) into 4*x - 4*tau.
+    multiples = [m for m in local.atoms(sympy.Mul) if m.args[1:] == (offset,) and m.args[0].is_Rational]
+    kept = {m: sympy.Mul(m.args[0], distance, evaluate=False) for m in multiples if m.args[0] != -1 and distance.is_Add}
+    placed = substitute(local, {offset: distance, **kept})
     if distance.has(sympy.Integral):
-        return start + substitute(local, {offset: distance})
-    return start + shifted(local, offset, distance, x if offset is u else y)
+        return start + placed
+    placed = placed.replace(lambda part: part.is_Add and part.has(x, y), _as_one_term)
+    # tau + tau*(a - 1) is tau*a.
+    scale, core = placed.as_independent(x, y, as_Add=False)
+    constant, varying = core.as_independent(x, y, as_Add=True)
+    return scale * varying if start + scale * constant == 0 else start + placed
+
+
+def _as_one_term(total: Expr) -> Expr:
+    """1 + (x - tau)/tau as x/tau. Other sums keep the distance x - tau in sight."""
+    shorter = expand_if_short(total)
+    return total if any(part.is_Add for part in sympy.preorder_traversal(shorter)) else shorter

@@ -55,10 +55,12 @@ def _close(a: mpf, b: mpf, tolerance: float = _TOLERANCE) -> bool:
 
 
 def _usable(span: Span, values: Point, count: int) -> Iterator[tuple[Point, mpf]]:
-    """Points, with the rate there, but not those so far out that no number of digits would do."""
-    for offset in offsets(span, values, count):
-        point = {**values, span.offset: offset}
-        if 1e-30 < (rate := compiled(span.rate)(point)) < 1e300:
+    """Points, with the rate there, but not those so far out that the digits at hand would not do."""
+    points = [{**values, span.offset: offset} for offset in offsets(span, values, count)]
+    rates = [compiled(span.rate)(point) for point in points]
+    least = min(1, max((rate for rate in rates if rate > 0), default=0)) / _WORST_CONDITION
+    for point, rate in zip(points, rates, strict=True):
+        if least < rate < 1e20 or (1e20 <= rate < 1e300 and _close(evaluate(span.rate, point, 40), rate)):
             yield point, rate
 
 

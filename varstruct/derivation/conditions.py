@@ -27,23 +27,23 @@ _TRIALS_PER_REGION = 3
 
 
 def conditions(span: Span, solution: Solution, values: Point, ranges: Ranges) -> tuple[Any, ...]:
-    draws = list(_draws(span.parameters, values, ranges))
+    points = list(draws(span.parameters, values, ranges))
     critical = [c if evaluate(c, values) > 0 else -c for c in _critical(span, solution)]
     critical = [c for c in critical if evaluate(c, values) > 0]
-    trials = _trials(span, solution, critical, [values, *draws])
-    needed = [c for c in critical if any(not evaluate(c, draw) > 0 for draw in draws)]
+    trials = _trials(span, solution, critical, [values, *points])
+    needed = [c for c in critical if any(not evaluate(c, draw) > 0 for draw in points)]
     for c in sorted(needed, key=sympy.count_ops, reverse=True):
         others = set(needed) - {c}
         beyond = [passed for negative, passed in trials if c in negative and not negative & others]
-        implied = all(any(not evaluate(o, d) > 0 for o in others) for d in draws if not evaluate(c, d) > 0)
+        implied = all(any(not evaluate(o, d) > 0 for o in others) for d in points if not evaluate(c, d) > 0)
         if implied or (beyond and all(beyond) and not _is_under_lambert(c, solution)):
             needed.remove(c)
     if not all(passed for negative, passed in trials if not negative & set(needed)):
         return tuple(sympy.Eq(symbol, values[symbol], evaluate=False) for symbol in span.parameters)
     found = [_relation(c, ">") for c in needed]
     for c in critical:
-        if c not in needed and _is_singular(span, solution, c, values, ranges):
-            found.append(_relation(c, "!=" if any(evaluate(c, draw) < 0 for draw in draws) else ">"))
+        if c not in needed and _is_singular(span, solution, c, values, ranges, needed):
+            found.append(_relation(c, "!=" if any(evaluate(c, draw) < 0 for draw in points) else ">"))
     return tuple(found)
 
 
@@ -66,11 +66,11 @@ def _is_under_lambert(constant: Expr, solution: Solution) -> bool:
     return any(part.as_base_exp()[0] == constant for a in arguments for part in sympy.Mul.make_args(a))
 
 
-def _trials(span: Span, solution: Solution, critical: list[Expr], draws: list[Point]) -> list[tuple[set[Expr], bool]]:
+def _trials(span: Span, solution: Solution, critical: list[Expr], points: list[Point]) -> list[tuple[set[Expr], bool]]:
     """For a few valid draws in each region: which constants are negative there, and whether the formulas hold."""
     trials: list[tuple[set[Expr], bool]] = []
     invalid: list[set[Expr]] = []
-    for draw in draws:
+    for draw in points:
         negative = {c for c in critical if not evaluate(c, draw) > 0}
         wanted = _TRIALS_PER_REGION if negative else 3 * _TRIALS_PER_REGION
         if sum(negative == seen for seen, _ in trials) < wanted and invalid.count(negative) < wanted:
@@ -81,7 +81,7 @@ def _trials(span: Span, solution: Solution, critical: list[Expr], draws: list[Po
     return trials
 
 
-def _draws(symbols: tuple[Symbol, ...], values: Point, ranges: Ranges) -> Iterator[Point]:
+def draws(symbols: tuple[Symbol, ...], values: Point, ranges: Ranges) -> Iterator[Point]:
     """Seeded points inside the ranges: in turn, one parameter moves, then all do."""
     generator = random.Random(0)
     for index in range(_DRAWS if symbols else 0):
@@ -115,9 +115,13 @@ def moved_to(root: Mapping[Symbol, Expr], values: Mapping[Symbol, Expr], ranges:
     return {**values, **moved} if inside else None
 
 
-def _is_singular(span: Span, solution: Solution, constant: Expr, values: Point, ranges: Ranges) -> bool:
+def _is_singular(
+    span: Span, solution: Solution, constant: Expr, values: Point, ranges: Ranges, needed: list[Expr]
+) -> bool:
     root = root_of(constant)
     if root is None or (there := moved_to(root, values, ranges)) is None:
+        return False
+    if any(not evaluate(other, there) > 0 for other in needed):
         return False
     point = {**there, u: Rational(1, 1000), v: Rational(1, 1000)}
     formulas = [e for e in (*vars(solution.local).values(), solution.reach) if e is not None]

@@ -17,7 +17,7 @@ from varstruct.derivation.checking import SPOT, is_solution
 from varstruct.derivation.conditions import all_hold, moved_to, root_of
 from varstruct.derivation.limits import limit
 from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
-from varstruct.derivation.solving import given_only, solve_span
+from varstruct.derivation.solving import given_only, solve_span, solve_with_sympy
 from varstruct.errors import SchemeError, SchemeWarning
 from varstruct.expressions import UNDEFINED, constants, factors, substitute
 from varstruct.precise import evaluate, holds
@@ -27,7 +27,7 @@ from varstruct.validity import check_definition
 
 Values: TypeAlias = Mapping[Symbol, Expr]
 
-DEFAULT_BUDGET = 10.0
+DEFAULT_BUDGET = 14.0
 _MOST_CASES = 16
 
 
@@ -45,6 +45,7 @@ class Deriver:
     definition: Definition
     ranges: Mapping[Symbol, Interval]
     budget: float = DEFAULT_BUDGET
+    timed_out: bool = False
     _solutions: dict[Span, list[Solution]] = field(default_factory=dict)
     _specialised: dict[tuple[Definition, tuple], Definition] = field(default_factory=dict)
 
@@ -106,21 +107,28 @@ class Deriver:
         if span.formula == 0:
             flat = Local(f=sympy.S.Zero, H=oo, V=sympy.S.Zero, slope=sympy.S.Zero)
             return Solution(flat, oo if span.kind == "damping" else sympy.S.Zero)
-        for witness in (self._nudged(values) if span not in self._solutions else None, values):
-            if (known := self._known(span, values)) is not None:
-                return known
-            self._raise_if_special(span, values)
-            if witness is not None:
-                newest = self._solve(span, witness, clock)
-        return newest
-
-    def _raise_if_special(self, span: Span, values: Values) -> None:
-        relations = [c for known in self._solutions.get(span, ()) for c in known.conditions if c.rel_op != "=="]
+        if not self._candidates(span):
+            self._solve(span, self._nudged(values), clock)
+        if (known := self._known(span, values)) is not None:
+            return known
+        relations = [c for known in self._candidates(span) for c in known.conditions if c.rel_op != "=="]
         _raise_if_vanishing([relation.lhs - relation.rhs for relation in relations], values)
+        return self._solve(span, values, clock)
+
+    def _candidates(self, span: Span) -> list[Solution]:
+        """What is known of a span; at first, whatever is known of one that differs only in its parameters' names."""
+        if span not in self._solutions:
+            borrowed: list[Solution] = []
+            for other, solutions in list(self._solutions.items()):
+                names = dict(zip(other.parameters, span.parameters, strict=False))
+                if all(self.ranges[a] == self.ranges[b] for a, b in names.items()) and other.renamed(names) == span:
+                    borrowed = [solution.renamed(names) for solution in solutions]
+            self._solutions[span] = borrowed
+        return self._solutions[span]
 
     def _known(self, span: Span, values: Values) -> Solution | None:
         """A solution whose conditions hold. They were found by sampling, so it is tried at the values as well."""
-        for known in self._solutions.get(span, ()):
+        for known in self._candidates(span):
             if all_hold(known.conditions, values) and (not span.parameters or is_solution(span, known, values, SPOT)):
                 return known
         return None
@@ -130,13 +138,10 @@ class Deriver:
         ranges = {symbol: self.ranges[symbol] for symbol in span.parameters}
         solution = given_only(span, values)
         try:
-            if not span.rate.has(span.offset) and sympy.count_ops(span.rate) + sympy.count_ops(span.length) < 20:
-                solution = solve_span(span, values, ranges, False)
-            else:
-                solution = clock.run(solve_span, span, values, ranges, False)
-            if not solution.is_complete:
-                solution = clock.run(solve_span, span, values, ranges, True)
+            for better in _attempts(span, values, ranges, clock):
+                solution = better
         except budget.OutOfTime:
+            self.timed_out = True
             note = f"the time budget of {self.budget:g} s ran out"
             solution = replace(solution, note=note)
             warnings.warn(
@@ -145,7 +150,7 @@ class Deriver:
                 SchemeWarning,
                 stacklevel=2,
             )
-        self._solutions.setdefault(span, []).append(solution)
+        self._candidates(span).append(solution)
         return solution
 
     def _nudged(self, values: Values) -> dict[Symbol, Expr]:
@@ -192,19 +197,34 @@ class Deriver:
         return self._specialised.setdefault(key, replace(frame, formulas=formulas))
 
 
+def _attempts(span: Span, values: Values, ranges: Mapping[Symbol, Interval], clock: "_Clock") -> Iterator[Solution]:
+    """Ever better solutions, until there is no more to try or ``OutOfTime``."""
+    if not span.rate.has(span.offset) and sympy.count_ops(span.rate) + sympy.count_ops(span.length) < 20:
+        yield solve_span(span, values, ranges)  # a straight line needs no worker
+        return
+    try:
+        yield (solution := clock.run(solve_span, span, values, ranges, share=0.75))
+    except budget.OutOfTime:
+        if span.kind == "damping":
+            yield clock.run(solve_span, span, values, ranges, False)  # H alone may still be quick
+        raise
+    if span.kind == "damping" and solution.local.H is None:
+        yield clock.run(solve_with_sympy, span, values, ranges, solution)
+
+
 class _Clock:
     """What is left of a budget. With no limit, the work stays in this process."""
 
     def __init__(self, seconds: float) -> None:
         self.left = seconds
 
-    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def run(self, function: Callable[..., Any], *arguments: Any, share: float = 1) -> Any:
         if math.isinf(self.left):
             return function(*arguments)
         try:
-            result, spent = budget.run(_timed, function, arguments, seconds=self.left)
+            result, spent = budget.run(_timed, function, arguments, seconds=share * self.left)
         except budget.OutOfTime:
-            self.left = 0
+            self.left *= 1 - share
             raise
         self.left -= spent
         return result

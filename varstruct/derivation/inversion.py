@@ -7,6 +7,7 @@ from sympy import Dummy, Expr, LambertW, Poly, Rational, Symbol, exp, log, sqrt
 
 from varstruct.derivation.substitutions import peel, roots, substitutions
 from varstruct.derivation.tidying import masked
+from varstruct.expressions import build
 
 _MOST_SUBSTITUTIONS = 2
 _HIGHEST_DEGREE = 12
@@ -95,12 +96,8 @@ def _polynomial_roots(polynomial: Poly) -> Iterator[Expr]:
         yield centre
     elif degree == 2:
         a, b, c = coefficients
-        root = sqrt(b**2 - 4 * a * c)
-        yield from (
-            centre + sign * root
-            for sign in (1, -1)
-            for root in [sqrt(sympy.factor(-c / a)) if b == 0 else root / (2 * a)]
-        )
+        spread = sqrt(sympy.factor(-c / a)) if b == 0 else sqrt(b**2 - 4 * a * c) / (2 * a)
+        yield from (centre + spread, centre - spread)
     else:
         shifted = Poly(polynomial.as_expr().xreplace({polynomial.gen: polynomial.gen + centre}), polynomial.gen)
         terms = {n: sympy.factor(c / coefficients[0]) for (n,), c in shifted.terms() if sympy.cancel(c) != 0}
@@ -113,7 +110,7 @@ def _polynomial_roots(polynomial: Poly) -> Iterator[Expr]:
 
 
 def _cubic_roots(p: Expr, q: Expr) -> Iterator[Expr]:
-    """The real roots of t³ + p t + q, in the hyperbolic and trigonometric forms, which neither cancel nor turn complex."""
+    """The real roots of t³ + p t + q, in forms that neither cancel nor pass through complex numbers."""
     radius = sqrt(p / 3)
     yield 2 * radius * sympy.sinh(sympy.asinh(-3 * q / (2 * p * radius)) / 3)
     radius = sqrt(-p / 3)
@@ -121,7 +118,11 @@ def _cubic_roots(p: Expr, q: Expr) -> Iterator[Expr]:
     yield from (sign * 2 * radius * sympy.cosh(sympy.acosh(sign * height) / 3) for sign in (1, -1))
     yield -2 * radius * sympy.sin(sympy.asin(height) / 3)
     yield from (sign * 2 * radius * sympy.cos(sympy.acos(sign * height) / 3) for sign in (1, -1))
-    # Cardano's form goes on where the other two hand over to each other, but only sympy's complex roots could follow it.
+    # Where the height passes 1 on the piece, the cosine hands over to the hyperbolic one; the idle factor is 1.
+    for sign in (1, -1):
+        below, above = (build(pick, sympy.S.One, sign * height) for pick in (sympy.Min, sympy.Max))
+        yield sign * 2 * radius * sympy.cos(sympy.acos(below) / 3) * sympy.cosh(sympy.acosh(above) / 3)
+    # Where p changes sign, only Cardano's form serves.
     half = (-q / 2 + sqrt(q**2 / 4 + p**3 / 27)) ** Rational(1, 3)
     yield half - p / (3 * half)
 

@@ -23,6 +23,9 @@ class Local:
     V: Expr | None = None  # in v, from 0
     slope: Expr | None = None  # V′ in v, which is f² at V
 
+    def substituted(self, values: Mapping[Symbol, Expr]) -> "Local":
+        return Local(*(None if formula is None else substitute(formula, values) for formula in vars(self).values()))
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -33,9 +36,9 @@ class Solution:
     conditions: tuple[Any, ...] = ()
     note: str = ""
 
-    @property
-    def is_complete(self) -> bool:
-        return self.local.H is not None and self.local.V is not None
+    def renamed(self, names: Mapping[Symbol, Symbol]) -> "Solution":
+        conditions = tuple(c.func(*(side.xreplace(names) for side in c.args), evaluate=False) for c in self.conditions)
+        return Solution(self.local.substituted(names), self.reach.xreplace(names), conditions, self.note)
 
 
 @dataclass(frozen=True)
@@ -139,7 +142,7 @@ def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
     return Piece(
         number=piece.number,
         **put(piece, "x_start", "x_end", "y_start", "y_end", *NAMES),
-        local=Local(**put(piece.local, *NAMES, "slope")),
+        local=piece.local.substituted(values),
         span=Span(piece.given, **put(piece.span, "formula", "length")),
         conditions=(),
         note=piece.note,

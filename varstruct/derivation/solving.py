@@ -1,18 +1,18 @@
 """One piece's missing formulas. This is the part of a derivation that runs under the time budget."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import mpmath
 import sympy
-from sympy import Expr, Interval, Symbol, oo
+from sympy import Expr, Symbol, oo
 from sympy.integrals.manualintegrate import manualintegrate
 
 from varstruct.budget import effort
 from varstruct.definition import Span
 from varstruct.derivation import checking
 from varstruct.derivation.checking import THOROUGH
-from varstruct.derivation.conditions import conditions
+from varstruct.derivation.conditions import Ranges, conditions
 from varstruct.derivation.integration import antiderivatives
 from varstruct.derivation.inversion import solutions
 from varstruct.derivation.limits import limit
@@ -40,19 +40,30 @@ def given_only(span: Span, values: Point) -> Solution:
     return Solution(local, oo if mpmath.isinf(checking.numerical_reach(span, local.V, values)) else reach)
 
 
-def solve_span(span: Span, values: Point, ranges: Mapping[Symbol, Interval], with_sympy: bool) -> Solution:
+def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
     """Every closed form that passes its checks at these values, and the conditions under which all of them hold."""
     point = checking.typical_point(span, values)
-    solution = given_only(span, values)
-    forward = span.formula if span.kind == "segments" else _integral(span, point, with_sympy)
+    forward = span.formula if span.kind == "segments" else _integral(span, point, [(_by_rules, _OWN_EFFORT)])
     if forward is None:
-        return replace(solution, note="no antiderivative of 1/f² was found")
+        return replace(given_only(span, values), note="no antiderivative of 1/f² was found")
+    return _completed(span, forward, values, ranges, invert)
+
+
+def solve_with_sympy(span: Span, values: Point, ranges: Ranges, so_far: Solution) -> Solution:
+    """Try sympy's own integrators, which are slower, where the rules found no antiderivative."""
+    methods = [(_by_hand_methods, _SYMPY_EFFORT), (_by_algorithms, _SYMPY_EFFORT)]
+    forward = _integral(span, checking.typical_point(span, values), methods)
+    return so_far if forward is None else _completed(span, forward, values, ranges)
+
+
+def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
+    point = checking.typical_point(span, values)
     other = u if span.kind == "segments" else v
     point[other] = evaluate(forward, point)
-    inverse = _inverse(span, forward, other, point, with_sympy)
+    inverse = _inverse(span, forward, other, point) if invert else None
     local = _with_slopes(span, forward, inverse, point)
     note = "" if inverse is not None else f"no inverse of {'V' if span.kind == 'segments' else 'H'} was found"
-    solution = Solution(local, _reach(span, forward, point) or solution.reach, note=note)
+    solution = Solution(local, _reach(span, forward, point) or given_only(span, values).reach, note=note)
     return replace(solution, conditions=conditions(span, solution, values, ranges))
 
 
@@ -70,7 +81,9 @@ def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
     return _first((tidy(found, at) for at in (point, None)), passes, 4 * _OWN_EFFORT) or found
 
 
-def _integral(span: Span, point: Point, with_sympy: bool) -> Expr | None:
+def _integral(
+    span: Span, point: Point, methods: list[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
+) -> Expr | None:
     def passes(candidate: Expr) -> bool:
         return checking.is_integral(span, candidate, point, THOROUGH)
 
@@ -79,20 +92,22 @@ def _integral(span: Span, point: Point, with_sympy: bool) -> Expr | None:
             if is_supported(primitive) and (start := limit(primitive, u, sympy.S.Zero, point)) is not None:
                 yield primitive - start
 
-    def own() -> Iterator[Expr]:
-        yield from antiderivatives(scale_bases(span.rate, u, point), u, point)
-
-    def by_sympy() -> Iterator[Expr]:
-        yield _generic(manualintegrate(span.rate, u))
-
-    def by_sympy_in_full() -> Iterator[Expr]:
-        yield _generic(sympy.integrate(sympy.expand(span.rate), u, conds="none"))
-
-    methods = [(own, _OWN_EFFORT), *[(by_sympy, _SYMPY_EFFORT), (by_sympy_in_full, _SYMPY_EFFORT)] * with_sympy]
     for method, calls in methods:
-        if (found := _first(from_zero(method()), passes, calls)) is not None:
+        if (found := _first(from_zero(method(span.rate, point)), passes, calls)) is not None:
             return _tidied(found, point, passes)
     return None
+
+
+def _by_rules(integrand: Expr, point: Point) -> Iterator[Expr]:
+    yield from antiderivatives(scale_bases(integrand, u, point), u, point)
+
+
+def _by_hand_methods(integrand: Expr, _: Point) -> Iterator[Expr]:
+    yield _generic(manualintegrate(integrand, u))
+
+
+def _by_algorithms(integrand: Expr, _: Point) -> Iterator[Expr]:
+    yield _generic(sympy.integrate(sympy.expand(integrand), u, conds="none"))
 
 
 def _generic(expr: Expr) -> Expr:
@@ -100,18 +115,11 @@ def _generic(expr: Expr) -> Expr:
     return expr.replace(sympy.Piecewise, lambda *pairs: next(e for e, c in pairs if not c.has(sympy.Eq)))
 
 
-def _inverse(span: Span, forward: Expr, other: Symbol, point: Point, with_sympy: bool) -> Expr | None:
+def _inverse(span: Span, forward: Expr, other: Symbol, point: Point) -> Expr | None:
     def passes(candidate: Expr) -> bool:
         return checking.is_inverse(span, forward, candidate, point, THOROUGH)
 
-    def by_sympy() -> Iterator[Expr]:
-        # A number as an exponent makes solve expand a polynomial of enormous degree.
-        if not any(p.exp.is_Rational and max(abs(p.exp.p), p.exp.q) > 4 for p in forward.atoms(sympy.Pow)):
-            yield from sympy.solve(forward - other, span.offset, check=False, simplify=False, quartics=False)
-
     found = _first(solutions(forward, other, span.offset), passes, _OWN_EFFORT)
-    if found is None and with_sympy:
-        found = _first(by_sympy(), passes, _SYMPY_EFFORT)
     return None if found is None else _tidied(found, point, passes)
 
 

@@ -10,6 +10,7 @@ import sympy
 from sympy import Add, Dummy, Expr, Mul, Symbol
 
 from varstruct.budget import effort
+from varstruct.expressions import build
 from varstruct.precise import Point, evaluate
 from varstruct.symbols import u, v
 
@@ -19,7 +20,7 @@ _EFFORT = 150_000
 def size(expr: Expr) -> float:
     """About how much there is to read."""
     if not expr.args:
-        return 0.3 if expr == -1 else 1
+        return 0.3 if expr == -1 else 2.5 if expr in (u, v) else 1  # an offset is shown as x - tau
     own = 2 if expr.is_Function or (expr.is_Pow and not expr.exp.is_Integer) else 0.2
     return own + sum(map(size, expr.args))
 
@@ -38,27 +39,35 @@ def tidy(expr: Expr, point: Point | None = None) -> Expr:
     if not expr.args:
         return expr
     best = _tidy_arguments(expr, point)
-    rules: list[Callable[[Expr], Expr]] = [_shortest_fraction, _merge_powers, _hyperbolic]
+    rules: list[Callable[[Expr], Expr]] = [_shortest_fraction, _merge_powers, _by_identities]
     if point is not None:
         rules = [lambda e: split_powers(e, point), *rules, lambda e: _merge_logarithms(e, point)]
     for rule in rules:
         with effort(_EFFORT):
             if (changed := rule(best)) != best:
                 if rule is not _shortest_fraction:
-                    changed = _shortest_fraction(_tidy_arguments(changed, point))
+                    changed = _tidy_arguments(changed, point)
+                    changed = _shortest_fraction(
+                        changed if point is None or rule is not _by_identities else split_powers(changed, point)
+                    )
                 best = min(best, changed, key=size)
     return best if point is None else orient(best, point)
 
 
 def _is_opaque(expr: Expr) -> bool:
-    return bool(expr.is_Function or (expr.is_Pow and not expr.exp.is_Integer) or isinstance(expr, sympy.Integral))
+    return bool(
+        expr.is_Function
+        or isinstance(expr, sympy.Min | sympy.Max)
+        or (expr.is_Pow and not expr.exp.is_Integer)
+        or isinstance(expr, sympy.Integral)
+    )
 
 
 def _tidy_arguments(expr: Expr, point: Point | None) -> Expr:
     if not expr.args or isinstance(expr, sympy.Integral | sympy.Limit):
         return expr
     if _is_opaque(expr):
-        return expr.func(*(tidy(argument, point) for argument in expr.args))
+        return build(expr.func, *(tidy(argument, point) for argument in expr.args))
     return expr.func(*(_tidy_arguments(argument, point) for argument in expr.args))
 
 
@@ -120,8 +129,8 @@ def _merge_logarithms(expr: Expr, point: Point) -> Expr:
     return expr
 
 
-def _hyperbolic(expr: Expr) -> Expr:
-    """Pairs exp(a), exp(-a) as cosh and sinh, and 1 - tanh(a)**2 as a power of cosh."""
+def _by_identities(expr: Expr) -> Expr:
+    """Pairs exp(a), exp(-a) as cosh and sinh, and squares such as 1 - tanh(a)**2 as one function."""
     arguments = {e.args[0] for e in expr.atoms(sympy.exp)}
     paired = {sympy.exp(a): sympy.cosh(a) + sympy.sinh(a) for a in arguments if -a in arguments}
     if paired:
@@ -130,6 +139,8 @@ def _hyperbolic(expr: Expr) -> Expr:
         expr = expr.xreplace({tanh**2: 1 - sympy.cosh(tanh.args[0]) ** -2})
     for sinh in expr.atoms(sympy.sinh):
         expr = expr.xreplace({sinh**2: sympy.cosh(sinh.args[0]) ** 2 - 1})
+    for tan in expr.atoms(sympy.tan):
+        expr = expr.xreplace({tan**2: sympy.cos(tan.args[0]) ** -2 - 1})
     return expr
 
 
@@ -147,6 +158,9 @@ def split_powers(expr: Expr, point: Point) -> Expr:
             return power
         base = power.base
         if power.exp.is_Rational:
+            content, primitive = base.primitive()
+            if (content**power.exp).is_Rational and content != 1:
+                return content**power.exp * split_powers(primitive**power.exp, point)
             rational, back = masked(base)
             factored = sympy.factor(rational).xreplace(back)
             if any(

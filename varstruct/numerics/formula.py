@@ -17,7 +17,7 @@ from sympy.printing.numpy import NumPyPrinter
 from varstruct.arrays import FUNCTIONS, Array
 from varstruct.numerics.stable import stable
 from varstruct.numerics.table import Table
-from varstruct.precise import Point, evaluate, settled
+from varstruct.precise import Point, evaluate, one_sided, settled
 
 _MOST_ROUNDINGS = 1e5  # a relative error of about 1e-11
 _SMALLEST = 1e-290
@@ -84,12 +84,11 @@ class Formula:
         return np.array([float(self._at(offset)) for offset in offsets.tolist()])
 
     def _at(self, offset: float) -> mpmath.mpf:
+        if offset == 0:
+            return one_sided(self._expr, self._offset, S.Zero, self._values)
         value = settled(self._expr, {**self._values, self._offset: offset})
         if not mpmath.isnan(value):
             return value
-        if offset == 0:
-            near, nearer = self._at(1e-100), self._at(1e-200)
-            return mpmath.inf if nearer > 1.5 * near else mpmath.mpf(0) if near > 1.5 * nearer else nearer
         # A removable singularity; failing that, a division by something too small for any number of digits.
         beside = settled(self._expr, {**self._values, self._offset: mpmath.fmul(offset, 1 - 2.0**-53, exact=True)})
         return mpmath.inf if mpmath.isnan(beside) else beside

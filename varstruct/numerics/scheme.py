@@ -75,6 +75,11 @@ class NumericScheme:
             for symbol, value in self._values.items()
         }
 
+    @property
+    def thresholds(self) -> list[tuple[float, float]]:
+        """(x, y) at each threshold, where one piece hands over to the next."""
+        return [(in_x.end, in_y.end) for _, in_x, in_y in self._layout[:-1]]
+
     def f(self, x: ArrayLike) -> Array:
         """The damping factor at damped total variance ``x``; at a jump, its value on the left."""
         return self._evaluate("f", x)

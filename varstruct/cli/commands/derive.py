@@ -1,0 +1,61 @@
+"""``varstruct derive``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import varstruct
+from lmm.errors import InputError
+from varstruct.cli import output
+from varstruct.cli.options import Json, SchemeArgument, Values, parse_values
+
+
+def command(
+    scheme: SchemeArgument,
+    values: Values = None,
+    numbers: Annotated[bool, typer.Option("--numbers", help="Put the values into the formulas.")] = False,
+    cases: Annotated[bool, typer.Option("--cases", help="Show every special case, such as eps = 0.")] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print only the formulas, as LaTeX.")] = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw V, f and H: .png, .svg or .pdf.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="MODEL.json", help="Check that this model exists under the scheme.")
+    ] = None,
+    budget: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Time to look for closed forms before using numerics.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Derive a scheme's f, H and V, and report its thresholds, shape and growth.
+
+    With --model, the exit status is 1 if a rate's undamped variance exceeds H at infinity.
+
+    \b
+    Example:
+      varstruct derive freeze --set delta=0.1
+      varstruct derive "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5" --plot cap.png
+    """
+    import lmm
+    from varstruct.workflows import deriving
+
+    if latex and json:
+        raise InputError("--latex and --json cannot both be given. The JSON holds the LaTeX, under the key latex.")
+    if plot is not None:
+        from varstruct.workflows import plotting
+
+        plotting.check_plot_path(plot)
+    market = None if model is None else lmm.load_model(model)
+    loaded = varstruct.load(scheme, **({} if budget is None else {"budget": budget})).with_values(
+        **parse_values(values)
+    )
+    account = deriving.Account(loaded, None if market is None else loaded.existence(market), numbers, cases)
+    if json:
+        output.print_json(account.as_json())
+    else:
+        output.say(account.as_latex() if latex else account.as_text())
+    if plot is not None:
+        plotting.plot(loaded, plot, up_to=None if market is None else market.tau_max)
+    if account.existence is not None and not account.existence.holds:
+        if latex:
+            output.warn(deriving.verdict(account.existence))
+        raise typer.Exit(1)
