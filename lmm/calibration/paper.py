@@ -71,6 +71,8 @@ def _fit_correlation(model: Model) -> Outcome:
 
     fit = least_squares(errors, [0.5, 0.5, 0.5], bounds=_CORRELATION_BOUNDS, ftol=1e-12)
     x, at_bounds = settle_on_bounds(_CORRELATION_NAMES, fit.x, _CORRELATION_BOUNDS)
+    # The etas vanish with log(rho_inf), and eta2 with their sum; then their own bounds say nothing.
+    at_bounds = ("rho_inf",) if x[2] == 1 else tuple(name for name in at_bounds if x[0] > 0 or name != "eta2")
     return Outcome(replace(model, correlation=_correlation(x)), fit.success, at_bounds)
 
 

@@ -28,6 +28,7 @@ from lmm.types import Array, FilePath
 USUAL_SHIFT = 0.03
 LEAST_ROOM = 0.015  # between the lowest forward rate and the model's floor, where the shift is left to us
 _POOR_FIT = 0.15
+_WILD_JUMP = 0.05
 _NAMED_IN_A_WARNING = 8
 
 
@@ -77,7 +78,7 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
         at_bounds=curve.at_bounds + outcome.at_bounds,
         left_out=(*market.left_out, *left_out),
         shift_reason=shift_reason,
-        own_correlation=own and _correlation_fit(own, chosen),
+        own_correlation=_correlation_fit(own, chosen) if own else None,
         notes=notes,
     )
 
@@ -95,7 +96,7 @@ def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
 
 
 def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve) -> tuple[Model, str]:
-    dates = settings.tenor * np.arange(round(settings.horizon / settings.tenor) + 1)
+    dates = settings.tenor * np.arange(round(settings.horizon / settings.tenor) + 1, dtype=float)
     bonds = curve.discount(dates)
     if not (bonds > 0).all():
         raise InputError(
@@ -107,7 +108,7 @@ def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve)
     model = Model(
         rate_times=dates,
         forwards=forwards,
-        volatility=Rebonato(0, 0, 0, 0, 0),
+        volatility=Rebonato(0, 0, 0, 0, 0),  # until it is fitted
         correlation=TYPICAL_CORRELATION,
         shift=shift,
         backward_looking=market.backward_looking,
@@ -167,6 +168,12 @@ def _notes(outcome: Outcome, settings: CalibrationSettings, caplets: Fit, swapti
         notes.append(
             f"no swaption spans several rates, so the correlation is assumed, not fitted: {outcome.model.correlation}. "
             "It affects the blow-up rate: add swaptions, or state a correlation."
+        )
+    forwards, jumps = outcome.model.forwards, abs(np.diff(outcome.model.forwards))
+    if jumps[at := jumps.argmax()] > _WILD_JUMP:
+        notes.append(
+            f"the forward rate jumps from {forwards[at]:.2%} to {forwards[at + 1]:.2%} at "
+            f"{outcome.model.fixings[at + 1]:g} years. Check the curve's points near there."
         )
     errors = [row.relative_error for row in caplets.rows + swaptions.rows]
     missed = [pair for pair in zip(outcome.model.quotes, errors, strict=True) if abs(pair[1]) > _POOR_FIT]

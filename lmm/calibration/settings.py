@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from lmm.curves.build import CurveSettings
+from lmm.curves.build import CurveSettings, DecimalRate
 from lmm.market.labels import years
 from lmm.model.correlation import CorrelationFamily, correlation_from
 from lmm.model.store import MAX_HORIZON
@@ -14,7 +14,7 @@ _TENORS = {"annual": 1.0, "semi-annual": 0.5, "semiannual": 0.5, "quarterly": 0.
 
 def _tenor(value: object) -> float:
     tenor = _TENORS.get(str(value).lower()) or years(str(value))
-    if tenor not in _TENORS.values():
+    if tenor is None or tenor not in _TENORS.values():
         raise ValueError("write annual, semi-annual or quarterly; or 1Y, 6M, 3M; or 1, 0.5, 0.25")
     return tenor
 
@@ -25,6 +25,6 @@ class CalibrationSettings(CurveSettings):
     method: Literal["joint", "paper"] = "joint"
     horizon: float = Field(60.0, gt=0, le=MAX_HORIZON)
     tenor: Annotated[float, BeforeValidator(_tenor)] = 1.0
-    shift: float | None = Field(None, ge=0, lt=1)
+    shift: DecimalRate | None = Field(None, ge=0)
     quoted_until: float | None = Field(None, gt=0)  # quotes that end later are left out; the curve's end by default
     correlation: Annotated[CorrelationFamily, BeforeValidator(correlation_from)] | None = None

@@ -110,4 +110,4 @@ def settle_on_bounds(names: Sequence[str], values: Array, bounds: Array) -> tupl
     The optimiser stays strictly inside, so what it left next to a bound is put on it.
     """
     near = np.isclose(values, bounds, rtol=0, atol=1e-6)
-    return np.select(list(near), list(bounds), values), tuple(compress(names, near.any(axis=0)))
+    return np.select(list(near), list(bounds), values), tuple(compress(names, near[0] | near[1]))

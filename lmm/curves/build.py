@@ -1,10 +1,10 @@
 """From quoted points and a choice of extrapolation to a curve that says how it was made."""
 
 from dataclasses import asdict, dataclass
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from lmm.curves.bootstrap import LogLinear, bootstrap
 from lmm.curves.nelson_siegel import DECAY_RANGE, fit_nelson_siegel
@@ -25,14 +25,23 @@ _USED_BY = {
 }
 
 
+def _decimal(rate: float) -> float:
+    if not -0.1 < rate < 0.5:
+        raise ValueError("write a rate between −10% and 50% as a decimal, such as 0.03 for 3%")
+    return rate
+
+
+DecimalRate = Annotated[float, AfterValidator(_decimal)]
+
+
 class CurveSettings(Settings):
     """How the curve goes on beyond its data."""
 
     extrapolation: Extrapolation | None = None
-    long_end: float | None = Field(None, gt=-0.1, lt=0.5)  # the forward rate in the long run, as a decimal
+    long_end: DecimalRate | None = None  # the forward rate in the long run
     last_liquid_point: float | None = Field(None, gt=0, le=MAX_MATURITY)
     alpha: float | None = Field(None, ge=0.001, le=1)
-    last_liquid_forward: float | None = Field(None, gt=-0.1, lt=0.5)
+    last_liquid_forward: DecimalRate | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def fit_nelson_siegel(starts: Array, forwards: Array, period: float, long_end: f
 
     def solve(decay: float) -> tuple[float, Array]:
         terms = _terms(starts, decay)
-        coefficients = np.linalg.lstsq(terms, forwards - long_end)[0]
+        coefficients = np.linalg.lstsq(terms, forwards - long_end)[0].astype(float)
         return float(np.linalg.norm(terms @ coefficients + long_end - forwards)), coefficients
 
     grid = np.geomspace(*DECAY_RANGE, 100)

@@ -65,7 +65,7 @@ class CurvePoints:
             return Instrument(np.array([maturity, maturity + self.period]), np.array([-1, 1 + self.period * value]), 0)
         if self.kind == "par":
             count = max(1, int(np.ceil(maturity / self.period - 1e-6)))
-            dates = maturity - self.period * np.arange(count)[::-1]
+            dates = maturity - self.period * np.arange(count, dtype=float)[::-1]
             return Instrument(dates, value * np.diff(dates, prepend=0) + (dates == maturity), 1)
         return Instrument(np.array([maturity]), np.ones(1), self._bond_price(maturity, value))
 

@@ -133,8 +133,10 @@ def _unit(
                 f'{_IN_WORDS[plausible[0]]}. Set unit to "{headed[0]}" or "{plausible[0]}".'
             )
         return headed[0], "as the heading says"
-    if marked and size > 0 and (others := np.median(np.abs(marked))) > 0:
-        return min(_DIVISORS, key=lambda unit: abs(np.log(size / _DIVISORS[unit] / others))), "like the marked cells"
+    if marked:
+        near: list[Unit] = ["decimal", "percent", "bp"] if size > 10 else ["decimal", "percent"]
+        distances = {unit: abs(np.median(bare) / _DIVISORS[unit] - np.median(marked)) for unit in near}
+        return min(near, key=distances.__getitem__), "to match the cells that show a unit"
     if len(titled := [unit for unit in _units_named(titles) if unit in plausible]) == 1:
         return titled[0], "as the title says"
     if len(plausible) == 1:

@@ -1,5 +1,6 @@
 """Reading a curve: forward, zero or par rates, or discount factors, by maturity."""
 
+import warnings
 from datetime import date
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from lmm.curves.bootstrap import bootstrap
 from lmm.curves.points import Compounding, CurveKind, CurvePoints
-from lmm.errors import InputError
+from lmm.errors import InputError, ModelWarning
 from lmm.market.columns import DISCOUNT, RATE, choose_column, decimals, times
 from lmm.market.market import LeftOut
 from lmm.market.series import TIME_WORDS, find_series
@@ -44,6 +45,13 @@ def read_curve(
         by_maturity, blank = _points(table, column, kind, maturities, values)
         points = _with_conventions(kind, by_maturity, source, table, (key, column), fixed_payments_per_year)
         bootstrap(points)  # so that a point that no curve can meet is reported with its file
+    if kind == "forward" and points.maturities[0] > points.period / 2 and not table.words(key) & {"start", "end"}:
+        warnings.warn(
+            f"{path}: no forward rate starts today, so the first one is used from today on. Each maturity is taken "
+            'for the start of a period: head the column "end" if it is the end, or "start" to confirm.',
+            ModelWarning,
+            stacklevel=4,
+        )
     understood = (
         f"{table.sheet.form}; {len(points.values)} {_KINDS_IN_WORDS[kind]} from {points.maturities[0]:.4g} to "
         f"{points.maturities[-1]:.4g} years{_conventions(points)}; column {table.name(column)}, "

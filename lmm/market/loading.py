@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from lmm.curves.build import DecimalRate
 from lmm.errors import InputError
 from lmm.files import read_bytes, read_toml
 from lmm.market.curve_file import read_curve
@@ -29,7 +30,7 @@ class _MarketFile(Settings):
     caplets: CapletSource | None = None
     swaptions: SwaptionSource | None = None
     quotes: Annotated[Convention, AnyCase]
-    shift: float | None = Field(None, ge=0, lt=0.5)
+    shift: DecimalRate | None = Field(None, ge=0)
     fixed_payments_per_year: Literal[1, 2, 4, 12] = 1
     rates: Annotated[Literal["forward-looking", "backward-looking"], AnyCase] = "forward-looking"
     calibration: dict[str, Any] = Field(default_factory=dict)

@@ -83,7 +83,12 @@ def _find_swaptions(sheet: Sheet) -> Table | None:
 
 def _swaption_keys(start: Table) -> tuple[int, ...] | None:
     """The columns of expiry and tenor in long form, or the one column of labels of a matrix."""
-    named = [column for column in start.columns if not start.words(column) & _VOL_WORDS]
+    # A column with a time just above it belongs to a matrix, whatever names its axis.
+    named = [
+        column
+        for column in start.columns
+        if start.header and not (start.words(column) & _VOL_WORDS or start.sheet.cell(start.header[0], column).is_time)
+    ]
     expiries, tenors, maturities = (
         [column for column in named_times(start, names) if column in named]
         for names in (EXPIRY_WORDS, TENOR_WORDS, {"maturity"})
@@ -91,8 +96,7 @@ def _swaption_keys(start: Table) -> tuple[int, ...] | None:
     # "Maturity" means whichever of the two the other heading does not.
     tenors = [column for column in tenors if column not in expiries]
     pairs = [(e, t) for e in expiries or maturities for t in tenors or maturities if e != t]
-    labelled = (pair for pair in pairs if not any(parse_cell(h).is_time for h in start.headings(pair[1])))
-    if pair := min(labelled, key=lambda pair: sum(start.cells(c)[0].years is None for c in pair), default=None):
+    if pair := min(pairs, key=lambda pair: sum(start.cells(c)[0].years is None for c in pair), default=None):
         return pair
     first = next((column for column in start.columns if start.cells(column)[0].is_value), 0)
     return (first,) if start.cells(first)[0].is_time and Matrix(replace(start, keys=(first,))).is_labelled else None
@@ -163,7 +167,7 @@ def _quotes(
         elif earlier is not quote:
             left_out.append(LeftOut(f"{quote} ({sheet.place(*place)})", "repeats an earlier quote"))
     understood = (
-        f"{sheet.form}; {len(quotes)} {convention} volatilities, {entries.layout}, "
+        f"{sheet.form}; {len(quotes)} {'Black' if convention == 'black' else convention} volatilities, {entries.layout}, "
         f"{sheet.span(table.rows[0], table.rows[-1])}, {unit}"
     )
     return list(quotes.values()), understood, left_out

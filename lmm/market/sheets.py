@@ -91,16 +91,16 @@ def _split(lines: list[str], separator: str) -> list[list[str]]:
     return rows
 
 
-def _values_in(lines: list[str], separator: str) -> int:
-    """How well a separator explains the lines: by the values in those that it cuts into nothing but values."""
+def _values_in(lines: list[str], separator: str) -> tuple[int, int]:
+    """How well a separator explains the lines: by the values in rows that have several, then by all values."""
+    if not separator.strip(" ") and re.search(r"[\t;|]", "".join(lines)):
+        return 0, 0
     try:
-        rows = [[parse_cell(text) for text in row[:50]] for row in _split(lines, separator) if len(row) > 1]
+        rows = [row[:50] for row in _split(lines, separator) if len(row) > 1]
     except csv.Error:
-        return 0
-    others = {"\t", ";", "|"} - {separator}
-    if any(other in line for other in others for line in lines) and separator in ("  ", " "):
-        return 0
-    return sum(count for row in rows if (count := sum(cell.is_value for cell in row)) > 1)
+        return 0, 0
+    counts = [sum(parse_cell(text).is_value for text in row) for row in rows]
+    return sum(count for count in counts if count > 1), sum(counts)
 
 
 def _check_size(path: Path, cells: int) -> None:

@@ -149,7 +149,8 @@ def _header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
 
 def _start_at(sheet: Sheet, row: int) -> Table:
     """A table of one row. Rows of data just above it, whose times cannot be read, are no part of its header."""
-    header, left_out = _header_above(sheet, row), []
+    header = _header_above(sheet, row)
+    left_out: list[LeftOut] = []
     texts = sum(cell.is_text for cell in sheet.rows[row])
     while len(header) > 1:
         cells = sheet.rows[header[0]]

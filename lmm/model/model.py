@@ -35,7 +35,7 @@ class Quote:
     vol: float
 
     def __str__(self) -> str:
-        return f"caplet {self.expiry:g}y" if self.kind == "caplet" else f"swaption {self.expiry:g}y×{self.tenor:g}y"
+        return f"{self.kind} {self.expiry:.4g}y" + ("" if self.kind == "caplet" else f"×{self.tenor:.4g}y")
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +184,5 @@ class Model:
 def subdivide(dates: Array, per_year: int) -> Array:
     """Cut each period between ``dates`` into the fewest equal steps of at most ``1 / per_year``."""
     counts = np.ceil(np.diff(dates) * per_year - 1e-9).astype(int).clip(min=1)
-    periods = [
-        np.linspace(*ends, count, endpoint=False) for *ends, count in zip(dates, dates[1:], counts, strict=False)
-    ]
+    periods = [np.linspace(dates[i], dates[i + 1], count, endpoint=False) for i, count in enumerate(counts)]
     return np.concatenate([*periods, dates[-1:]])

@@ -116,7 +116,8 @@ def swap_variances(model: Model, swaps: Sequence[Swap], steps: StepCovariances |
     exercises = sorted({swap.exercise_time for swap in swaps})
     if steps is None:
         t, dt = quadrature(model, max(exercises, default=0))
-        g, correlation = model.g(t) * np.sqrt(dt), model.correlation(model.fixings)
+        n = max((swap.rates.stop for swap in swaps), default=0)
+        g, correlation = model.g(t)[:n] * np.sqrt(dt), model.correlation(model.fixings)[:n, :n]
         totals = {time: g[:, t < time] @ g[:, t < time].T * correlation for time in exercises}
     else:
         totals = {time: steps.covariances[: np.searchsorted(steps.times, time - 1e-9)].sum(0) for time in exercises}

@@ -122,9 +122,13 @@ def _build(fields: dict[str, Any], source: FilePath) -> Model:
     if len(shapes) != 1:
         raise InputError(f"{source}: volatility must hold exactly one of {' and '.join(_SHAPES)}. {_MAKE_AGAIN}")
     try:
-        return Model(**{**dict(stored), "volatility": shapes[0]})
+        model = Model(**{**dict(stored), "volatility": shapes[0]})
+        with np.errstate(all="ignore"):
+            if not np.isfinite(model.g(model.rate_times) ** 2).all():
+                raise InputError(f"the volatility is not finite. {_MAKE_AGAIN}")
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    return model
 
 
 def _checksum(fields: dict[str, Any]) -> str:
