@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.files import atomic_path, read_text
+from lmm.files import atomic_path, check_writable, read_text
 from lmm.scenarios.grid import FIRST_COLUMNS, Grid
 from lmm.types import Array
 
@@ -40,6 +40,7 @@ class Csv:
     least_bytes_per_number = 10
 
     def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None:
+        check_writable(path)
         self._side_car = stack.enter_context(atomic_path(side_car(path)))
         self._file = stack.enter_context(stack.enter_context(atomic_path(path)).open("wb"))
         self._file.write(",".join(grid.columns).encode() + b"\n")

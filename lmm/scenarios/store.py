@@ -137,5 +137,7 @@ def _checked_about(about: dict[str, Any], path: Path) -> dict[str, Any]:
     if about["format"] != FORMAT:
         raise ValueError("another kind of file")
     if (version := about["format_version"]) > VERSION:
-        raise InputError(f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct.")
+        raise InputError(
+            f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct."
+        )
     return about

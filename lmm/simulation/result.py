@@ -141,6 +141,6 @@ def finite(name: str, values: Any) -> Array:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         numbers = np.array(np.nan)
-    if not np.isfinite(numbers).all():
+    if not (numbers.size and np.isfinite(numbers).all()):
         raise InputError(f"{name} must be one or more finite numbers, not {values!r}.")
     return numbers
