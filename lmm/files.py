@@ -7,10 +7,11 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from lmm.errors import InputError
-from lmm.types import FilePath
+
+FilePath: TypeAlias = str | os.PathLike[str]  # here, so that the command line loads no numpy for it
 
 MAX_INPUT_BYTES = 50_000_000
 

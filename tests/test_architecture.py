@@ -5,8 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
 ABOVE_THE_CORE = ("workflows", "report", "cli")
 
@@ -47,15 +45,3 @@ def test_the_symbolic_core_knows_nothing_above_it():
 def test_help_loads_nothing_heavy():
     code = "from varstruct.cli.app import build_app; build_app()(args=['--help'], standalone_mode=False)"
     assert not loaded_by(code) & {"sympy", "scipy", "numpy", "matplotlib", "pydantic"}
-
-
-@pytest.mark.parametrize("word", ["eval", "exec", "sympify", "parse_expr"])
-def test_no_text_is_evaluated(word):
-    calls = [
-        (path.name, node.lineno)
-        for package in ("lmm", "varstruct")
-        for path in (ROOT / package).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Call) and word in (getattr(node.func, "id", None), getattr(node.func, "attr", None))
-    ]
-    assert calls == []

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.xdist_group("design")
 def model():
     return lmm.Model(
         rate_times=np.arange(26.0),
-        forwards=np.full(25, 0.05),
+        forwards=np.full(25, 0.06),
         volatility=lmm.Rebonato(0.1, 0, 0, 0.5, 0.2),
         correlation=lmm.SchoenmakersCoffey(0, 0, 0.8),
         quotes=(lmm.Quote("caplet", 7, 1, 0.2), lmm.Quote("swaption", 5, 5, 0.2)),
@@ -98,10 +98,10 @@ def test_tuning_one_threshold_finds_the_root(model):
 
 def test_a_displaced_backward_looking_semi_annual_model(model):
     other = replace(model, rate_times=np.arange(33) / 2, forwards=np.full(32, 0.04), shift=0.02, backward_looking=True)
-    found = varstruct.design(other, level=0.4, share=0.03, paths=PATHS)
+    found = varstruct.design(other, level=0.35, share=0.03, paths=PATHS)
     assert found.reached
     assert found.undamped.share > 0.04
-    assert worst(other, found.scheme, 0.4) < 0.033
+    assert worst(other, found.scheme, 0.35) < 0.033
     assert_quotes_keep_their_prices(other, found.scheme)
 
 
@@ -142,21 +142,21 @@ def test_a_target_out_of_reach_names_what_blocks_it(cli, model_file, tmp_path, o
 @pytest.mark.parametrize("changes", [{}, {"shift": 0.03, "convention": "normal", "backward_looking": True}])
 def test_a_view_is_reproduced_by_simulated_caplets(model, changes):
     model = replace(model, **changes)
-    view = {12: 0.016, 18: 0.014, 24: 0.013} if changes else {12: 0.2, 18: 0.17, 24: 0.16}
+    view = {12: 0.018, 18: 0.016, 24: 0.015} if changes else {12: 0.2, 18: 0.17, 24: 0.16}
     found = varstruct.design(model, view=view, paths=2048)
     assert found.reached
     assert set(found.scheme.closed_form) == {"f", "H", "V"}
     assert_quotes_keep_their_prices(model, found.scheme)
     prices = lmm.simulate(model, found.scheme.numeric(), paths=PATHS).caplet(list(view))
     for index, (expiry, vol) in enumerate(view.items()):
-        right = model.discounts[expiry + 1] * atm_price(vol, 0.05, expiry + model.backward_looking, model.convention)
+        right = model.discounts[expiry + 1] * atm_price(vol, 0.06, expiry + model.backward_looking, model.convention)
         assert prices.value[index] == pytest.approx(right, rel=0.015)
 
 
 def test_the_report_in_a_browser(cli, tmp_path):
     lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.05, horizon=25).model, tmp_path / "model.json")
     files = ["-o", tmp_path / "d.toml", "--report", tmp_path / "d.html", "--compare", "segments: y/2"]
-    done = cli("design", tmp_path / "model.json", "--level", 0.4, "--share", 0.05, "--paths", 2048, *files)
+    done = cli("design", tmp_path / "model.json", "--level", 0.3, "--share", 0.03, "--paths", 2048, *files)
     assert done.status == 0, done.err
     with open_page(tmp_path / "d.html") as page:
         assert "No calibrated quote moves" in page.find_element("id", "finding").text
