@@ -74,6 +74,17 @@ def effort(calls: int) -> Iterator[None]:
         sys.settrace(previous)
 
 
+@contextlib.contextmanager
+def uncounted() -> Iterator[None]:
+    """Inside ``effort``, a block that is sure to end and would only be slowed by the counting."""
+    counter = sys.gettrace()
+    sys.settrace(None if getattr(counter, "__module__", None) == __name__ else counter)
+    try:
+        yield
+    finally:
+        sys.settrace(counter)
+
+
 class _Worker:
     def __init__(self) -> None:
         self.process = subprocess.Popen(

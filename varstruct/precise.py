@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import mpmath
 import sympy
-from mpmath import mp, mpf
+from mpmath import libmp, mp, mpf
 from sympy import Expr, Symbol
 
 Point: TypeAlias = Mapping[Symbol, Any]  # exact numbers, floats or mpf
@@ -56,9 +56,16 @@ def one_sided(expr: Expr, offset: Symbol, place: Expr, point: Point) -> mpf:
 
 def _number(value: Any, point: Point) -> mpf:
     """Any real number as an mpf of the current precision."""
-    if isinstance(value, mpf):
+    if type(value) is mpf:
         return value
+    if isinstance(value, sympy.Rational):
+        return _fraction(value.p, value.q, mp.prec)
     return compiled(value)(point) if isinstance(value, Expr) else mpf(value)
+
+
+@lru_cache(maxsize=4096)
+def _fraction(top: int, bottom: int, bits: int) -> mpf:
+    return mp.make_mpf(libmp.from_rational(top, bottom, bits, "n"))
 
 
 @lru_cache(maxsize=20_000)
@@ -67,7 +74,7 @@ def compiled(expr: Expr) -> Compiled:
     if expr.is_Symbol:
         return lambda point: _number(point[expr], point)
     if expr.is_Rational:
-        return lambda _: mpf(expr.p) / expr.q
+        return lambda _: _fraction(expr.p, expr.q, mp.prec)
     if expr.is_Atom:
         real = expr.is_extended_real
         return lambda _: mpf(expr._to_mpmath(mp.prec, allow_ints=False)) if real else mpmath.nan
@@ -84,13 +91,14 @@ def compiled(expr: Expr) -> Compiled:
 
     def value(point: Point) -> mpf:
         arguments = [part(point) for part in parts]
-        if any(argument != argument for argument in arguments):
-            return mpmath.nan
+        for argument in arguments:
+            if argument._mpf_ == libmp.fnan:
+                return mpmath.nan
         try:
             result = operation(*arguments)
         except (ArithmeticError, ValueError, mp.NoConvergence):
             return mpmath.nan
-        return mpmath.nan if isinstance(result, mpmath.mpc) else result
+        return result if type(result) is mpf else mpmath.nan if isinstance(result, mpmath.mpc) else mpf(result)
 
     return value
 
@@ -121,10 +129,18 @@ def _integral(integral: sympy.Integral) -> Compiled:
 
 def _sum(*terms: mpf) -> mpf:
     """A sum that is exactly zero where only rounding is left of it, so that 3*(1/3) - 1 is seen to vanish."""
-    total = mpmath.fsum(terms)
-    if total and mpmath.isfinite(total) and mp.mag(total) < max(map(mp.mag, terms)) - mp.prec + _CANCELLED_BITS:
-        return mpf(0)
-    return total
+    # Sums, products and powers are most of the work, so they use mpmath's (sign, mantissa, exponent, bits) directly.
+    bits, parts = mp.prec, [term._mpf_ for term in terms]
+    total = libmp.mpf_sum(parts, bits, "n")
+    cancelled = total[1] and total[2] + total[3] < max(p[2] + p[3] for p in parts if p[1]) - bits + _CANCELLED_BITS
+    return mp.make_mpf(libmp.fzero if cancelled else total)
+
+
+def _product(first: mpf, *others: mpf) -> mpf:
+    bits, total = mp.prec, first._mpf_
+    for other in others:
+        total = libmp.mpf_mul(total, other._mpf_, bits, "n")
+    return mp.make_mpf(total)
 
 
 def _bounded(function: Callable[[mpf], mpf], limit: mpf = _LARGEST_EXPONENT) -> Callable[[mpf], mpf]:
@@ -135,7 +151,7 @@ _exp = _bounded(mpmath.exp)
 
 
 def _power(base: mpf, exponent: mpf) -> mpf:
-    if abs(exponent) < 1e6 or not base:
+    if exponent._mpf_[2] + exponent._mpf_[3] < 20 or not base:
         return base**exponent
     return _exp(exponent * mpmath.log(base)) if base > 0 else mpmath.nan
 
@@ -152,7 +168,7 @@ def _periodic(function: Callable[[mpf], mpf]) -> Callable[[mpf], mpf]:
 
 _OPERATIONS: dict[str, Callable[..., mpf]] = {
     "Add": _sum,
-    "Mul": lambda *factors: mpmath.fprod(factors),
+    "Mul": _product,
     "Pow": _power,
     "exp": _exp,
     "LambertW": _lambert,

@@ -31,9 +31,8 @@ def _assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...
         else:
             f = definition.formulas[index] if span.kind == "damping" else _placed(local.f, u, x - x_start)
             H, V = _placed(local.H, u, x - x_start, y_start), _placed(local.V, v, y - y_start, x_start)
-        pieces.append(
-            Piece(index + 1, x_start, x_end, y_start, y_end, f, H, V, local, span, solution.conditions, solution.note)
-        )
+        found = (solution.reach, solution.conditions, solution.note)
+        pieces.append(Piece(index + 1, x_start, x_end, y_start, y_end, f, H, V, local, span, *found))
     return tuple(pieces)
 
 

@@ -55,6 +55,7 @@ class Piece:
     V: Expr | None
     local: Local
     span: Span
+    reach: Expr  # its length in the variance that the definition does not give
     conditions: tuple[Any, ...]  # on the parameters, beyond their ranges
     note: str  # why a closed form is missing
 
@@ -141,7 +142,7 @@ def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
 
     return Piece(
         number=piece.number,
-        **put(piece, "x_start", "x_end", "y_start", "y_end", *NAMES),
+        **put(piece, "x_start", "x_end", "y_start", "y_end", "reach", *NAMES),
         local=piece.local.substituted(values),
         span=Span(piece.given, **put(piece.span, "formula", "length")),
         conditions=(),

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 
 import mpmath
 import sympy
 from sympy import Expr, Symbol, oo
 from sympy.integrals.manualintegrate import manualintegrate
 
-from varstruct.budget import effort
+from varstruct.budget import effort, uncounted
 from varstruct.definition import Span
 from varstruct.derivation import checking
 from varstruct.derivation.checking import THOROUGH
@@ -68,6 +69,7 @@ def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert:
 
 
 def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: int) -> Expr | None:
+    passes = uncounted()(passes)
     with effort(calls):
         try:
             return next((found for found in candidates if is_supported(found) and passes(found)), None)
@@ -84,6 +86,7 @@ def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
 def _integral(
     span: Span, point: Point, methods: list[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
 ) -> Expr | None:
+    @cache
     def passes(candidate: Expr) -> bool:
         return checking.is_integral(span, candidate, point, THOROUGH)
 
@@ -116,6 +119,7 @@ def _generic(expr: Expr) -> Expr:
 
 
 def _inverse(span: Span, forward: Expr, other: Symbol, point: Point) -> Expr | None:
+    @cache
     def passes(candidate: Expr) -> bool:
         return checking.is_inverse(span, forward, candidate, point, THOROUGH)
 
@@ -141,10 +145,11 @@ def _with_slopes(span: Span, forward: Expr, inverse: Expr | None, point: Point) 
 
 
 def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Point) -> Local:
+    @cache
     def passes(candidate: Expr) -> bool:
         return checking.has_true_slopes(span, replace(local, **{name: candidate}), point, THOROUGH)
 
-    forms = [_tidied(split_powers(route, point), point, passes) for route in routes]
+    forms = [_tidied(split_powers(route, point), point, passes) for route in dict.fromkeys(routes)]
     return replace(local, **{name: _first(sorted([*forms, *routes], key=size), passes, _OWN_EFFORT)})
 
 

@@ -5,6 +5,7 @@ so their results hold near that point and are checked like any other candidate.
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import sympy
 from sympy import Add, Dummy, Expr, Mul, Symbol
@@ -83,7 +84,10 @@ def masked(expr: Expr) -> tuple[Expr, dict[Symbol, Expr]]:
     return mask(expr), {symbol: part for part, symbol in masks.items()}
 
 
+@lru_cache(maxsize=1024)
 def _shortest_fraction(expr: Expr) -> Expr:
+    if not expr.has(Add):
+        return expr
     rational, back = masked(expr)
     variables = [s for s in (*back, u, v) if rational.has(s) and back.get(s, s).has(u, v)]
     best = expr

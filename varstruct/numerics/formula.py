@@ -5,7 +5,7 @@ an overflow on the way, a parameter next to a singular value) are taken from the
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import mpmath
@@ -16,11 +16,13 @@ from sympy.printing.numpy import NumPyPrinter
 
 from varstruct.arrays import FUNCTIONS, Array
 from varstruct.numerics.stable import stable
+from varstruct.numerics.stretch import Stretch
 from varstruct.numerics.table import Table
 from varstruct.precise import Point, evaluate, one_sided, settled
 
 _MOST_ROUNDINGS = 1e5  # a relative error of about 1e-11
 _SMALLEST = 1e-290
+_HAIR = sympy.Rational(1, 2**80)
 _DOES_NOT_AMPLIFY = ("tanh", "asinh", "atan", "erf", "Abs", "sign", "Heaviside")
 _LARGEST_EXPONENT = 750  # of an exp that is neither 0 nor infinite
 
@@ -61,37 +63,65 @@ def _shared_calls(exprs: list[Expr]) -> tuple[list[tuple[Symbol, Expr]], list[Ex
 
 
 class Formula:
-    """A positive function of one offset, at given values of the parameters."""
+    """A positive function of the offset along a piece of some length, at given values of the parameters."""
 
-    def __init__(self, expr: Expr, offset: Symbol, values: Point, *, end: float) -> None:
+    def __init__(self, expr: Expr, offset: Symbol, values: Point, length: Expr) -> None:
         self._expr, self._offset, self._values = expr, offset, values
+        self._length = sympy.oo if length.has(sympy.Integral, sympy.Limit) else length
         constants = [float(evaluate(constant, values)) for constant in _lifted(expr, offset)[1].values()]
         self._constants = [np.float64(abs(constant)) for constant in constants]
         self._function = _with_error_bound(expr, offset, tuple(constant < 0 for constant in constants))
-        self._careful = Table(self._in_many_digits, end)
 
     def __call__(self, offsets: Array) -> Array:
-        values, roundings = self._function(offsets, *self._constants)
-        if np.ndim(values) == 0:
-            return np.full(offsets.shape, values)
-        good = (values > _SMALLEST) & (values < np.inf) & (roundings < _MOST_ROUNDINGS)
-        if not good.all():
-            values = np.array(values)
-            values[~good] = self._careful(offsets[~good])
+        values, doubtful = self._in_floats(offsets, 0.0)
+        if len(doubtful):
+            values[doubtful] = self._from_start(offsets[doubtful])
         return values
 
-    def _in_many_digits(self, offsets: Array) -> Array:
-        return np.array([float(self._at(offset)) for offset in offsets.tolist()])
+    def on(self, points: Array, stretch: Stretch, added: float) -> Array:
+        """``added`` plus the formula. Beside a pole at the end of the stretch, the distance from it is what counts."""
+        offsets = stretch.offsets(points)
+        values, doubtful = self._in_floats(offsets, added)
+        if len(doubtful):
+            gaps = stretch.gaps(points[doubtful])
+            late = (gaps < offsets[doubtful]) & (self._length is not sympy.oo)
+            values[doubtful[late]] = added + self._from_end(gaps[late])
+            values[doubtful[~late]] = added + self._from_start(offsets[doubtful[~late]])
+        return values
 
-    def _at(self, offset: float) -> mpmath.mpf:
-        if offset == 0:
-            return one_sided(self._expr, self._offset, S.Zero, self._values)
-        value = settled(self._expr, {**self._values, self._offset: offset})
-        if not mpmath.isnan(value):
-            return value
-        # A removable singularity; failing that, a division by something too small for any number of digits.
-        beside = settled(self._expr, {**self._values, self._offset: mpmath.fmul(offset, 1 - 2.0**-53, exact=True)})
-        return mpmath.inf if mpmath.isnan(beside) else beside
+    def _in_floats(self, offsets: Array, added: float) -> tuple[Array, Any]:
+        """The sums, and the places of those that may be inaccurate."""
+        values, roundings = self._function(offsets, *self._constants)
+        if np.ndim(values) == 0:
+            return np.full(offsets.shape, values + added), ()
+        totals = values + added
+        good = (totals > _SMALLEST) & (totals < np.inf)
+        if np.ndim(roundings) or roundings > _MOST_ROUNDINGS:
+            good &= roundings * abs(values) < _MOST_ROUNDINGS * totals
+        if added:
+            good &= (values != 0) | (offsets == 0)  # an overflow in a denominator leaves a zero
+        return totals, np.flatnonzero(~good)
+
+    @cached_property
+    def _from_start(self) -> Table:
+        return self._table(lambda offset: self._precise(offset, sympy.Rational(offset)))
+
+    @cached_property
+    def _from_end(self) -> Table:
+        return self._table(lambda gap: self._precise(gap, self._length - sympy.Rational(gap)))
+
+    def _table(self, function: Callable[[float], mpmath.mpf]) -> Table:
+        end = float(evaluate(self._length, self._values))
+        return Table(lambda points: np.array([float(function(point)) for point in points.tolist()]), end)
+
+    def _precise(self, distance: float, place: Expr) -> mpmath.mpf:
+        if distance == 0:
+            return one_sided(self._expr, self._offset, place, self._values)
+        value = settled(self._expr, {**self._values, self._offset: place})
+        if mpmath.isnan(value):  # a removable singularity
+            value = settled(self._expr, {**self._values, self._offset: place * (1 - _HAIR)})
+        # Failing that, it divides by something too small for any number of digits.
+        return mpmath.inf if mpmath.isnan(value) else value
 
 
 @lru_cache(maxsize=1024)

@@ -1,8 +1,7 @@
-"""One piece's functions of its offsets, each by the best route that it has."""
+"""One piece's functions, each by the best route that it has."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from typing import TypeAlias
 
 import numpy as np
 import sympy
@@ -14,66 +13,67 @@ from varstruct.derivation.pieces import Local
 from varstruct.numerics.formula import Formula
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.roots import invert
+from varstruct.numerics.stretch import Stretch
 from varstruct.numerics.table import Table
 from varstruct.precise import evaluate
 from varstruct.symbols import u, v
-
-Function: TypeAlias = Callable[[Array], Array]
 
 _OCTAVES_AT_ONCE = 8
 
 
 @lru_cache(maxsize=512)
-def numeric_piece(span: Span, local: Local, assigned: tuple[tuple[Symbol, Expr], ...]) -> "NumericPiece":
+def numeric_piece(span: Span, local: Local, reach: Expr, assigned: tuple[tuple[Symbol, Expr], ...]) -> "NumericPiece":
     """Shared, with its tables, by all rates and schemes whose piece has the same values."""
-    return NumericPiece(span, local, dict(assigned))
+    return NumericPiece(span, local, reach, dict(assigned))
 
 
 class NumericPiece:
-    def __init__(self, span: Span, local: Local, values: dict[Symbol, Expr]) -> None:
-        self._span, self._local, self._values = span, local, values
+    def __init__(self, span: Span, local: Local, reach: Expr, values: dict[Symbol, Expr]) -> None:
+        self._span, self._local, self._reach, self._values = span, local, reach, values
         self._length = float(evaluate(span.length, values))
+        self._formulas: dict[str, Formula] = {}
 
-    def _formula(self, expr: Expr, offset: Symbol) -> Formula:
-        return Formula(expr, offset, self._values, end=self._length if offset is self._span.offset else self.reach)
+    def evaluate(self, name: str, points: Array, own: Stretch, added: float) -> Array:
+        """``added`` plus the piece's own f, H or V, at points of the stretch in its argument."""
+        if getattr(self._local, name) is not None:
+            return self._formula(name).on(points, own, added)
+        offsets = own.offsets(points)
+        if name == "f":
+            undamped = self._inverse(offsets)
+            reached = undamped < np.inf
+            return np.where(reached, self._factor_at_V(np.where(reached, undamped, 1)), 0)
+        return added + (self._integral if (name, self._span.kind) == ("H", "damping") else self._inverse)(offsets)
 
     @cached_property
     def reach(self) -> float:
-        """The length in the other variance; infinite for a last piece, whether or not it has a limit."""
-        if np.isinf(self._length):
-            return np.inf
-        return float(self._forward(np.array([self._length]))[0])
+        """The length in the other variance; infinite for a last piece whose limit has no formula."""
+        if not self._reach.has(sympy.Integral, sympy.Limit):
+            return float(evaluate(self._reach, self._values))
+        with np.errstate(all="ignore"):
+            return np.inf if np.isinf(self._length) else float(self._forward(np.array([self._length]))[0])
+
+    def _formula(self, name: str) -> Formula:
+        if name not in self._formulas:
+            offset = v if name == "V" else u
+            length = self._span.length if offset is self._span.offset else self._reach
+            self._formulas[name] = Formula(getattr(self._local, name), offset, self._values, length)
+        return self._formulas[name]
 
     @cached_property
-    def _forward(self) -> Function:
-        closed = self._local.V if self._span.kind == "segments" else self._local.H
-        if closed is not None:
-            return self._formula(closed, self._span.offset)
-        return RunningIntegral(lambda offsets: self.f(offsets) ** -2.0, self._length)
+    def _forward(self) -> Callable[[Array], Array]:
+        name = "V" if self._span.kind == "segments" else "H"
+        if getattr(self._local, name) is not None:
+            return self._formula(name)
+        return RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._length)
 
     @cached_property
-    def _inverse(self) -> Function:
+    def _integral(self) -> Table:
+        return Table(self._forward, self._length)
+
+    @cached_property
+    def _inverse(self) -> Table:
         return Table(partial(invert, self._forward, self._length), self.reach, octaves_at_once=_OCTAVES_AT_ONCE)
 
     @cached_property
-    def H(self) -> Function:
-        if self._local.H is not None:
-            return self._formula(self._local.H, u)
-        return self._inverse if self._span.kind == "segments" else Table(self._forward, self._length)
-
-    @cached_property
-    def V(self) -> Function:
-        return self._inverse if self._local.V is None else self._formula(self._local.V, v)
-
-    @cached_property
-    def f(self) -> Function:
-        if self._local.f is not None:
-            return self._formula(self._local.f, u)
-        root = self._formula(sympy.sqrt(self._local.slope), v)
-
-        def factor(offsets: Array) -> Array:
-            undamped = self.H(offsets)
-            reached = undamped < np.inf
-            return np.where(reached, root(np.where(reached, undamped, 1)), 0)
-
-        return factor
+    def _factor_at_V(self) -> Formula:
+        return Formula(sympy.sqrt(self._local.slope), v, self._values, self._span.length)

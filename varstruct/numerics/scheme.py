@@ -1,7 +1,6 @@
 """f, H and V on arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,29 +15,12 @@ from varstruct.derivation import Deriver, Piece
 from varstruct.errors import SchemeError
 from varstruct.numerics.formula import lambdified
 from varstruct.numerics.piece import NumericPiece, numeric_piece
-from varstruct.precise import DIGITS, evaluate
+from varstruct.numerics.stretch import Stretch
+from varstruct.precise import evaluate
 from varstruct.rate_rules import RateRules
 from varstruct.symbols import T, t, x
 
 _CHUNK = 16_384  # points at a time, so that intermediate arrays stay in the cache
-_LARGEST = float(np.finfo(float).max)
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """Where a piece lies in one variance. The start has a second part, so that offsets beside it keep their digits."""
-
-    start: float
-    remainder: float
-    end: float
-    longest: float  # the largest offset that is certainly inside
-
-
-def _stretch(start: mpmath.mpf, end: mpmath.mpf) -> _Stretch:
-    with mpmath.workdps(DIGITS):
-        length = end - start
-        longest = float(length) if float(length) <= length else float(np.nextafter(float(length), 0))
-        return _Stretch(float(start), float(start - float(start)), float(end), min(longest, _LARGEST))
 
 
 class NumericScheme:
@@ -93,20 +75,20 @@ class NumericScheme:
         return self._evaluate("V", y)
 
     @cached_property
-    def _layout(self) -> list[tuple[NumericPiece | None, _Stretch, _Stretch]]:
+    def _layout(self) -> list[tuple[NumericPiece | None, Stretch, Stretch]]:
         """Each piece's functions (None if it is flat), and its stretch in x and in y."""
         layout = []
         starts = [mpmath.mpf(0)] * 2
         for piece in self._pieces:
             assigned = tuple((symbol, self._values[symbol]) for symbol in piece.span.parameters)
-            functions = numeric_piece(piece.span, piece.local, assigned)
+            functions = numeric_piece(piece.span, piece.local, piece.reach, assigned)
             ends = [
                 mpmath.fadd(start, functions.reach, exact=True)
                 if end.has(sympy.Integral, sympy.Limit)
                 else evaluate(end, self._values)
                 for start, end in zip(starts, (piece.x_end, piece.y_end), strict=True)
             ]
-            layout.append((None if piece.flat else functions, *map(_stretch, starts, ends)))
+            layout.append((None if piece.flat else functions, *map(Stretch.between, starts, ends)))
             starts = ends
         return layout
 
@@ -134,8 +116,7 @@ class NumericScheme:
             if functions is None:
                 found[inside] = other.start if name == "V" else found[inside]
                 continue
-            offsets = np.minimum(points[inside] - own.start - own.remainder, own.longest)
-            found[inside] = getattr(functions, name)(offsets) + (0 if name == "f" else other.start)
+            found[inside] = functions.evaluate(name, points[inside], own, 0 if name == "f" else other.start)
         if name != "f" and lowest == 0:
             found[points == 0] = 0
         last = self._pieces[-1]

@@ -66,7 +66,8 @@ class Account:
             if piece.note:
                 yield f"  Numerical: {piece.note}."
             if threshold is not None:
-                yield f"  It ends at y = {_both(piece.y_end.xreplace(short), threshold.y)} and x = {_both(piece.x_end, threshold.x)}"
+                in_y, in_x = _both(piece.y_end.xreplace(short), threshold.y), _both(piece.x_end, threshold.x)
+                yield f"  It ends at y = {in_y} and x = {in_x}"
                 yield f"  {_join(threshold)}"
 
     def _overall(self) -> Iterator[str]:

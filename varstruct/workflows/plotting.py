@@ -47,6 +47,6 @@ def plot(scheme: Scheme, path: FilePath, *, up_to: float | None = None) -> None:
                 axes.axvline(mark, color=COLOURS[2], linewidth=0.8, linestyle=":", label=None if index else "threshold")
             axes.set(title=title, xlabel=label)
             axes.set_ylim(bottom=0)
-        drawn.figure.axes[0].legend(loc="upper left")
+        drawn.figure.legend(*drawn.figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
         drawn.figure.suptitle(scheme.name)
         drawn.figure.savefig(scratch, dpi=150)

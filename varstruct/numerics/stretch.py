@@ -1,0 +1,34 @@
+"""Where a piece lies in one of the two variances."""
+
+from dataclasses import dataclass
+
+import mpmath
+import numpy as np
+
+from varstruct.arrays import Array
+from varstruct.precise import DIGITS
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Each end has a second part, what rounding left of it, so that distances from it keep their digits."""
+
+    start: float
+    start_rest: float
+    end: float
+    end_rest: float
+    longest: float  # the largest offset that is certainly inside
+
+    @classmethod
+    def between(cls, start: mpmath.mpf, end: mpmath.mpf) -> "Stretch":
+        with mpmath.workdps(DIGITS):
+            length = end - start
+            longest = float(length) if float(length) <= length < mpmath.inf else np.nextafter(float(length), 0)
+            return cls(float(start), float(start - float(start)), float(end), float(end - float(end)), longest)
+
+    def offsets(self, points: Array) -> Array:
+        return np.minimum(points - self.start - self.start_rest, self.longest)
+
+    def gaps(self, points: Array) -> Array:
+        """How far the points are from the end; NaN if there is none."""
+        return np.maximum(self.end - points + self.end_rest, 0)
