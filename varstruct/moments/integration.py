@@ -13,7 +13,8 @@ from varstruct.errors import SchemeError
 Signs = tuple[bool, ...]
 
 MAX_KINKS = 500
-_MAX_STEPS = 20_000
+_CHATTER = 20
+_MAX_STEPS = 10_000
 _LEAST_STEPS = 64  # so that a short burst of volatility is not stepped over
 _LOOKS_PER_STEP = 32
 _LARGEST = 1e100
@@ -47,35 +48,55 @@ def integrate(
 ) -> Trajectory:
     """``signs(t, φ)`` has a row for each switch, and ``slope`` is smooth for as long as they keep their values."""
     times, parts, kinks = [0.0], [], []
-    t, phi = 0.0, 0.0
+    phi = 0.0
     with np.errstate(all="ignore"):
-        while t < horizon:
-            held = _signs_at(signs, t, phi)
+        while times[-1] < horizon:
+            held = _signs_at(signs, times[-1], phi)
             rate = _on_branch(slope, signs, held)
-            if not np.isfinite(rate(t, [phi])[0]):
-                raise _not_real(t, phi)
-            solver = DOP853(rate, t, [phi], horizon, rtol=rtol, atol=atol, max_step=horizon / _LEAST_STEPS)
+            if not np.isfinite(rate(times[-1], [phi])[0]):
+                raise _not_real(times[-1], phi)
+            solver = DOP853(rate, times[-1], [phi], horizon, rtol=rtol, atol=atol, max_step=horizon / _LEAST_STEPS)
             kink = None
             while kink is None and solver.status == "running":
-                solver.step()
-                steepness = solver.t * solver.f[0] / (1 + abs(solver.y[0]))
-                if solver.status == "failed" or solver.y[0] > _LARGEST or len(parts) > _MAX_STEPS:
-                    if not steepness > _UNBOUNDED:
-                        raise _given_up(t, phi, len(parts))
-                    return Trajectory(OdeSolution(times, parts), tuple(kinks), t, explodes=True)
+                bounded = _advance(solver, rtol, len(parts))
                 parts.append(solver.dense_output())
-                kink = _first_change(signs, held, parts[-1], t, solver.t)
-                t = solver.t if kink is None else kink
-                phi = float(parts[-1](t)[0])
-                times.append(t)
-            if kink is not None and horizon * 1e-12 < kink < horizon:
+                kink = _first_change(signs, held, parts[-1], times[-1], solver.t)
+                times.append(solver.t if kink is None else kink)
+                if kink is None and not bounded:
+                    return Trajectory(OdeSolution(times, parts), tuple(kinks), times[-1], explodes=True)
+            phi = float(parts[-1](times[-1])[0])
+            if kink is not None and kink < horizon:
                 kinks.append(kink)
-            if len(kinks) > MAX_KINKS:
-                raise SchemeError(
-                    f"λ changes branch more than {MAX_KINKS} times by t = {t:.6g}. If each branch pushes φ into "
-                    "the other, the equation has no solution: replace the jump by a steep ramp."
-                )
-    return Trajectory(OdeSolution(times, parts), tuple(kinks), horizon, explodes=False)
+                _refuse_chatter(kinks, horizon)
+    return Trajectory(OdeSolution(times, parts), tuple(k for k in kinks if k > horizon * 1e-12), horizon, explodes=False)
+
+
+def _advance(solver: DOP853, rtol: float, steps: int) -> bool:
+    """Take a step. False if the solution ends here, with a slope that grows without bound."""
+    solver.step()
+    t, phi = solver.t, solver.y[0]
+    steepness = t * solver.f[0] / (1 + abs(phi))
+    if steepness > _UNBOUNDED:
+        return False
+    # Near a singularity the rounding of t alone moves φ by this much, so asking for more would only stall.
+    solver.rtol = max(rtol, 1e-14 * steepness)
+    if steps >= _MAX_STEPS:
+        raise SchemeError(f"λ varies too fast to follow: {_MAX_STEPS} steps reached only t = {t:.6g}. Smooth it.")
+    if phi >= _LARGEST:
+        raise SchemeError(f"φ passes {_LARGEST:g} at t = {t:.6g}, too large to follow. Take a shorter horizon.")
+    if solver.status == "failed":
+        raise _not_real(t, phi)
+    return True
+
+
+def _refuse_chatter(kinks: list[float], horizon: float) -> None:
+    if len(kinks) > _CHATTER and kinks[-1] - kinks[-_CHATTER] < 1e-9 * horizon:
+        raise SchemeError(
+            f"from t = {round(kinks[-1], 9):.6g} on, each branch of λ pushes φ into the other, so the equation has no solution. "
+            "Replace the jump by a steep ramp."
+        )
+    if len(kinks) > MAX_KINKS:
+        raise SchemeError(f"λ changes branch more than {MAX_KINKS} times by t = {kinks[-1]:.6g}. Smooth it.")
 
 
 def _signs_at(signs: Callable, t: float, phi: float) -> Signs:
@@ -111,11 +132,3 @@ def _not_real(t: float, phi: float) -> SchemeError:
         f"λ is not a finite real number at t = {t:.6g}, φ = {phi:.6g}, which the solution reaches. "
         "Bound it with min or max, or take a shorter horizon."
     )
-
-
-def _given_up(t: float, phi: float, steps: int) -> SchemeError:
-    if steps > _MAX_STEPS:
-        return SchemeError(f"λ varies too fast to follow: {_MAX_STEPS} steps reached only t = {t:.6g}. Smooth it.")
-    if phi > _LARGEST / 1e3:
-        return SchemeError(f"φ passes {_LARGEST:g} at t = {t:.6g}, too large to follow. Take a shorter horizon.")
-    return _not_real(t, phi)

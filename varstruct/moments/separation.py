@@ -63,11 +63,7 @@ def _parts(reduced: Expr, values: Mapping[Symbol, Expr]) -> tuple[Expr, Expr, li
     in_time, in_phi = _factors(reduced)
     if in_phi.has(t, g):
         return "λ was not found to be a product g(t) f(φ)"
-    start = substitute(in_phi, {phi: sympy.S.Zero})
-    if not 0 < abs(evaluate(start, values)) < mpmath.inf:
-        return "its factor in φ is 0 or infinite at φ = 0"
-    factor = in_phi / start
-    cases = as_cases(factor.xreplace({phi: x}))
+    cases = as_cases(in_phi.xreplace({phi: x}))
     gaps = switches(cases)
     kinks = {at: root for gap in gaps for root in _roots(gap, values) if (at := float(evaluate(root, values))) > 0}
     pieces: list[Expr] = []
@@ -77,7 +73,14 @@ def _parts(reduced: Expr, values: Mapping[Symbol, Expr]) -> tuple[Expr, Expr, li
         if not pieces or piece != pieces[-1]:
             pieces.append(piece)
             breakpoints.append(kinks.get(low))
-    return in_time * start, factor, pieces, breakpoints[1:]
+    start = substitute(pieces[0], {x: sympy.S.Zero})
+    if not 0 < abs(evaluate(start, values)) < mpmath.inf:
+        return "its factor in φ is 0 or infinite at φ = 0"
+    return in_time * start, in_phi / start, [_shortest(piece / start) for piece in pieces], breakpoints[1:]
+
+
+def _shortest(formula: Expr) -> Expr:
+    return min(formula, sympy.factor_terms(formula), key=sympy.count_ops)
 
 
 def _factors(formula: Expr) -> tuple[Expr, Expr]:

@@ -1,7 +1,7 @@
 """The route of algebra: prove a statement on each piece that it covers, with the parameters as symbols."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
@@ -14,7 +14,7 @@ from varstruct.derivation import Piece
 from varstruct.expressions import substitute
 from varstruct.symbols import x, y
 from varstruct.verification.identities import vanishes
-from varstruct.verification.regimes import Regime, bounds
+from varstruct.verification.regimes import Regime, bounds, closed_ends
 from varstruct.verification.signs import sign
 from varstruct.verification.statements import Relation, Statement, is_defined, value_or_limit
 
@@ -29,7 +29,8 @@ def prove(statement: Statement, regime: Regime) -> Outcome:
     """Try to show the statement wherever both its sides are real. It is "empty" if its conditions hold nowhere."""
     with budget.effort(_EFFORT):
         try:
-            return _prove(statement, regime)
+            outcomes = {_prove(part, regime) for part in _with_edges(statement, regime)}
+            return next(outcome for outcome in ("open", "proved", "empty") if outcome in outcomes)
         except (ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.polys.BasePolynomialError):
             pass  # sympy gave up in one of its many ways
     return "open"
@@ -59,9 +60,37 @@ class _Region:
         return sympy.nan if fixed is None else fixed
 
 
+def _with_edges(statement: Statement, regime: Regime) -> Iterator[Statement]:
+    """The statement on open intervals, then at the single values that do not follow from those by continuity.
+
+    They do not if the inequality is strict, or if f, which may jump, is taken at the closed end of a condition.
+    """
+    yield statement
+    variable, is_strict = statement.variable, statement.relation.sign == "<"
+    edges = []
+    if variable and (is_strict or any(call.name == "f" for call in statement.calls)):
+        edges += [(variable, end) for end in statement.closed_ends(variable)]
+    if variable and is_strict and statement.calls:
+        edges += [(variable, bounds(piece, variable)[0]) for piece in regime.pieces[1:]]
+    for parameter in regime.parameters if is_strict else ():
+        if parameter.symbol not in statement.pinned and parameter.symbol in regime.used_by(statement):
+            ends = (*closed_ends(parameter), *statement.closed_ends(parameter.symbol))
+            edges += [(parameter.symbol, end) for end in ends]
+    for symbol, value in edges:
+        pinned = {s: substitute(at, {symbol: value}) for s, at in statement.pinned.items()}
+        pinned[symbol] = substitute(value, pinned)
+        if regime.applies_at(pinned):
+            yield from _with_edges(replace(statement, pinned=pinned), regime)
+
+
 def _prove(statement: Statement, regime: Regime) -> Outcome:
     whole = _Region(regime, statement.pinned, _ranges(statement, regime))
     variable = statement.variable
+    for lhs, relation, rhs in statement.conditions:
+        if not (variable and (lhs - rhs).has(variable)):
+            excess = whole.sign(_explicit(whole.fix(lhs - rhs), whole, {}))
+            if excess == 1 or (excess == 0 and relation == "<"):
+                return "empty"
     lhs, relation, rhs = statement.relation
     claim = Relation(whole.fix(lhs), relation, whole.fix(rhs))
     if variable is None:
@@ -102,7 +131,7 @@ def _limits(statement: Statement, variable: Symbol, whole: _Region) -> tuple[lis
     """What the conditions say of the variable. One that is left out only makes more to prove."""
     lows, highs = [], []
     for lhs, _, rhs in statement.conditions:
-        gap = _explicit(rhs - lhs, whole, {}) if statement.calls else rhs - lhs
+        gap = _explicit(whole.fix(rhs - lhs), whole, {})
         slope = gap.diff(variable)
         if not slope.has(variable) and (side := whole.sign(slope)) and is_defined(gap):
             (lows if side > 0 else highs).append(-gap.xreplace({variable: 0}) / slope)
@@ -111,9 +140,10 @@ def _limits(statement: Statement, variable: Symbol, whole: _Region) -> tuple[lis
 
 def _ranges(statement: Statement, regime: Regime) -> dict[Symbol, Expr]:
     ranges = {}
+    asked = [(c.lts, "<", c.gts) for c in regime.conditions if c.rel_op in ("<", ">")]
     for parameter in regime.parameters:
         low, high = parameter.range.start, parameter.range.end
-        for lhs, _, rhs in statement.conditions:
+        for lhs, _, rhs in (*statement.conditions, *asked):
             low = max(low, lhs) if rhs == parameter.symbol and lhs.is_number else low
             high = min(high, rhs) if lhs == parameter.symbol and rhs.is_number else high
         free = Symbol(f"_{parameter.name}_", positive=True)

@@ -13,7 +13,7 @@ from varstruct.verification.comparing import DIGITS
 from varstruct.verification.own_claims import OWN_CLAIMS, OwnClaim
 from varstruct.verification.printed import printed_claims
 from varstruct.verification.reference import Row, compare_with_table, reference_table
-from varstruct.verification.regimes import Regime, regimes
+from varstruct.verification.regimes import Regime, regimes, regimes_beyond
 from varstruct.verification.sampling import Tally, sample
 from varstruct.verification.statements import Statement
 from varstruct.verification.verdicts import Check, Finding, Verification
@@ -47,9 +47,11 @@ def check_scheme(
     numerics = compare_with_table(scheme.numeric(), rows) if "sampling" in routes else None
     own = list(OWN_CLAIMS) if {"algebra", "sampling"} & set(routes) else []
     cases, checks = regimes(scheme) if own or written else [], []
+    # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
+    everywhere = cases + regimes_beyond(scheme, cases) if written else []
     for source, claim in [*(("derivation", claim) for claim in own), *written]:
         try:
-            check = budgets.run(_decide, claim, cases, routes, numerics, seconds=budget)
+            check = budgets.run(decide, claim, cases if source == "derivation" else everywhere, routes, numerics, seconds=budget)
         except budgets.OutOfTime:
             check = Check(claim.text, "undecided", f"Stopped after {budget:g} s. Raise the budget.")
         checks.append(replace(check, latex=claim.latex, source=source))
@@ -86,7 +88,7 @@ def as_check(claim: str, latex: str | None, route: str, finding: Finding) -> Che
     return Check(claim, finding.verdict, finding.detail, (route,), finding.counterexample, latex)
 
 
-def _decide(
+def decide(
     claim: OwnClaim | WrittenClaim, cases: list[Regime], routes: Sequence[str], numerics: Finding | None
 ) -> Check:
     tally, unproved, covered = Tally(), 0, {}
@@ -96,11 +98,13 @@ def _decide(
             sample(statement, regime, tally, thorough=proof == "open")
         if tally.refutation:
             return as_check(claim.text, None, "sampling", tally.refutation)
-        unproved += proof == "open"
+        unproved += proof == "open" or (proof == "empty" and tally.points > looked)
         if tally.points > looked if "sampling" in routes else proof != "empty":
-            covered[regime.label] = regime
+            covered[id(regime)] = regime
     if not covered and not isinstance(claim, OwnClaim):
         return Check(claim.text, "undecided", "Its conditions were not seen to hold anywhere, so it says nothing.")
+    if unproved and tally.has_ties and not isinstance(claim, OwnClaim):
+        return Check(claim.text, "undecided", "No proof was found, and at some points the two sides look equal.")
     implicit = sorted(
         {p.number for r in cases for p in r.pieces if isinstance(claim, OwnClaim) and not claim.is_explicit(p)}
     )
@@ -136,17 +140,12 @@ def _weigh(claim: str, unproved: int, tally: Tally, routes: Sequence[str], scope
 
 def _scope(covered: list[Regime]) -> str:
     """Such as ", for delta > 0; also at delta = 0"."""
-    general = next((regime for regime in covered if not regime.values), None)
+    general = [" and ".join(map(plain, regime.conditions)) for regime in covered if not regime.values]
     special = ", at ".join(regime.label for regime in covered if regime.values)
-    if general is None:
+    if not general:
         return f", at {special}" if special else ""
-    conditions = dict.fromkeys(plain(condition) for piece in general.pieces for condition in piece.conditions)
-    scope = (
-        f", for {' and '.join(conditions)}"
-        if conditions
-        else ", over the parameters' ranges" * bool(general.parameters)
-    )
-    return scope + (f"; also at {special}" if special else "")
+    scope = ", for " + ", for ".join(general) if all(general) else ", over the parameters' ranges"
+    return scope * bool(covered[0].parameters) + (f"; also at {special}" if special else "")
 
 
 def _with_numerics(check: Check, pieces: list[int], numerics: Finding | None) -> Check:

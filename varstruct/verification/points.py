@@ -16,7 +16,7 @@ from varstruct.parameters import Parameter
 from varstruct.symbols import x, y
 from varstruct.verification.enclosures import Point, enclose, exactly
 from varstruct.verification.functions import Functions
-from varstruct.verification.regimes import Regime, bounds
+from varstruct.verification.regimes import Regime, bounds, closed_ends
 from varstruct.verification.statements import Statement
 from varstruct.verification.switches import branches, coefficients_of, roots, switches_of
 
@@ -28,9 +28,7 @@ _MULTIPLES = tuple(map(Rational, ("0.5", "3", "0.03", "40", "0.0001", "10000")))
 
 def parameter_points(statement: Statement, regime: Regime, *, mixtures: int, thorough: bool) -> Iterator[Values]:
     """The scheme's own values first. Then one parameter moved at a time, then all at once."""
-    used = {symbol for formula in (*statement.formulas, *statement.pinned.values()) for symbol in formula.free_symbols}
-    if statement.calls:
-        used.update(*(formula.free_symbols for formula in (*regime.definition.formulas, *regime.definition.cuts)))
+    used = regime.used_by(statement)
     free = [p for p in regime.parameters if p.symbol in used and p.symbol not in statement.pinned]
     own = {parameter.symbol: parameter.value for parameter in regime.parameters}
     # The scheme's own value may be a special one, which this regime does not cover.
@@ -38,14 +36,14 @@ def parameter_points(statement: Statement, regime: Regime, *, mixtures: int, tho
     centre = own | {p.symbol: _spread(p)[0] for p in free if p.symbol in special}
     moves: list[Values] = [own, {}]
     for parameter in free:
-        telling = [*_closed_ends(parameter), *_beside_switches(parameter, statement, centre)]
+        telling = [*closed_ends(parameter), *statement.closed_ends(parameter.symbol), *_beside_switches(parameter, statement, centre)]
         moves += ({parameter.symbol: value} for value in (*(_spread(parameter) if thorough else ()), *telling))
     generator = random.Random(0)
     for _ in range(mixtures):
         moves.append({p.symbol: generator.choice(_spread(p)) for p in generator.sample(free, min(len(free), 4))})
     seen = []
     for move in moves:
-        values = centre | move
+        values = centre | {symbol: substitute(value, centre) for symbol, value in move.items()}
         values |= {s: substitute(value, values) for s, value in statement.pinned.items() if s not in (x, y)}
         if (
             values not in seen
@@ -65,11 +63,6 @@ def _spread(parameter: Parameter) -> list[Expr]:
         end, side = (low, 1) if low.is_finite else (high, -1)
         return [end + side * (abs(parameter.value - end) or 1) * multiple for multiple in _MULTIPLES]
     return [side * (abs(parameter.value) or 1) * multiple for multiple in _MULTIPLES for side in (1, -1)]
-
-
-def _closed_ends(parameter: Parameter) -> list[Expr]:
-    start, end, left_open, right_open = parameter.range.args
-    return [value for value, is_open in ((start, left_open), (end, right_open)) if not is_open]
 
 
 def _beside_switches(parameter: Parameter, statement: Statement, centre: Values) -> list[Expr]:

@@ -6,8 +6,10 @@ Nothing computes with these. They are written as printed, in the form of a schem
 from typing import Any
 
 from varstruct.catalog import CATALOG
-from varstruct.reading import read_definition
+from varstruct.definition import CUTS
+from varstruct.parsing import parse
 from varstruct.scheme import Scheme
+from varstruct.symbols import x, y
 
 _TAU_2 = "tau + delta*(1/eps - 1)*tau"
 
@@ -49,10 +51,12 @@ PRINTED: dict[str, dict[str, Any]] = {
 
 def printed_claims(scheme: Scheme) -> dict[str, Any]:
     """What the paper prints of this scheme, if it has the definition of one of the paper's, under whatever name."""
-    symbols = {name: parameter.symbol for name, parameter in scheme.parameters.items()}
+    names = {"x": x, "y": y, **{name: parameter.symbol for name, parameter in scheme.parameters.items()}}
+    definition = scheme.definition
     for name, claims in PRINTED.items():
         entry = CATALOG[name]
-        lists = map(entry.get, ("segments", "thresholds", "damping", "breakpoints"))
-        if entry["parameters"].keys() <= symbols.keys() and scheme.definition == read_definition(*lists, names=symbols):
-            return claims
+        if definition.kind in entry and entry["parameters"].keys() <= names.keys():
+            texts = (*entry[definition.kind], *entry[CUTS[definition.kind]])
+            if [parse(text, names) for text in texts] == [*definition.formulas, *definition.cuts]:
+                return claims
     return {}

@@ -1,8 +1,9 @@
 """A scheme's formulas in general, or at one special value of its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
@@ -10,6 +11,7 @@ from sympy import Expr, Symbol
 from varstruct.definition import Definition, Span
 from varstruct.derivation import Piece
 from varstruct.derivation.checking import is_increasing
+from varstruct.derivation.conditions import root_of
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
 from varstruct.parameters import Parameter
@@ -19,6 +21,8 @@ from varstruct.scheme import Scheme
 from varstruct.symbols import x, y
 from varstruct.validity import check_definition
 from varstruct.verification.statements import Relation, Statement, value_or_limit
+
+_MOST_REGIONS = 3
 
 
 def cut(kind: str, number: int) -> Symbol:
@@ -45,6 +49,10 @@ class Regime:
         return met(self.values) and not any(map(met, self.overruled_by))
 
     @property
+    def conditions(self) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
+
+    @cached_property
     def cuts(self) -> dict[Symbol, Expr]:
         """A piece that is empty here ends where the one before it does."""
         cuts = {}
@@ -81,7 +89,7 @@ class Regime:
 
         A range that a bare value implies may hold others. The quick look can miss a narrow fault; ``everywhere`` cannot.
         """
-        if not all(holds(condition, values) for piece in self.pieces for condition in piece.conditions):
+        if not all(holds(condition, values) for condition in self.conditions):
             return False
         if not everywhere:
             return all(_rises(piece.span, tuple(values[s] for s in piece.span.parameters)) for piece in self.pieces)
@@ -94,6 +102,12 @@ class Regime:
             return False
         return True
 
+    def used_by(self, statement: Statement) -> set[Symbol]:
+        """The symbols on which a statement's truth can depend."""
+        behind_calls = (*self.definition.formulas, *self.definition.cuts) if statement.calls else ()
+        formulas = (*statement.formulas, *statement.pinned.values(), *behind_calls)
+        return set().union(*(formula.free_symbols for formula in formulas))
+
     def reach(self, variable: Symbol) -> Expr | None:
         return bounds(self.pieces[-1], variable)[1]
 
@@ -102,6 +116,11 @@ class Regime:
 def _rises(span: Span, numbers: tuple[Expr, ...]) -> bool:
     values = dict(zip(span.parameters, numbers, strict=True))
     return span.formula == 0 or evaluate(span.length, values) == 0 or is_increasing(span, values)
+
+
+def closed_ends(parameter: Parameter) -> list[Expr]:
+    start, end, left_open, right_open = parameter.range.args
+    return [value for value, is_open in ((start, left_open), (end, right_open)) if not is_open]
 
 
 def bounds(piece: Piece, variable: Symbol) -> tuple[Expr, Expr | None]:
@@ -115,8 +134,37 @@ def regimes(scheme: Scheme) -> list[Regime]:
     """The general formulas, then each special case."""
     cases = [*((case.values, case.pieces) for case in scheme.cases), ({}, scheme.pieces)]
     parameters = tuple(scheme.parameters.values())
+    if not parameters:  # Scheme.at() leaves empty pieces out of its definition, but keeps their numbers
+        cases = [({}, tuple(replace(piece, number=number) for number, piece in enumerate(scheme.pieces, 1)))]
     found = [
         Regime(values, pieces, tuple(earlier for earlier, _ in cases[:index]), parameters, scheme.definition)
         for index, (values, pieces) in enumerate(cases)
     ]
     return sorted(found, key=lambda regime: len(regime.values))
+
+
+def regimes_beyond(scheme: Scheme, known: list[Regime]) -> list[Regime]:
+    """The formulas on the other side of each condition: where p < 1/2 gives one set, p > 1/2 may give another."""
+    found, waiting = [], [known[0]]
+    while waiting and len(found) < _MOST_REGIONS:
+        for values in _across_conditions(waiting.pop(0)):
+            if any(all(holds(c, values) for c in regime.conditions) for regime in (known[0], *found)):
+                continue
+            try:
+                other = scheme.with_values(**{symbol.name: value for symbol, value in values.items()})
+            except SchemeError:
+                continue
+            if not other.case:
+                found.append(replace(known[0], pieces=other.pieces, parameters=tuple(other.parameters.values())))
+                waiting.append(found[-1])
+    return found
+
+
+def _across_conditions(regime: Regime) -> Iterator[dict[Symbol, Expr]]:
+    own = {parameter.symbol: parameter.value for parameter in regime.parameters}
+    for condition in regime.conditions:
+        root = root_of(condition.lhs - condition.rhs) if condition.rel_op in ("<", ">") else None
+        for symbol, place in (root or {}).items():
+            edge = substitute(place, own)
+            if edge.is_Rational:
+                yield from ({**own, symbol: edge + (edge - own[symbol]) / steps} for steps in (3, 101))

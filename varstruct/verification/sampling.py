@@ -8,7 +8,7 @@ from typing import Any
 import mpmath
 import sympy
 from mpmath import mp, mpf
-from sympy import Expr, Symbol
+from sympy import Symbol
 
 from varstruct.printing import decimal
 from varstruct.symbols import x, y
@@ -26,6 +26,7 @@ class Tally:
 
     outcomes: Counter[str] = field(default_factory=Counter)
     used_limits: bool = False
+    has_ties: bool = False  # the sides of a strict inequality could not be told apart
     refutation: Finding | None = None
 
     @property
@@ -48,6 +49,7 @@ def sample(statement: Statement, regime: Regime, tally: Tally, *, thorough: bool
                     tally.refutation = _refutation(statement, place, comparison)
                     return
                 tally.outcomes[comparison.outcome] += 1
+                tally.has_ties |= comparison.outcome == "unsettled" and statement.relation.sign == "<"
                 tally.used_limits |= comparison.is_limit
 
 
@@ -63,7 +65,7 @@ def _places(statement: Statement, base: Place, count: int) -> Iterator[Place]:
     candidates: list[dict[Symbol, Any]] = [pinned]
     if variable:
         inside = variable_points(statement, base.regime, base.enclosed()[1], count)
-        candidates = [{**pinned, variable: at} for at in (*inside, *_closed_ends(statement, variable))]
+        candidates = [{**pinned, variable: at} for at in (*inside, *statement.closed_ends(variable))]
     for candidate in candidates:
         place = Place(base.regime, base.values, candidate)
         point, functions = place.enclosed()
@@ -73,11 +75,6 @@ def _places(statement: Statement, base: Place, count: int) -> Iterator[Place]:
         )
         if all(low.is_known and high.is_known and order(low, high) < (sign == "<=") for low, sign, high in sides):
             yield place
-
-
-def _closed_ends(statement: Statement, variable: Symbol) -> list[Expr]:
-    closed = [(lhs, rhs) for lhs, sign, rhs in statement.conditions if sign == "<=" and variable in (lhs, rhs)]
-    return [end for ends in closed for end in ends if not end.has(variable) and end != 0]
 
 
 def _refutation(statement: Statement, place: Place, comparison: Comparison) -> Finding:

@@ -44,6 +44,11 @@ class Statement:
     def calls(self) -> set[AppliedUndef]:
         return {call for formula in self.formulas for call in formula.atoms(AppliedUndef)}
 
+    def closed_ends(self, symbol: Symbol) -> list[Expr]:
+        """The a and b of conditions a ≤ symbol ≤ b. Claims are about positive variances, so x = 0 and y = 0 are not."""
+        closed = [end for lhs, sign, rhs in self.conditions if sign == "<=" and symbol in (lhs, rhs) for end in (lhs, rhs)]
+        return [end for end in closed if not end.has(symbol, x, y, AppliedUndef) and (end != 0 or symbol not in (x, y))]
+
     def where(self, *conditions: Relation) -> "Statement":
         return replace(self, conditions=(*self.conditions, *conditions))
 

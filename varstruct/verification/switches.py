@@ -11,7 +11,7 @@ from sympy import Expr, Symbol
 from varstruct.verification.enclosures import Point, enclose, exactly
 from varstruct.verification.functions import Functions, find_root
 
-_SCAN = [mpf(10) ** (mpf(power) / 4) for power in range(-24, 25)]
+_SCAN = [mpf(10) ** power for power in (-30, -12, *(quarter / 4 for quarter in range(-24, 25)), 9, 12, 18, 30, 60, 100)]
 
 
 @lru_cache(maxsize=1024)

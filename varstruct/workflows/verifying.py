@@ -73,7 +73,7 @@ def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Findin
         correlation=lmm.SchoenmakersCoffey(0, 0, 0.5),
     )
     # The scheme at its own values: a per-rate formula would give this made-up rate others.
-    damping = SimpleNamespace(V=numeric.V, f=numeric.f, own_share=getattr(numeric, "own_share", None))
+    damping = SimpleNamespace(**{name: getattr(numeric, name) for name in ("V", "f", "own_share") if hasattr(numeric, name)})
     missed = np.ones(len(x) - 1, dtype=bool)
     for attempt in range(2):
         found, errors = _total_variances(model, damping, years[1:], seed + attempt)
