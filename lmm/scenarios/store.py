@@ -60,6 +60,8 @@ def write_scenarios(
     layout, digest = format_of(target), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
     also = options.pop("on_block", None)
+    if also is None and not options.get("payoffs"):
+        options["curve_times"] = grid.times
 
     def append(block: Paths) -> None:
         table = grid.table(block)

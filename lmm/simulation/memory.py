@@ -22,7 +22,7 @@ class Load:
 
     workers: int
     levels: int
-    keeps_curves: bool
+    curve_dates: frozenset[int]
     returns_paths: bool
     local: bool
 
@@ -51,7 +51,7 @@ def _needs(tenor: Tenor, times: Array, settings: Settings, load: Load) -> dict[s
     """Bytes, by the advice that would save them."""
     rates, steps = len(tenor.forwards), len(times) - 1
     layout, live = Layout.of(settings, rates), rates - tenor.stopped_by(times[:-1])
-    curves = 4 * rates**2 * layout.block * load.keeps_curves
+    curves = 8 * layout.block * sum(rates - date for date in load.curve_dates)
     running = curves + 8 * layout.block * (rates * (10 + 2 * load.levels) + 2 * steps * (settings.sampling == "sobol"))
     waiting = curves * min(blocks_in_flight(load.workers), layout.blocks) * load.returns_paths
     matrices = 3 * int(live @ live) * (4 if settings.precision == "mixed" else 8)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lmm.errors import InputError
 from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
@@ -74,7 +75,11 @@ class Paths:
         return self._discounts(self._rates(self._curve(date)[:periods]), date)
 
     def _curve(self, date: int) -> Array:
-        return self._curves[date] if date < len(self.log_fixings) else self.log_fixings[:0]
+        if date == len(self.log_fixings):
+            return self.log_fixings[:0]
+        if date not in self._curves:
+            raise InputError(f"the curve at {self.tenor.rate_times[date]:g} years was not kept. Add it to curve_times.")
+        return self._curves[date]
 
     def _rates(self, logs: Array) -> Array:
         with np.errstate(over="ignore", under="ignore"):

@@ -26,7 +26,7 @@ from lmm.simulation.settings import (
     Settings,
     whole_number,
 )
-from lmm.simulation.tenor import checked, tenor_of
+from lmm.simulation.tenor import Tenor, checked, tenor_of
 from lmm.types import Progress
 
 
@@ -45,6 +45,7 @@ def simulate(
     levels: Sequence[float] = DEFAULT_LEVELS,
     payoffs: Mapping[str, Payoff] | None = None,
     on_block: Callable[[Paths], object] | None = None,
+    curve_times: Sequence[float] | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -68,6 +69,8 @@ def simulate(
         They run on the workers, and their means are in the result's ``payoffs``.
     on_block
         Called with each block of :class:`Paths`, in order, in the calling thread.
+    curve_times
+        The tenor dates at which those functions may look at forwards and bonds; all by default. Fewer save memory.
     threads, executor
         Blocks run on ``threads`` threads, by default one for each core. With an ``executor`` they run there,
         and ``threads`` says how many workers to keep busy. Neither changes the result.
@@ -88,12 +91,12 @@ def simulate(
     workers = available_threads() if threads is None else whole_number("threads", threads, 1)
     counted = finite("levels", levels).ravel()
     own = _checked_payoffs(payoffs)
-    load = Load(workers, len(counted), bool(own or on_block), on_block is not None, executor is None)
-    with one_blas_thread():
-        plan = _plan(model, damping, settings, load)
+    source, tenor = _source(model, damping, settings)
+    dates = _curve_dates(tenor, curve_times) if own or on_block else frozenset()
+    load = Load(workers, len(counted), dates, on_block is not None, executor is None)
+    plan = _plan(source, tenor, damping, settings, load)
     wanted: dict[Hashable, Payoff] = {deflators: deflators, exceedances: partial(exceedances, counted)}
     wanted.update(own.items())
-    dates = range(len(plan.tenor.rate_times) if load.keeps_curves else 0)
     means, last_fixings = run_job(plan, wanted, dates, workers, executor=executor, on_block=on_block, progress=progress)
     return Simulation(
         settings=settings,
@@ -114,16 +117,29 @@ def _checked_payoffs(payoffs: Mapping[str, Payoff] | None) -> Mapping[str, Payof
     return payoffs or {}
 
 
-def _plan(model: Model | StepCovariances, damping: Damping, settings: Settings, load: Load) -> Plan:
-    if isinstance(model, StepCovariances):
-        if damping is not None or settings.steps_per_year is not None:
-            raise InputError(
-                "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
-            )
-        covariances, tenor = checked(model)
-        check_memory(tenor, covariances.times, settings, load)
-    else:
-        tenor, per_year = tenor_of(model), settings.steps_per_year or 1
-        check_memory(tenor, subdivide(model.rate_times, min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
-        covariances = step_covariances(model, damping, steps_per_year=per_year)
-    return make_plan(covariances, tenor, settings)
+def _source(
+    model: Model | StepCovariances, damping: Damping, settings: Settings
+) -> tuple[Model | StepCovariances, Tenor]:
+    if not isinstance(model, StepCovariances):
+        return model, tenor_of(model)
+    if damping is not None or settings.steps_per_year is not None:
+        raise InputError(
+            "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
+        )
+    return checked(model)
+
+
+def _curve_dates(tenor: Tenor, times: Sequence[float] | None) -> frozenset[int]:
+    if times is None:
+        return frozenset(range(len(tenor.rate_times)))
+    return frozenset(map(tenor.date, finite("curve_times", [0, *times])))
+
+
+def _plan(source: Model | StepCovariances, tenor: Tenor, damping: Damping, settings: Settings, load: Load) -> Plan:
+    with one_blas_thread():
+        if isinstance(source, StepCovariances):
+            check_memory(tenor, source.times, settings, load)
+            return make_plan(source, tenor, settings)
+        per_year = settings.steps_per_year or 1
+        check_memory(tenor, subdivide(source.rate_times, min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
+        return make_plan(step_covariances(source, damping, steps_per_year=per_year), tenor, settings)

@@ -65,6 +65,7 @@ def test_bad_covariances_are_refused(changes, message):
         ({"sampling": "halton"}, "sobol or random"),
         ({"levels": [np.nan]}, "finite numbers"),
         ({"cap_rates_at": 0.01}, "below today's highest forward"),
+        ({"on_block": lambda paths: (paths.bonds(1), paths.bonds(2)), "curve_times": [1]}, "2 years was not kept"),
         ({"payoffs": [len]}, "must map names to functions"),
         ({"payoffs": {"mine": lambda paths: paths.fixings.T}}, "'mine' returned float64 of shape"),
         ({"payoffs": {"mine": lambda paths: paths.fixings * np.nan}}, "'mine' is not finite"),
