@@ -166,10 +166,8 @@ def _quotes(
             )
         elif earlier is not quote:
             left_out.append(LeftOut(f"{quote} ({sheet.place(*place)})", "repeats an earlier quote"))
-    understood = (
-        f"{sheet.form}; {len(quotes)} {'Black' if convention == 'black' else convention} volatilities, {entries.layout}, "
-        f"{sheet.span(table.rows[0], table.rows[-1])}, {unit}"
-    )
+    name, rows = convention.replace("black", "Black"), sheet.span(table.rows[0], table.rows[-1])
+    understood = f"{sheet.form}; {len(quotes)} {name} volatilities, {entries.layout}, {rows}, {unit}"
     return list(quotes.values()), understood, left_out
 
 

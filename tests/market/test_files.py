@@ -38,7 +38,7 @@ CURVES = {
     "row numbers": ",maturity,zero\n0,1,0.03125\n1,1.5,-0.002\n2,10,0.025\n",
     "aligned by spaces": "  maturity  zero rate\n      1 YR    0.03125\n     18 MO     -0.002\n     10 YR      0.025\n",
     "along a row": "T,1Y,18M,10Y\nzero,3.125,-0.2,2.5\n",
-    "titles and notes": "EUR curve\nDate,2023-05-15\n\nmaturity,zero\n1,0.03125\n\n1.5,-0.002\n10,0.025\nSource: desk\n",
+    "notes": "EUR curve\nDate,2023-05-15\n\nmaturity,zero\n1,0.03125\n\n1.5,-0.002\n10,0.025\nSource: desk\n",
     "remarks at the header": "Curve,6M swap\nDay count,ACT/360\nmaturity,zero\n1,0.03125\n1.5,-0.002\n10,0.025\n",
     "two-row header": "\n" * 13 + ",,Zero,Caplet\n,Term,rate,vol\n,1,0.03125,0.3\n,1.5,-0.002,0.4\n,10,0.025,0.2\n",
     "scratch table below": "maturity,zero\n1,0.03125\n1.5,-0.002\n10,0.025\n\n1,0.5\n20,0.7\n",
