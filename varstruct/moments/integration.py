@@ -68,7 +68,9 @@ def integrate(
             if kink is not None and kink < horizon:
                 kinks.append(kink)
                 _refuse_chatter(kinks, horizon)
-    return Trajectory(OdeSolution(times, parts), tuple(k for k in kinks if k > horizon * 1e-12), horizon, explodes=False)
+    return Trajectory(
+        OdeSolution(times, parts), tuple(k for k in kinks if k > horizon * 1e-12), horizon, explodes=False
+    )
 
 
 def _advance(solver: DOP853, rtol: float, steps: int) -> bool:

@@ -10,8 +10,8 @@ def as_cases(formula: sympy.Expr) -> sympy.Expr:
     """The formula with every kink written as a Piecewise.
 
     >>> z = sympy.Symbol("z", real=True)
-    >>> as_cases(abs(z - 1))
-    Piecewise((z - 1, z > 1), (1 - z, True))
+    >>> as_cases(sympy.Max(z, 1))
+    Piecewise((1, z < 1), (z, True))
     """
     return formula.replace(lambda part: isinstance(part, sympy.Max | sympy.Min | sympy.Abs), _cases)
 

@@ -1,6 +1,7 @@
 """Solve V(y) = x for a parameter. Whatever the solver proposes must give the parameter back over its whole range."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import sympy
 from sympy import Dummy, Expr, Symbol
@@ -17,33 +18,44 @@ from varstruct.verification.regimes import Regime, bounds
 from varstruct.verification.sampling import Tally, sample
 from varstruct.verification.statements import CALLS, Relation, Statement, between
 
-_EFFORT = 600_000  # Python calls for one form of the equation
+_EFFORT = 400_000  # Python calls for one form of the equation
+_LONGEST = 45  # operations in a formula that is worth solving or tidying
+_MOST_CANDIDATES = 4
 _POSITIVE = {x: Symbol("_x", positive=True), y: Symbol("_y", positive=True)}
 
 
 def solve_for(parameter: Symbol, piece: Piece, regime: Regime) -> Expr | None:
     """The value of the parameter at which this piece passes through (y, x), if that has one closed form."""
     for candidate in _candidates(parameter, piece):
-        if _gives_back(candidate, parameter, piece, regime, thorough=False):
-            shorter = tidy(_without_log_of_lambert(candidate), _typical_point(piece, regime))
-            for form in dict.fromkeys((shorter, candidate)):
-                if _gives_back(form, parameter, piece, regime, thorough=True):
-                    return form
+        if _gives_back(candidate, parameter, piece, regime):
+            shorter = candidate
+            with budget.effort(_EFFORT):
+                if candidate.count_ops() <= _LONGEST:
+                    shorter = tidy(sympy.together(_without_log_of_lambert(candidate)), _typical_point(piece, regime))
+            return shorter if shorter == candidate or _gives_back(shorter, parameter, piece, regime) else candidate
     return None
+
+
+def divisors(formula: Expr) -> list[Expr]:
+    """The constants that a formula divides by. Where one vanishes, V tends not to depend on the threshold at all."""
+    bases = (power.base for power in formula.atoms(sympy.Pow) if power.exp.is_negative and not power.base.has(x, y))
+    return sorted({base for base in bases if not base.is_nonzero}, key=sympy.default_sort_key)
 
 
 def _candidates(parameter: Symbol, piece: Piece) -> Iterator[Expr]:
     unknown, back = Dummy(positive=True), {dummy: symbol for symbol, dummy in _POSITIVE.items()}
+    formula, target = (piece.V, x) if piece.given == "segments" or piece.flat else (piece.H, y)
+    if formula is None or formula.has(sympy.Integral) or formula.count_ops() > _LONGEST:
+        return
     # A threshold is often a scale as well, as in exp(x/τ), and then the equation is simpler in 1/τ.
-    for change in (unknown, 1 / unknown):
-        for formula, target in ((piece.H, y), (piece.V, x)):
-            if formula in (None, sympy.oo) or formula.has(sympy.Integral):
-                continue
-            found = []
-            with budget.effort(_EFFORT):
-                changed = _multiplied_out(formula.xreplace({parameter: change, **_POSITIVE}))
-                found.extend(solutions(changed, _POSITIVE[target], unknown))
-            yield from (change.xreplace({unknown: root}).xreplace(back) for root in found if is_supported(root))
+    is_scale = any(power.base == parameter and power.exp.is_negative for power in formula.atoms(sympy.Pow))
+    for change in (1 / unknown, unknown) if is_scale else (unknown,):
+        found = []
+        with budget.effort(_EFFORT):
+            changed = _multiplied_out(formula.xreplace({parameter: change, **_POSITIVE}))
+            for root in islice(solutions(changed, _POSITIVE[target], unknown), _MOST_CANDIDATES):
+                found.append(change.xreplace({unknown: root}).xreplace(back))  # one by one, as the effort may run out
+        yield from filter(is_supported, dict.fromkeys(found))
 
 
 def _multiplied_out(formula: Expr) -> Expr:
@@ -65,12 +77,13 @@ def _typical_point(piece: Piece, regime: Regime) -> Point:
     return {**point, x: evaluate(piece.x_start + u, point), y: evaluate(piece.y_start + v, point)}
 
 
-def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime, *, thorough: bool) -> bool:
+def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime) -> bool:
     variable = y if piece.given == "segments" or piece.flat else x
     other = {x: CALLS["V"](y)} if variable == y else {y: CALLS["H"](x)}
     start, end = bounds(piece, variable)
     claim = Statement(Relation(substitute(candidate, other), "=", parameter), between(start, variable, end))
+    claim = claim.where(*(Relation(sympy.S.Zero, "<", divisor**2) for divisor in divisors(candidate)))
     tally = Tally()
     for statement in regime.restrict(claim):
-        sample(statement, regime, tally, thorough=thorough)
+        sample(statement, regime, tally, thorough=True)
     return tally.refutation is None and tally.outcomes["holds"] > 2 * tally.outcomes["unsettled"]

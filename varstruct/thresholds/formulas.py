@@ -7,6 +7,7 @@ import sympy
 from sympy import Eq, Expr, Symbol
 
 from varstruct import budget as budgets
+from varstruct.derivation.conditions import moved_to, root_of
 from varstruct.derivation.pieces import Piece, piecewise
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
@@ -15,7 +16,7 @@ from varstruct.printing import latex, plain
 from varstruct.scheme import Scheme
 from varstruct.symbols import tau_min, x, y
 from varstruct.thresholds import bound
-from varstruct.thresholds.closed_forms import solve_for
+from varstruct.thresholds.closed_forms import divisors, solve_for
 from varstruct.verification.regimes import Regime
 
 DEFAULT_BUDGET = 30.0  # seconds for one piece; a backstop, since the solver is limited by effort
@@ -140,6 +141,7 @@ def threshold_formulas(
     # A parameter of the scheme may itself be called r, F0 or c.
     renamed = {s: Symbol(f"_{s}", positive=True) for s in (bound.r, bound.F0, bound.c) if s.name in scheme.parameters}
     depends = [piece for piece in pieces if parameter and piece.implicit("V").has(parameter)]
+    solved = tuple(_solved(parameter, piece, regime, budget) for piece in depends)
     return ThresholdFormulas(
         *(renamed.get(symbol, symbol) for symbol in (bound.r, bound.F0, bound.c)),
         parameter=parameter,
@@ -147,10 +149,11 @@ def threshold_formulas(
         rate=bound.RATE.xreplace(renamed),
         V=piecewise(pieces, "V"),
         least_threshold=least_threshold(pieces, parameter) if parameter else None,
-        pieces=tuple(_solved(parameter, piece, regime, budget) for piece in depends),
+        pieces=solved,
         conditions=(
             *(Eq(symbol, value, evaluate=False) for symbol, value in scheme.case.items()),
             *dict.fromkeys(condition for piece in pieces for condition in piece.conditions),
+            *dict.fromkeys(_needed(solved, scheme)),
         ),
     )
 
@@ -181,9 +184,17 @@ def least_threshold(pieces: tuple[Piece, ...], parameter: Symbol) -> Expr | None
     )
 
 
+def _needed(solved: tuple[ThresholdPiece, ...], scheme: Scheme) -> list[Any]:
+    """That no closed form divides by zero, unless the ranges see to it."""
+    found = [divisor for piece in solved if piece.formula is not None for divisor in divisors(piece.formula)]
+    ranges = {parameter.symbol: parameter.range for parameter in scheme.parameters.values()}
+    roots = ((divisor, root_of(divisor)) for divisor in found)
+    return [sympy.Ne(d, 0) for d, root in roots if root is None or moved_to(root, scheme.values, ranges) is not None]
+
+
 def _solved(parameter: Symbol, piece: Piece, regime: Regime, budget: float) -> ThresholdPiece:
     lhs, rhs = (piece.V, x) if piece.V is not None else (piece.formula("H"), y)
-    formula, note = None, "no closed form was found that holds throughout"
+    formula, note = None, "no closed form was found that holds over the parameters' ranges"
     if not any(Eq(*tie, evaluate=False).has(parameter) for tie in regime.values.items()):
         try:
             formula = budgets.run(solve_for, parameter, piece, regime, seconds=budget)

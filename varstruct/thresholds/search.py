@@ -1,14 +1,18 @@
 """Which thresholds keep a rate's damped variance within what a level allows: by root finding, for any scheme."""
 
+import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 from scipy.optimize import brentq
 
+from varstruct import symbols
 from varstruct.errors import SchemeError
 from varstruct.numerics import NumericScheme
+from varstruct.precise import evaluate
 from varstruct.scheme import Scheme
 
 Interval = tuple[float, float]
@@ -77,4 +81,18 @@ class ThresholdSearch:
                 )
             return min(found, 1e100) - allowed
 
-        return brentq(excess, low, high, xtol=1e-300, rtol=1e-13)
+        # Checking the scheme at every trial value is slow, so the bare formula goes first and only its root is checked.
+        if "V" in self.scheme.closed_form:
+            with contextlib.suppress(ValueError):
+                root = _root(lambda value: self._by_formula(value, y) - allowed, low, high)
+                if abs(excess(root)) <= 1e-11 * allowed:
+                    return root
+        return _root(excess, low, high)
+
+    def _by_formula(self, value: float, y: float) -> float:
+        point = {**self.scheme.values, self.scheme.parameters[self.name].symbol: value, symbols.y: y}
+        return min(float(evaluate(self.scheme.V, point)), 1e100)
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    return brentq(function, low, high, xtol=1e-300, rtol=1e-13, maxiter=1000)

@@ -37,21 +37,22 @@ def check_scheme(
     The written claims are what the paper prints of the scheme, the scheme's own table, and ``claims``.
     """
     routes = chosen_routes(routes, ROUTES)
-    tables = (
-        [] if derivation_only else [("paper", printed_claims(scheme)), ("user", scheme.claims), ("user", claims or {})]
-    )
+    own = OWN_CLAIMS if {"algebra", "sampling"} & set(routes) else ()
+    tables = [("paper", printed_claims(scheme) if own else {}), ("user", scheme.claims), ("user", claims or {})]
+    tables = [] if derivation_only else tables
     written = [(source, claim) for source, table in tables for claim in read_claims(table, scheme)]
     if not budget > 0:
         raise SchemeError(f"the budget must be a positive number of seconds, not {budget}.")
     rows = reference_rows(scheme, budget) if {"sampling", "ode"} & set(routes) else []
     numerics = compare_with_table(scheme.numeric(), rows) if "sampling" in routes else None
-    own = list(OWN_CLAIMS) if {"algebra", "sampling"} & set(routes) else []
     cases, checks = regimes(scheme) if own or written else [], []
     # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
     everywhere = cases + regimes_beyond(scheme, cases) if written else []
     for source, claim in [*(("derivation", claim) for claim in own), *written]:
         try:
-            check = budgets.run(decide, claim, cases if source == "derivation" else everywhere, routes, numerics, seconds=budget)
+            check = budgets.run(
+                decide, claim, cases if source == "derivation" else everywhere, routes, numerics, seconds=budget
+            )
         except budgets.OutOfTime:
             check = Check(claim.text, "undecided", f"Stopped after {budget:g} s. Raise the budget.")
         checks.append(replace(check, latex=claim.latex, source=source))
@@ -71,8 +72,9 @@ def check_scheme(
 
 def chosen_routes(routes: Iterable[str], known: Sequence[str]) -> tuple[str, ...]:
     chosen = (routes,) if isinstance(routes, str) else tuple(routes)
-    if unknown := [route for route in chosen if route not in known] or not chosen:
-        cause = f"there is no route {unknown[0]!r}" if isinstance(unknown, list) else "no route was chosen"
+    unknown = [route for route in chosen if route not in known]
+    if unknown or not chosen:
+        cause = f"there is no route {unknown[0]!r}" if unknown else "no route was chosen"
         raise SchemeError(f"{cause}. Choose from: {', '.join(known)}.")
     return chosen
 

@@ -36,7 +36,11 @@ def parameter_points(statement: Statement, regime: Regime, *, mixtures: int, tho
     centre = own | {p.symbol: _spread(p)[0] for p in free if p.symbol in special}
     moves: list[Values] = [own, {}]
     for parameter in free:
-        telling = [*closed_ends(parameter), *statement.closed_ends(parameter.symbol), *_beside_switches(parameter, statement, centre)]
+        telling = [
+            *closed_ends(parameter),
+            *statement.closed_ends(parameter.symbol),
+            *_beside_switches(parameter, statement, centre),
+        ]
         moves += ({parameter.symbol: value} for value in (*(_spread(parameter) if thorough else ()), *telling))
     generator = random.Random(0)
     for _ in range(mixtures):

@@ -39,7 +39,7 @@ def sample(statement: Statement, regime: Regime, tally: Tally, *, thorough: bool
     costly = _needs_quadrature(statement, regime)
     thorough = thorough and not costly
     with mp.workdps(DIGITS):
-        for values in parameter_points(statement, regime, mixtures=12 if thorough else 2, thorough=thorough):
+        for values in parameter_points(statement, regime, mixtures=12 if thorough else 1, thorough=thorough):
             if not regime.is_valid_at(values):
                 tally.outcomes["invalid"] += 1
                 continue

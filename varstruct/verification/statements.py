@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import permutations
 from typing import Literal, NamedTuple
 
@@ -35,18 +36,20 @@ class Statement:
     def formulas(self) -> list[Expr]:
         return [side for relation in (self.relation, *self.conditions) for side in (relation.lhs, relation.rhs)]
 
-    @property
+    @cached_property
     def variable(self) -> Symbol | None:
         free = (symbol for symbol in (x, y) if symbol not in self.pinned)
         return next((symbol for symbol in free if any(formula.has(symbol) for formula in self.formulas)), None)
 
-    @property
+    @cached_property
     def calls(self) -> set[AppliedUndef]:
         return {call for formula in self.formulas for call in formula.atoms(AppliedUndef)}
 
     def closed_ends(self, symbol: Symbol) -> list[Expr]:
         """The a and b of conditions a ≤ symbol ≤ b. Claims are about positive variances, so x = 0 and y = 0 are not."""
-        closed = [end for lhs, sign, rhs in self.conditions if sign == "<=" and symbol in (lhs, rhs) for end in (lhs, rhs)]
+        closed = [
+            end for lhs, sign, rhs in self.conditions if sign == "<=" and symbol in (lhs, rhs) for end in (lhs, rhs)
+        ]
         return [end for end in closed if not end.has(symbol, x, y, AppliedUndef) and (end != 0 or symbol not in (x, y))]
 
     def where(self, *conditions: Relation) -> "Statement":
@@ -82,6 +85,7 @@ def value_or_limit(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def _approach(expr: Expr, symbol: Symbol, value: Expr) -> Expr:
     if is_defined(direct := substitute(expr, {symbol: value})) or not is_defined(expr):
         return direct

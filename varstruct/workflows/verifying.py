@@ -18,7 +18,7 @@ from varstruct.workflows.loading import load
 
 ROUTES = (*checking.ROUTES, "simulation")
 
-_PATHS = 2**16
+_PATHS = 2**14
 _STANDARD_ERRORS = 5.5
 _BIAS = 1e-3  # of V, allowed for the time steps
 _LARGEST_VARIANCE = 3.0
@@ -73,7 +73,9 @@ def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Findin
         correlation=lmm.SchoenmakersCoffey(0, 0, 0.5),
     )
     # The scheme at its own values: a per-rate formula would give this made-up rate others.
-    damping = SimpleNamespace(**{name: getattr(numeric, name) for name in ("V", "f", "own_share") if hasattr(numeric, name)})
+    damping = SimpleNamespace(
+        **{name: getattr(numeric, name) for name in ("V", "f", "own_share") if hasattr(numeric, name)}
+    )
     missed = np.ones(len(x) - 1, dtype=bool)
     for attempt in range(2):
         found, errors = _total_variances(model, damping, years[1:], seed + attempt)
@@ -117,10 +119,10 @@ def _total_variances(model: lmm.Model, damping: Any, years: Any, seed: int) -> t
         dates = range(years[-1] + 1)
         returns = np.diff([paths.log_forwards(date)[-1] for date in dates], axis=0)
         densities = [paths.deflator(date) * paths.bonds(date)[-1] / model.discounts[-1] for date in dates]
-        # Each density has mean 1, so this form has the same mean and leaves their own noise out.
-        return 1 + np.array(densities[1:]) * np.expm1(2 * returns)
+        # A return R has mean 1, so 1 + (R − 1)² has the mean of R², with a fraction of its noise.
+        return 1 + np.array(densities[1:]) * np.expm1(returns) ** 2
 
-    settings: dict[str, Any] = {"steps_per_year": 1, "sampling": "random", "antithetic": True, "precision": "double"}
+    settings: dict[str, Any] = {"steps_per_year": 1, "sampling": "random", "precision": "double"}
     simulation = lmm.simulate(model, damping, paths=_PATHS, seed=seed, payoffs={"moments": squared_returns}, **settings)
     moments = simulation.payoffs["moments"]
     variances = ((moments.standard_error / moments.value) ** 2).cumsum()

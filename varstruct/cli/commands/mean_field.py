@@ -49,7 +49,7 @@ def command(
     else:
         _show(result)
     if result.explosion_time is not None:
-        output.error(f"the model explodes at t = {result.explosion_time:.8g}, where λ grows without bound.")
+        output.error(f"the model explodes at t = {result.explosion_time:.7g}, where λ grows without bound.")
         raise typer.Exit(1)
 
 
