@@ -58,7 +58,7 @@ def choose_grid(tenor: Tenor, maturities: Sequence[float] | None, years: float |
         times = times[times < years + SAME_DATE]
     horizon = tenor.rate_times[-1]
     if maturities is None:
-        maturities = [maturity for maturity in DEFAULT_MATURITIES if maturity <= horizon]
+        maturities = [maturity for maturity in DEFAULT_MATURITIES if _on_tenor_dates(tenor, times + maturity)]
     grid = Grid(times, finite("maturities", maturities).ravel())
     for maturity in grid.maturities:
         if not SAME_DATE < maturity <= horizon:
@@ -68,3 +68,8 @@ def choose_grid(tenor: Tenor, maturities: Sequence[float] | None, years: float |
     for time in times:
         grid.ends(tenor, time)
     return grid
+
+
+def _on_tenor_dates(tenor: Tenor, ends: Array) -> bool:
+    inside = ends[ends < tenor.rate_times[-1] + SAME_DATE]
+    return bool(inside.size and (abs(inside[:, None] - tenor.rate_times).min(axis=1) < SAME_DATE).all())

@@ -53,7 +53,7 @@ def own_second_moments(paths: Paths) -> Array:
     """(X / X(0))² for X = F + shift, weighted so that its mean is that under the rate's own forward measure."""
     tenor = paths.tenor
     today = np.log(tenor.discounts[1:]) + 2 * np.log(tenor.forwards + tenor.shift)
-    with np.errstate(under="ignore"):
+    with np.errstate(over="ignore", under="ignore"):
         return np.exp(paths.log_deflators[1:] + 2 * paths.log_fixings - today[:, None])
 
 

@@ -102,7 +102,9 @@ class Simulation:
         In theory this is V(∫g²). The measure is changed by weighting each path with its deflator.
         """
         moments = self._replayed(payoffs.own_second_moments, ())
-        return Estimate(np.log(moments.value), moments.standard_error / moments.value, moments.replications)
+        with np.errstate(divide="ignore", invalid="ignore"):  # every weight can underflow where all paths explode
+            errors = np.where(moments.value > 0, moments.standard_error / moments.value, np.inf)
+            return Estimate(np.log(moments.value), errors, moments.replications)
 
     def mean(self, payoff: Payoff) -> Estimate:
         """The mean of one more function of :class:`lmm.Paths`."""
@@ -132,6 +134,8 @@ class Simulation:
         return run_job(self._plan, {name: payoff}, frozenset(dates), self._threads)[0][name]
 
     def _priced(self, payoff: Payoff, dates: Iterable[int], shape: tuple[int, ...]) -> Estimate:
+        if 0 in shape:
+            return Estimate(np.empty(shape), np.empty(shape), self.deflators.replications)
         flat = self._replayed(payoff, dates)
         return flat[np.arange(flat.value.size).reshape(shape)]
 
@@ -141,6 +145,6 @@ def finite(name: str, values: Any) -> Array:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         numbers = np.array(np.nan)
-    if not (numbers.size and np.isfinite(numbers).all()):
-        raise InputError(f"{name} must be one or more finite numbers, not {values!r}.")
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be finite numbers, not {values!r}.")
     return numbers

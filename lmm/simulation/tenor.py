@@ -75,6 +75,12 @@ class Tenor:
         years = np.arange(int(self.rate_times[-1] + SAME_DATE) + 1)
         return np.unique(abs(self.rate_times - years[:, None]).argmin(axis=1))
 
+    def spans(self, years: float) -> list[tuple[int, int]]:
+        """Pairs of yearly dates that lie so many years apart, give or take what a day count adds."""
+        dates = self.yearly_dates()
+        times = self.rate_times[dates]
+        return [(dates[i], dates[j]) for i, j in np.argwhere(np.isclose(times - times[:, None], years, rtol=0.02))]
+
 
 def tenor_of(model: Model) -> Tenor:
     if not isinstance(model, Model):

@@ -30,7 +30,7 @@ class FanCollector:
         yearly = tenor.yearly_dates()
         starts = yearly[yearly < len(tenor.forwards)]
         self._tenor, self._paths = tenor, 0
-        self._short, self._long = starts, list(zip(yearly, yearly[LONG_YEARS:], strict=False))
+        self._short, self._long = starts, tenor.spans(LONG_YEARS)
         self._blocks: list[Array] = []
 
     def __call__(self, paths: Paths) -> None:

@@ -40,7 +40,7 @@ def identities(tenor: Tenor, steps: StepCovariances) -> list[Identities]:
     yearly, last = tenor.yearly_dates(), len(tenor.forwards)
     families = [
         _deflators(tenor, np.union1d(yearly[1:], [last])),
-        _bonds(tenor, yearly),
+        _bonds(tenor),
         _returns(tenor, yearly[yearly + 2 <= last]),
         _caplets(tenor, np.union1d(yearly[yearly < last], [last - 1]), steps),
     ]
@@ -56,8 +56,8 @@ def _deflators_at(dates: Dates, paths: Paths) -> Array:
     return paths.deflators[dates]
 
 
-def _bonds(tenor: Tenor, yearly: Dates) -> Identities:
-    pairs = [pair for years in BOND_YEARS for pair in zip(yearly[1:], yearly[1 + years :], strict=False)]
+def _bonds(tenor: Tenor) -> Identities:
+    pairs = [(start, end) for years in BOND_YEARS for start, end in tenor.spans(years) if start > 0]
     starts, ends = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
     times, maturities, payoff = tenor.rate_times[starts], tenor.rate_times[ends], partial(payoffs.bonds, starts, ends)
     return Identities("bonds", times, maturities, payoff, tenor.discounts[ends], YIELD_ALLOWANCE * maturities)

@@ -83,7 +83,6 @@ def test_other_misuse_is_refused():
         (lambda: lmm.simulate("model.json"), "load_model"),
         (lambda: lmm.simulate(STEPS, Exponential(1)), "already hold their damping"),
         (lambda: result.caplet(3), "no period starts"),
-        (lambda: result.caplet([]), "one or more"),
         (lambda: result.swaption(2, 2), "swap's end 4 is not a tenor date"),
         (lambda: result.swaption(2, 0), "must be positive"),
         (lambda: result.bond(2, 1), "must not come before"),
@@ -102,6 +101,12 @@ def test_a_payoff_sees_the_paths_that_on_block_and_a_later_call_see():
     assert_allclose(result.payoffs["spread"].value, np.hstack([spread(block) for block in blocks]).mean(axis=1))
     assert result.mean(spread).to_dict() == result.payoffs["spread"].to_dict()
     assert json.loads(json.dumps(result.to_dict()))["payoffs"]["spread"] == result.payoffs["spread"].to_dict()
+
+
+def test_asking_for_nothing_gives_nothing():
+    result = lmm.simulate(STEPS, paths=2, levels=[])
+    assert result.exceedance == ()
+    assert result.caplet([]).value.size == result.swaption([], 1).value.size == result.tail([]).value.size == 0
 
 
 def test_the_views_of_a_block_agree():

@@ -94,6 +94,14 @@ def test_fans_are_lognormal_where_the_drift_is_negligible():
     assert_allclose(long.today, 1e-5)
 
 
+def test_years_are_years_on_any_tenor():
+    model = replace(flat(), rate_times=2.0 * np.arange(11))
+    result = lmm.validate(model, paths=1024)
+    assert result.passed
+    assert set(result.tests["bonds"].maturities - result.tests["bonds"].times) == {10}
+    assert result.fans[1].times.tolist() == [0, 2, 4, 6, 8, 10]
+
+
 def test_blow_ups_and_moved_quotes_are_reported_beside_the_verdict(printed_model):
     plain, damped = (lmm.validate(printed_model, damping, paths=1024) for damping in (None, Exponential(0.3)))
     assert (plain.passed, plain.blows_up, plain.blow_up[0], plain.moved_quotes) == (True, True, 59, ())
