@@ -17,10 +17,10 @@ from varstruct.moments import moment_system
 from varstruct.moments.dynamics import RateVolatility
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 40
-HORIZON, G = 59.0, 0.19  # about the undamped variance of the paper's last rate
+G = 0.19  # over 59 years, about the undamped variance of the paper's last rate
 VOLATILITIES = {
-    "exponential": "g*exp(-max(phi - 0.9551, 0)/0.9551)",
-    "freeze": "g if phi <= 0.9551 else 0.01*g",
+    "exponential": "g*exp(-max(phi - {tau}, 0)/{tau})",
+    "freeze": "g if phi <= {tau} else 0.01*g",
     "inseparable": "sqrt(0.0003*t + g^2*F0^2/psi2/2)",
 }
 COUNTS = (250, 1000, 4000, 16_000)
@@ -36,16 +36,16 @@ def root_mean_square(errors):
     return np.sqrt(np.mean(np.square(errors)))
 
 
-def convergence():
-    print(f"One rate, {RUNS} runs, 4 steps a year: root mean square error of φ({HORIZON:g}) by number of particles")
+def convergence(horizon, tau, steps_per_year):
+    print(f"One rate, τ = {tau}, {RUNS} runs, {steps_per_year} steps a year: root mean square error of φ({horizon:g})")
     print(f"{'':12}{'φ':>8}", *(f"{count:>8}" for count in COUNTS), "   slope   ODE s   s a run at most")
     for name, text in VOLATILITIES.items():
-        volatility = RateVolatility(moment_system(text, {"g": G}), 0.03, HORIZON, lambda _: G)
-        trajectory, ode_seconds = timed(volatility.solve, HORIZON)
-        right, errors = trajectory(HORIZON), []
+        volatility = RateVolatility(moment_system(text.format(tau=tau), {"g": G}), 0.03, horizon, lambda _: G)
+        trajectory, ode_seconds = timed(volatility.solve, horizon)
+        right, errors = trajectory(horizon), []
         for count in COUNTS:
-            settings = {"particles": count, "steps_per_year": 4}
-            runs = [timed(simulate_rate_particles, volatility, HORIZON, seed=seed, **settings) for seed in range(RUNS)]
+            settings = {"particles": count, "steps_per_year": steps_per_year}
+            runs = [timed(simulate_rate_particles, volatility, horizon, seed=seed, **settings) for seed in range(RUNS)]
             errors.append(root_mean_square([cloud.total_variances[-1] - right for cloud, _ in runs]))
         slope = np.polyfit(np.log(COUNTS), np.log(errors), 1)[0]
         print(
@@ -77,12 +77,12 @@ def saving():
         print(f"  shortcut   error {shortcut_error:.4f} in {shortcut_seconds:.2f} s")
         print(f"  particles  error {error:.4f} in {seconds:.2f} s; mean share {np.mean(shares):.4f};", end=" ")
         print(f"φ off by {root_mean_square(np.subtract(variances, right)):.3f}")
-        print(
-            f"  saving at equal accuracy: {paths_saved:.1f} in paths × {time_saved:.1f} a path = {paths_saved * time_saved:.0f}"
-        )
+        total = paths_saved * time_saved
+        print(f"  saving at equal accuracy: {paths_saved:.1f} in paths × {time_saved:.1f} a path = {total:.0f}")
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        convergence()
+        convergence(5.0, 0.1, 200)
+        convergence(59.0, 0.9551, 4)
         saving()

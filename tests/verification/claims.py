@@ -3,7 +3,7 @@
 from functools import cache
 
 import varstruct
-from varstruct.verification.checking import decide
+from varstruct.verification.deciding import decide
 from varstruct.verification.regimes import regimes, regimes_beyond
 from varstruct.verification.written_claims import read_claims
 

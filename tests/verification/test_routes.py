@@ -14,7 +14,7 @@ import varstruct
 from tests.verification.claims import load
 from varstruct import x, y
 from varstruct.verification import check_scheme
-from varstruct.verification.checking import decide
+from varstruct.verification.deciding import decide
 from varstruct.verification.ode import integrate_and_compare
 from varstruct.verification.own_claims import OWN_CLAIMS
 from varstruct.verification.reference import compare_with_table, reference_table

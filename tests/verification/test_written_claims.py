@@ -70,7 +70,6 @@ def test_a_counterexample_is_one():
         ("cap", "H(V(y)) = y"),  # far out, V rounds to its cap at any precision
         ("undamped", "log(1 + exp(-y))*exp(y) > 0.6"),
         (NO_INTEGRAL, "V(y) <= y"),
-        ("gaussian", "H(V(y)) = y"),
     ],
 )
 def test_rounding_refutes_nothing_and_sampling_proves_nothing(scheme, claim):

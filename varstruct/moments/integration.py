@@ -47,8 +47,9 @@ def integrate(
     atol: float = 1e-18,
 ) -> Trajectory:
     """``signs(t, φ)`` has a row for each switch, and ``slope`` is smooth for as long as they keep their values."""
-    times, parts, kinks = [0.0], [], []
-    phi = 0.0
+    times, phi = [0.0], 0.0
+    parts: list[Callable] = []
+    kinks: list[float] = []
     with np.errstate(all="ignore"):
         while times[-1] < horizon:
             held = _signs_at(signs, times[-1], phi)
@@ -94,8 +95,8 @@ def _advance(solver: DOP853, rtol: float, steps: int) -> bool:
 def _refuse_chatter(kinks: list[float], horizon: float) -> None:
     if len(kinks) > _CHATTER and kinks[-1] - kinks[-_CHATTER] < 1e-9 * horizon:
         raise SchemeError(
-            f"from t = {round(kinks[-1], 9):.6g} on, each branch of λ pushes φ into the other, so the equation has no solution. "
-            "Replace the jump by a steep ramp."
+            f"from t = {round(kinks[-1], 9):.6g} on, each branch of λ pushes φ into the other, "
+            "so the equation has no solution. Replace the jump by a steep ramp."
         )
     if len(kinks) > MAX_KINKS:
         raise SchemeError(f"λ changes branch more than {MAX_KINKS} times by t = {kinks[-1]:.6g}. Smooth it.")

@@ -48,9 +48,9 @@ def evaluate_rate(
     shift: float = 0.0,
 ) -> RateThreshold:
     """``forward``, ``level`` and the results are rates as quoted; the formulas apply to them plus the shift."""
-    for name, value, least in (("forward", forward, -shift), ("level", level, -shift), ("variance", variance, 0)):
-        if not least < value < 1e100:
-            raise SchemeError(f"the {name} must be a finite number above {least + 0:g}, not {value}.")
+    for name, value, floor in (("forward", forward, -shift), ("level", level, -shift), ("variance", variance, 0)):
+        if not floor < value < 1e100:
+            raise SchemeError(f"the {name} must be a finite number above {floor + 0:g}, not {value}.")
     if tau_min is not None and not 0 <= tau_min < 1e100:
         raise SchemeError(f"tau_min must be a finite variance, 0 or more, not {tau_min}.")
 
@@ -61,15 +61,24 @@ def evaluate_rate(
     allowed = target.variance(forward + shift, level + shift)
     least = consistent_from(scheme, search, tau_min)
     at_least = math.nan if search is None or least is None else search.variance(least, variance)
+    meeting: tuple[Interval, ...] = ()
     if search is None:
-        meeting, limits = (), None
+        limits = None
         case: Case = "every" if 0 < allowed >= damped else "none"
     else:
         meeting, limits = search.meeting(allowed, variance) if allowed else (), search.limits
         case = name_case(meeting, limits, least)
     return RateThreshold(
-        *(forward, variance, damped, bound(damped), None if math.isnan(at_least) else bound(at_least)),
-        *(bound(variance), allowed, case, meeting, last_crossing(meeting, limits)),
+        forward=forward,
+        variance=variance,
+        damped_variance=damped,
+        bound=bound(damped),
+        r_min=None if math.isnan(at_least) else bound(at_least),
+        r_max=bound(variance),
+        x_star=allowed,
+        case=case,
+        meeting=meeting,
+        threshold=last_crossing(meeting, limits),
     )
 
 

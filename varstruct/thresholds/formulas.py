@@ -38,8 +38,8 @@ class ThresholdPiece:
 class ThresholdFormulas:
     """With probability 1 − p, none of n draws of a rate passes r, under the rate's own forward measure.
 
-    The formulas are in the level ``r``, today's rate ``F0``, the quantile ``c`` = Φ⁻¹((1 − p)^(1/n)), the rate's undamped
-    variance ``varstruct.y`` and the scheme's parameters. For displaced rates, r and F0 include the shift.
+    The formulas are in the level ``r``, today's rate ``F0``, the quantile ``c`` = Φ⁻¹((1 − p)^(1/n)), the
+    undamped variance ``varstruct.y`` and the scheme's parameters. For displaced rates, r and F0 include the shift.
     """
 
     r: Symbol
@@ -143,7 +143,9 @@ def threshold_formulas(
     depends = [piece for piece in pieces if parameter and piece.implicit("V").has(parameter)]
     solved = tuple(_solved(parameter, piece, regime, budget) for piece in depends)
     return ThresholdFormulas(
-        *(renamed.get(symbol, symbol) for symbol in (bound.r, bound.F0, bound.c)),
+        r=bound.r.xreplace(renamed),
+        F0=bound.F0.xreplace(renamed),
+        c=bound.c.xreplace(renamed),
         parameter=parameter,
         x_star=bound.critical_variance().xreplace(renamed),
         rate=bound.RATE.xreplace(renamed),

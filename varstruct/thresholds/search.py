@@ -23,7 +23,7 @@ _MULTIPLES = (1e-12, 1e-6, 1e-3, 0.01, *(2 ** (power / 2) for power in range(-8,
 
 @dataclass
 class ThresholdSearch:
-    """V(y) as a function of one parameter. It need not be monotonic, so the range is scanned before roots are sought."""
+    """V(y) as a function of one parameter. It need not be monotonic, so its range is scanned for sign changes."""
 
     scheme: Scheme
     name: str

@@ -129,7 +129,8 @@ def _tightest(limits: list[Expr], is_as_tight: Callable[[Expr, Expr], bool]) -> 
 
 def _limits(statement: Statement, variable: Symbol, whole: _Region) -> tuple[list[Expr], list[Expr]]:
     """What the conditions say of the variable. One that is left out only makes more to prove."""
-    lows, highs = [], []
+    lows: list[Expr] = []
+    highs: list[Expr] = []
     for lhs, _, rhs in statement.conditions:
         gap = _explicit(whole.fix(rhs - lhs), whole, {})
         slope = gap.diff(variable)

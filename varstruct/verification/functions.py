@@ -38,7 +38,7 @@ class Functions:
             value = enclose(formula, {**self.point, (y if name == "V" else x): argument})
             return value if value.is_real else UNKNOWN  # beyond an end that is not known
         if name == "f":
-            slope = sympy.sqrt(piece.local.slope.xreplace({v: y - piece.y_start}))
+            slope = sympy.sqrt(piece.span.rate.xreplace({v: y - piece.y_start}))
             return enclose(slope, {**self.point, y: self._on(piece, "H", argument)})
         inverse, variable = ("H", x) if name == "V" else ("V", y)
         if _formula(piece, inverse) is None or piece.flat or not argument.is_known:

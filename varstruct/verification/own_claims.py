@@ -10,7 +10,7 @@ from varstruct.derivation import Piece
 from varstruct.expressions import substitute
 from varstruct.symbols import x, y
 from varstruct.verification.regimes import Regime, bounds
-from varstruct.verification.statements import Relation, Statement, between, is_defined
+from varstruct.verification.statements import Relation, Sign, Statement, between, is_defined
 
 _ZERO = sympy.S.Zero
 
@@ -29,9 +29,9 @@ class OwnClaim:
         return all(getattr(piece, name) is not None for name in self.needs)
 
 
-def _on(piece: Piece, variable: sympy.Symbol, lhs: Expr, sign: str, rhs: Expr) -> Statement:
+def _on(piece: Piece, variable: sympy.Symbol, lhs: Expr, sign: Sign, rhs: Expr) -> Statement:
     start, end = bounds(piece, variable)
-    return Statement(Relation(lhs, sign, rhs), between(start, variable, end))  # type: ignore[arg-type]
+    return Statement(Relation(lhs, sign, rhs), between(start, variable, end))
 
 
 def _follows_definition(piece: Piece, regime: Regime) -> Iterator[Statement]:
@@ -51,11 +51,11 @@ def _inverse(piece: Piece, _: Regime) -> Iterator[Statement]:
 
 def _slope_of_H(piece: Piece, _: Regime) -> Iterator[Statement]:
     if not piece.flat:
-        yield _on(piece, x, piece.H.diff(x), "=", piece.f**-2)
+        yield _on(piece, x, piece.formula("H").diff(x), "=", piece.formula("f") ** -2)
 
 
 def _slope_of_V(piece: Piece, _: Regime) -> Iterator[Statement]:
-    yield _on(piece, y, piece.V.diff(y), "=", substitute(piece.f, {x: piece.V}) ** 2)
+    yield _on(piece, y, piece.formula("V").diff(y), "=", substitute(piece.f, {x: piece.V}) ** 2)
 
 
 def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
@@ -75,9 +75,9 @@ def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
 
 def _increasing(piece: Piece, _: Regime) -> Iterator[Statement]:
     if piece.flat:
-        yield _on(piece, y, _ZERO, "<=", piece.V.diff(y))
+        yield _on(piece, y, _ZERO, "<=", piece.formula("V").diff(y))
     elif piece.given == "segments":
-        yield _on(piece, y, _ZERO, "<", piece.V.diff(y))
+        yield _on(piece, y, _ZERO, "<", piece.formula("V").diff(y))
     else:
         yield _on(piece, x, _ZERO, "<", piece.f)
 

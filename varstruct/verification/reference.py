@@ -95,7 +95,8 @@ def compare_with_table(numeric: NumericScheme, rows: Sequence[Row]) -> Finding:
         for index in np.flatnonzero(~(errors <= TOLERANCE))[:1]:
             return Finding(
                 "refuted",
-                f"The numeric {name}({at[index]:.15g}) is {found[index]:.15g}; the definition gives {right[index]:.15g}.",
+                f"The numeric {name}({at[index]:.15g}) is {found[index]:.15g}; "
+                f"the definition gives {right[index]:.15g}.",
                 {variable: float(at[index]), **numeric.values},
             )
         count, worst = count + len(at), max(worst, errors.max(initial=0.0))

@@ -87,7 +87,7 @@ class Regime:
     def is_valid_at(self, values: Mapping[Symbol, Expr], *, everywhere: bool = False) -> bool:
         """Whether the values give a scheme, and one that these formulas are offered for.
 
-        A range that a bare value implies may hold others. The quick look can miss a narrow fault; ``everywhere`` cannot.
+        A range that a bare value implies may hold others. Only ``everywhere`` is sure to find a narrow fault.
         """
         if not all(holds(condition, values) for condition in self.conditions):
             return False
@@ -145,7 +145,8 @@ def regimes(scheme: Scheme) -> list[Regime]:
 
 def regimes_beyond(scheme: Scheme, known: list[Regime]) -> list[Regime]:
     """The formulas on the other side of each condition: where p < 1/2 gives one set, p > 1/2 may give another."""
-    found, waiting = [], [known[0]]
+    found: list[Regime] = []
+    waiting = [known[0]]
     while waiting and len(found) < _MOST_REGIONS:
         for values in _across_conditions(waiting.pop(0)):
             if any(all(holds(c, values) for c in regime.conditions) for regime in (known[0], *found)):

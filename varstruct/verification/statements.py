@@ -14,13 +14,15 @@ from varstruct import budget
 from varstruct.expressions import UNDEFINED, substitute
 from varstruct.symbols import x, y
 
+Sign = Literal["=", "<", "<="]
+
 CALLS = {name: Function(name, real=True, nargs=1) for name in ("f", "H", "V")}
 _EFFORT_OF_A_LIMIT = 600_000
 
 
 class Relation(NamedTuple):
     lhs: Expr
-    sign: Literal["=", "<", "<="]
+    sign: Sign
     rhs: Expr
 
 

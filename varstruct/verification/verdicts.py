@@ -7,6 +7,7 @@ from html import escape
 from typing import Any, Literal, TypeAlias, get_args
 
 Verdict: TypeAlias = Literal["proved", "sampled", "refuted", "undecided"]
+Source: TypeAlias = Literal["derivation", "paper", "user"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Check:
     routes: tuple[str, ...] = ()  # those that the verdict rests on
     counterexample: Mapping[str, float] | None = None
     latex: str | None = None
-    source: Literal["derivation", "paper", "user"] = "derivation"  # whose claim it is
+    source: Source = "derivation"  # whose claim it is
 
     @property
     def passed(self) -> bool:
@@ -57,6 +58,10 @@ class Verification:
     def summary(self) -> str:
         counts = Counter(check.verdict for check in self)
         return ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict) if counts[verdict])
+
+    def including(self, *more: Check) -> "Verification":
+        """With more checks, and those of the derivation first."""
+        return Verification(tuple(sorted((*self, *more), key=lambda check: check.source != "derivation")))
 
     def to_dict(self) -> dict[str, Any]:
         return {"passed": self.passed, "summary": self.summary, "checks": [asdict(check) for check in self]}

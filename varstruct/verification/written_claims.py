@@ -76,9 +76,10 @@ class _Reader:
     def read(self, key: str, entry: Any, piece: int | None) -> WrittenClaim:
         body, *where = re.split(r"\bif\b", entry, maxsplit=1) if isinstance(entry, str) else [entry]
         written = [relation for part in where for text in re.split(r"\band\b", part) for relation in self._chain(text)]
+        implied: tuple[Relation, ...] = ()
         if isinstance(body, str) and _SIGN.search(body):
             shown = relations = self._chain(body)
-            label, implied = "" if key in ("", *CALLS) else f"{key}: ", ()
+            label = "" if key in ("", *CALLS) else f"{key}: "
         else:
             subject, relation, implied = self._subject(key, self._formula(body))
             shown, relations, label = [subject], [relation], ""

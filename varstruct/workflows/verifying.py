@@ -12,6 +12,7 @@ from lmm.simulation.paths import Paths
 from lmm.types import Array, FilePath
 from varstruct.scheme import Scheme
 from varstruct.verification import Verification, check_scheme, checking
+from varstruct.verification.deciding import as_check
 from varstruct.verification.reference import Row
 from varstruct.verification.verdicts import Finding
 from varstruct.workflows.loading import load
@@ -46,15 +47,14 @@ def verify(
     """
     routes, scheme = checking.chosen_routes(routes, ROUTES), load(scheme)
     others = [route for route in routes if route != "simulation"]
-    checks = []
+    result = Verification(())
     if others:
-        checks += check_scheme(scheme, routes=others, claims=claims, budget=budget, progress=progress)
-    if "simulation" in routes:
-        finding = simulate_and_compare(scheme.numeric(), checking.reference_rows(scheme, budget), seed)
-        latex = r"\log\left(\mathrm{E}[F^{2}]/F(0)^{2}\right) = V\left(\int g^{2}\right)"
-        simulated = checking.as_check("log E[F²]/F(0)² = V(∫g²) in simulation", latex, "simulation", finding)
-        checks.insert(sum(check.source == "derivation" for check in checks), simulated)
-    return Verification(tuple(checks))
+        result = check_scheme(scheme, routes=others, claims=claims, budget=budget, progress=progress)
+    if "simulation" not in routes:
+        return result
+    finding = simulate_and_compare(scheme.numeric(), checking.reference_rows(scheme, budget), seed)
+    latex = r"\log\left(\mathrm{E}[F^{2}]/F(0)^{2}\right) = V\left(\int g^{2}\right)"
+    return result.including(as_check("log E[F²]/F(0)² = V(∫g²) in simulation", latex, "simulation", finding))
 
 
 def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Finding:
@@ -85,7 +85,9 @@ def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Findin
             f"At ∫g² = {y[1:][index]:.4g} it is {found[index]:.4f} ± {errors[index]:.4f}, and V is {x[1:][index]:.4f}"
         )
         if not missed.any():
-            return Finding("sampled", f"{len(found)} dates agree, with {_PATHS:,} paths. {seen}.")
+            beyond = sorted({row.piece for row in rows} - {row.piece for row in rows if row.y <= y[-1]})
+            limit = f" Piece {beyond[0]} starts at a variance too large to simulate." if beyond else ""
+            return Finding("sampled", f"{len(found)} dates agree, with {_PATHS:,} paths. {seen}.{limit}")
     return Finding("refuted", f"{seen}; other draws missed it too.", {"y": float(y[1:][index]), **numeric.values})
 
 
@@ -96,8 +98,8 @@ def _itinerary(rows: Sequence[Row]) -> tuple[Any, Array, Array]:
         year, x, y = stops[-1]
         if row.x <= _LARGEST_VARIANCE and row.y < 1e6 and (row.x - x > 20 * _LEAST_GAIN or row.y > 4 * y + _LEAST_GAIN):
             stops.append((year + max(1, round((row.x - x) / _VARIANCE_PER_YEAR)), row.x, row.y))
-    years, x, y = map(np.array, zip(*stops, strict=True))
-    return years, x, y
+    table = np.array(stops)
+    return table[:, 0].astype(int), table[:, 1], table[:, 2]
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,16 @@ def command(
     if (model, forward, variance, tau_min) != (None,) * 4:
         with output.progress("solving for thresholds") as progress:
             rates = threshold_rates(
-                *(loaded, None if model is None else lmm.load_model(model)),
-                **{"level": level, "paths": paths, "probability": probability, "threshold": threshold},
-                **{"forward": forward, "variance": variance, "tau_min": tau_min, "progress": progress},
+                loaded,
+                None if model is None else lmm.load_model(model),
+                level=level,
+                paths=paths,
+                probability=probability,
+                threshold=threshold,
+                forward=forward,
+                variance=variance,
+                tau_min=tau_min,
+                progress=progress,
             )
     formulas = threshold_formulas(loaded, threshold=threshold)
     if as_json:
@@ -90,16 +97,9 @@ def _show(result: "ThresholdRates") -> None:
         ),
         text_columns=0,
     )
-    least = (
-        ""
-        if result.r_min is None
-        else f", {result.r_min:.6g} at {name} = {result.least_threshold:.6g} (r_min)"
-        if result.least_threshold
-        else ""
-    )
-    output.say(
-        f"\nThe bound is {result.bound:.6g} at the scheme's values{least}, and {result.r_max:.6g} undamped (r_max)."
-    )
+    output.say(f"\nThe bound is {result.bound:.6g} at the scheme's values, and r_max = {result.r_max:.6g} undamped.")
+    if result.r_min is not None and result.least_threshold is not None:
+        output.say(f"No quote moves from {name} = {result.least_threshold:.6g} on, where r_min = {result.r_min:.6g}.")
     if result.parameter is None:
         output.say(f"The scheme {'meets' if result.case == 'every' else 'misses'} the level r = {result.level:g}.")
     else:
