@@ -83,14 +83,16 @@ def _general_functions(at: float) -> Iterator[Function]:
             )
         ],
     )
-    x_star = bound.critical_variance().xreplace(_OWN_SYMBOLS)
+    rise = Symbol("_rise")
+    x_star = bound.critical_variance().xreplace(_OWN_SYMBOLS).xreplace({sympy.log(r / F0): rise})
     yield _public(
         "x_star",
         (r, F0, c),
-        chain([(Le(r, F0), sympy.S.Zero), (Gt(2 * sympy.log(r / F0), c**2), oo)], x_star),
+        Where(Gt(2 * rise, c**2), oo, x_star),
         "x*(r): the total variance up to which a rate that starts at F0 stays below r; infinite if it always does.",
         Reference((0.7, _FORWARD, _C), rounded(_TARGET.variance(_FORWARD, 0.7))),
         of_scheme=False,
+        lets=((rise, sympy.log(sympy.Max(r / F0, 1, evaluate=False))),),
     )
     rate = substitute(bound.RATE, _OWN_SYMBOLS)
     yield Function("rate_at", (x, F0, c), rate, "The bound on a rate whose total variance grows to x.", of_scheme=False)
@@ -149,7 +151,7 @@ def _threshold(
     )
     yield Function("threshold_checked", (x, y), checked, "The candidate if V confirms it, and NaN otherwise.")
     body = Call("threshold_checked", x, y)
-    doc = "tau(r): the threshold at which the rate bound is r, or NaN if there is none."
+    doc = "tau(r): the threshold at which the rate bound is r, or NaN if none is found."
     if direction > 0 and formulas.least_threshold is not None:
         body = Where(Le(y, x, evaluate=False), oo, body)
         doc += " It is infinite if the undamped rate meets the bound."

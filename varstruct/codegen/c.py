@@ -20,12 +20,12 @@ _PREFIX = "PREFIX_"  # stands for the scheme's name until the code is complete
 _WORDS = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class co_await
     co_return co_yield compl concept const const_cast consteval constexpr constinit continue decltype default delete do
-    double dynamic_cast else enum explicit export extern false float for friend goto if inline int long mutable namespace
-    new noexcept not not_eq nullptr operator or or_eq private protected public register reinterpret_cast requires
-    restrict return short signed sizeof static static_assert static_cast struct switch template this thread_local throw
-    true try typedef typeid typename typeof typeof_unqual union unsigned using virtual void volatile wchar_t while xor
-    xor_eq errno math_errhandling stdin stdout stderr linux unix i386 sun near far small complex imaginary I
-    fabs fmin fmax pow erf erfc params changed
+    double dynamic_cast else enum explicit export extern false float for friend goto if inline int long mutable
+    namespace new noexcept not not_eq nullptr operator or or_eq private protected public register reinterpret_cast
+    requires restrict return short signed sizeof static static_assert static_cast struct switch template this
+    thread_local throw true try typedef typeid typename typeof typeof_unqual union unsigned using virtual void
+    volatile wchar_t while xor xor_eq errno math_errhandling stdin stdout stderr linux unix i386 sun near far small
+    complex imaginary I fabs pow erf erfc params changed
 """
 _RESERVED = {*_WORDS.split(), *ELEMENTARY, *INVERSES}
 _MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|[A-Z][A-Z0-9]*_\w+")
@@ -36,7 +36,7 @@ class _Writer(Writer):
     vectorised = False
     functions: ClassVar = {
         **{name: f"{name}({{}})" for name in (*ELEMENTARY, *INVERSES, "erf", "erfc")},
-        **{"Abs": "fabs({})", "Min": "fmin({})", "Max": "fmax({})", "sign": "PREFIX_sign({})"},
+        **{"Abs": "fabs({})", "Min": "PREFIX_min({})", "Max": "PREFIX_max({})", "sign": "PREFIX_sign({})"},
         "or_else": "PREFIX_or_else({})",
     }
     constants: ClassVar = {sympy.oo: "INFINITY", sympy.nan: "NAN"}

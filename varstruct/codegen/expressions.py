@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import sympy
 from sympy import Expr, Symbol
 
-from varstruct.codegen.program import Node, Where
+from varstruct.codegen.program import Let, Node, Where
 from varstruct.precise import evaluate
 from varstruct.printing import decimal
 
@@ -167,7 +167,7 @@ def literal(number: Expr | float) -> str:
 
 
 def repeated(expr: Expr, known: Mapping[Expr, str]) -> list[Expr]:
-    """The subexpressions worth a name, inner ones first. Those that a Where may skip are left where they are."""
+    """The subexpressions worth a name, inner ones first. What a Where may skip, or a Let governs, is left alone."""
     counts: Counter[Expr] = Counter()
 
     def visit(part: Any) -> Iterator[Expr]:
@@ -175,7 +175,7 @@ def repeated(expr: Expr, known: Mapping[Expr, str]) -> list[Expr]:
             return
         counts[part] += 1
         if counts[part] == 1:
-            for inner in part.args[:1] if isinstance(part, Where) else part.args:
+            for inner in part.args[:1] if isinstance(part, Where | Let) else part.args:
                 yield from visit(inner)
             yield part
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import sympy
 
-from varstruct import display
 from varstruct.definition import CUTS
 from varstruct.derivation.pieces import NAMES
 from varstruct.errors import SchemeError
@@ -24,15 +23,23 @@ def described(scheme: Scheme) -> Iterator[str]:
     yield ""
     yield "y is undamped total variance and x = V(y) damped total variance. A rate's volatility is scaled by f(x)."
     yield ""
-    definition = scheme.definition
     yield "Definition"
-    yield f"  {definition.kind} = [{', '.join(map(plain, definition.formulas))}]"
-    if definition.cuts:
-        yield f"  {CUTS[definition.kind]} = [{', '.join(map(plain, definition.cuts))}]"
-    yield from (f"  {key} = {plain(formula)}" for key, formula in display.rate_rules(scheme).items())
+    yield from (f"  {line}" for line in _definition(scheme))
     yield from (f"  {name} = {decimal(p.value)}, in {p.range_text}" for name, p in scheme.parameters.items())
     yield ""
     yield from _without_closed_form(scheme)
+
+
+def _definition(scheme: Scheme) -> Iterator[str]:
+    """As its author wrote it, unless numbers have taken the place of the parameters."""
+    definition, written = scheme.definition, scheme.written if scheme.parameters else {}
+    for key, formulas in ((definition.kind, definition.formulas), (CUTS[definition.kind], definition.cuts)):
+        if formulas:
+            yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
+    for key in ("decorrelation", "own_share"):
+        if (formula := getattr(scheme, key)) is not None:
+            yield f"{key} = {written.get(key) or plain(formula)}"
+    yield from (f"per_rate.{name} = {formula}" for name, formula in written.get("per_rate", {}).items())
 
 
 def _without_closed_form(scheme: Scheme) -> Iterator[str]:

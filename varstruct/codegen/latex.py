@@ -28,7 +28,7 @@ _ESCAPES = {
 }
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
 _LONGEST_EDGE = 22
-_LONGEST_PARAGRAPH = 2000
+_AT_MOST = r"\leq"
 
 
 def latex_source(scheme: Scheme, formulas: ThresholdFormulas, header: Sequence[str], *, document: bool) -> str:
@@ -61,9 +61,9 @@ def escaped(text: str) -> str:
 def _escaped(character: str) -> str:
     if character in _ESCAPES or character.isascii():
         return _ESCAPES.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     if unicodedata.name(character, "").startswith("GREEK") and character.isalpha():
         return f"${latex(Symbol(identifier(character)))}$"
     return f"{{[}}U+{ord(character):04X}{{]}}"
@@ -131,7 +131,7 @@ class _Writer:
     def _formula(self, piece: Piece, name: str) -> str:
         formula, local = piece.formula(name), getattr(piece.local, name)
         if isinstance(formula, sympy.core.function.AppliedUndef):
-            return rf"\text{{the }} {'x' if name == 'V' else 'y'} \text{{ with }} {'H(x) = y' if name == 'V' else 'V(y) = x'}"
+            return r"\text{the $x$ with } H(x) = y" if name == "V" else r"\text{the $y$ with } V(y) = x"
         starts = {variable: self._edge(piece, variable, "start") for variable in (x, y)}
         if starts != {x: piece.x_start, y: piece.y_start} and not piece.flat:
             base = {"f": 0, "H": starts[y], "V": starts[x]}[name]
@@ -149,7 +149,7 @@ class _Writer:
             rows = rf"  0 & \text{{if }} x \leq {at} \\" + "\n" + rf"  \displaystyle {share} & \text{{if }} x > {at}"
             yield from self._display(r"\mathrm{share}(t, T, x)", f"\\begin{{cases}}\n{rows}\n\\end{{cases}}")
         if scheme.per_rate:
-            yield r"A rate has undamped variance $\tau_{\min}$ at its last quote and $\tau_{\max}$ at its end, and takes"
+            yield r"A rate with undamped variance $\tau_{\min}$ at its last quote and $\tau_{\max}$ in all takes"
         for name, formula in scheme.per_rate.items():
             yield from self._display(self(scheme.parameters[name].symbol), self(self._short(formula)))
 
@@ -168,7 +168,7 @@ class _Writer:
         yield "A rate of undamped variance $y$ has the bounds"
         least = [] if formulas.least_threshold is None else [self(formulas.least_threshold)]
         bounds = [
-            f"R(V(y))",
+            "R(V(y))",
             *(rf"{{{r}}}_{{\min}} = {r}\left({at}\right)" for at in least),
             rf"{{{r}}}_{{\max}} = R(y)",
         ]
@@ -183,9 +183,6 @@ class _Writer:
         if formulas.conditions and any(piece.formula is not None for piece in formulas.pieces):
             yield f"This holds for {' and '.join(f'${self(condition)}$' for condition in formulas.conditions)}."
         yield MEASURE
-
-
-_AT_MOST = r"\leq"
 
 
 def _paragraph(text: str) -> list[str]:
@@ -212,7 +209,7 @@ def _opening(scheme: Scheme, writer: _Writer) -> list[str]:
         "",
     ]
     values = [
-        f"${writer(p.symbol)} = {writer(p.value) if '(' in decimal(p.value) else decimal(p.value)} \\in {writer(p.range)}$"
+        rf"${writer(p.symbol)} = {decimal(p.value) if p.value.is_Rational else writer(p.value)} \in {writer(p.range)}$"
         for p in scheme.parameters.values()
     ]
     return [*lines, *([r"\section*{Parameters}", ",\n".join(values) + ".", ""] if values else [])]

@@ -10,10 +10,9 @@ from sympy.codegen.cfunctions import expm1, log1p
 from varstruct.codegen.program import Call, Function, Integrate, Loop, Node, Program, Where, nodes, reachable
 from varstruct.expressions import build
 
-a, b, d, k, p, s, w = (Symbol(f"_{name}") for name in "abdkpsw")
+a, b, d, p, s, w = (Symbol(f"_{name}") for name in "abdpsw")
 _ROUNDING = Rational(1, 10**12)
 _TINY = Rational(1, 10**300)
-_FRACTION_TERMS = 40
 
 
 class upper_quantile(Node):
@@ -65,35 +64,24 @@ _LIBRARY = (
         (a,),
         Where(Abs(a) < 1, w, nan),
         "The inverse of erf, by Newton's method from Winitzki's approximation.",
-        lets=((s, -log1p(-(a**2))), (b, Rational("4.33") - s / 2)),
+        lets=((d, -log1p(-(a**2))), (s, Rational("6.8") * d), (b, Rational("4.33") - d / 2)),
         loop=Loop(
             w,
-            sign(a) * sqrt(sqrt(b**2 + Rational("6.8") * s) - b + _ROUNDING),
+            sign(a) * sqrt(s / (sqrt(b**2 + s) + b)),
             w - (erf(w) - a) * exp(w**2) * sqrt(pi) / 2,
             4,
         ),
     ),
     Function("Ei_rising", (s,), expm1(s) / s, "The integrand of Ei above 0."),
     Function("Ei_falling", (s,), -expm1(-s) / s, "The integrand of Ei below 0."),
-    Function(
-        "E1",
-        (a,),
-        exp(-a) / w,
-        "The exponential integral E1 for a > 4, by its continued fraction.",
-        loop=Loop(
-            w,
-            a + 2 * _FRACTION_TERMS + 1,
-            a + 2 * (_FRACTION_TERMS - k) + 1 - (_FRACTION_TERMS + 1 - k) ** 2 / w,
-            _FRACTION_TERMS,
-        ),
-    ),
+    Function("Ei_tail", (s,), exp(-1 / s) / s, "The integrand of Ei far below 0, in the reciprocal."),
     Function(
         "Ei",
         (a,),
         Where(
             a < -4,
-            -Call("E1", -a),
-            EulerGamma + log(Abs(a)) + Integrate("Ei_rising", Max(a, 0)) - Integrate("Ei_falling", Max(-a, 0)),
+            -Integrate("Ei_tail", -1 / a),
+            EulerGamma + log(Abs(a)) + Where(a > 0, Integrate("Ei_rising", a), -Integrate("Ei_falling", -a)),
         ),
         "The exponential integral.",
     ),

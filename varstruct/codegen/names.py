@@ -4,6 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable
+from itertools import chain, count
 
 from sympy import Symbol
 
@@ -17,7 +18,7 @@ class Names:
         self,
         is_reserved: Callable[[str], object],
         *,
-        escape: Callable[[str], str] = lambda name: name.rstrip("_") + "_",
+        escape: Callable[[str], str] = "{}_".format,
         key: Callable[[str], str] = str,
     ) -> None:
         self._is_reserved, self._escape, self._key = is_reserved, escape, key
@@ -29,23 +30,19 @@ class Names:
             self[symbol]
         return self
 
-    def scope(self) -> "Names":
+    def scope(self, *, inherits: bool = True) -> "Names":
         """A copy, whose further names stay its own."""
         inner = Names(self._is_reserved, escape=self._escape, key=self._key)
-        inner._given = dict(self._given)
+        inner._given = dict(self._given) if inherits else {}
         return inner
 
     def __getitem__(self, symbol: Symbol) -> str:
         if symbol not in self._given:
             taken = {self._key(name) for name in self._given.values()}
-            name = wanted = identifier(symbol.name)
-            if self._is_reserved(name):
-                name = wanted = self._escape(name)
-            number = 1
-            while self._is_reserved(name) or self._key(name) in taken:
-                number += 1
-                name = f"{wanted.rstrip('_')}_{number}"
-            self._given[symbol] = name
+            wanted = identifier(symbol.name)
+            numbered = chain([wanted], (f"{wanted}_{number}" for number in count(2)))
+            allowed = (self._escape(name) if self._is_reserved(name) else name for name in numbered)
+            self._given[symbol] = next(name for name in allowed if self._key(name) not in taken)
         return self._given[symbol]
 
 

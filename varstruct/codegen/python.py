@@ -98,7 +98,7 @@ def python_module(program: Program) -> str:
     """The source of the module."""
     program = with_library(program, _Writer.functions)
     reserved = {*_OWN_NAMES, *keyword.kwlist, "float", "range", "ValueError", *(f.name for f in program.public)}
-    names = Names(lambda name: name in reserved, escape=lambda name: f"{name.rstrip('_')}_")
+    names = Names(lambda name: name in reserved)
     reserved.add("v")
     names.claim(program.symbols)
     reserved.remove("v")
@@ -123,7 +123,7 @@ def _name(function: Function) -> str:
 
 
 def _preamble(program: Program, code: str) -> Iterator[str]:
-    yield '"""A damping scheme for a market model. The module, or any ``Scheme(...)`` of it, serves as one in ``lmm``."""'
+    yield '"""A damping scheme for a market model. ``lmm`` takes this module, or any ``Scheme(...)`` of it."""'
     yield ""
     yield from comment(program.header, "#")
     yield ""

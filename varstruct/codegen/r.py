@@ -73,7 +73,7 @@ class _Writer(Writer):
 def r_script(program: Program) -> str:
     """The source of the file."""
     program = with_library(program, _Writer.functions)
-    names = Names(set(_WORDS.split()).__contains__, escape=lambda name: f"{name.rstrip('_')}_").claim(program.symbols)
+    names = Names(set(_WORDS.split()).__contains__).claim(program.symbols)
     blocks = [
         *(_wrapper(program, f, names) if f.of_scheme else _definition(program, f, names) for f in program.public),
         *([_for_rate(program, names)] if program.per_rate else []),

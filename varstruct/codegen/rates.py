@@ -13,6 +13,7 @@ from varstruct.codegen.program import Call, Function, Reference, Requirement, Wh
 from varstruct.codegen.references import rounded
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
+from varstruct.numerics import NumericScheme
 from varstruct.precise import evaluate
 from varstruct.scheme import Scheme
 from varstruct.symbols import x, y
@@ -29,7 +30,8 @@ def own_share(scheme: Scheme) -> Iterator[Function]:
         return
     share = S.One if scheme.own_share is None else substitute(scheme.own_share, _OWN)
     threshold = S.Zero if scheme.decorrelation is None else scheme.decorrelation
-    body = Where(sympy.Gt(x, threshold, evaluate=False), share, 0)
+    named = Symbol("_share")
+    body = Where(sympy.Gt(x, threshold, evaluate=False), share if share.is_Atom else named, 0)
     beyond = rounded(float(evaluate(threshold, scheme.values)) + 0.25, 4)
     points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
     values = [float(scheme.numeric().own_share(*point)) for point in points]
@@ -40,6 +42,7 @@ def own_share(scheme: Scheme) -> Iterator[Function]:
         body,
         "The share of variance on a driver of the rate's own, at time t and damped variance x; T is its fixing.",
         public=True,
+        lets=() if share.is_Atom else ((named, share),),
         requirements=(Requirement(sympy.Ge(x, 0, evaluate=False), "a variance must be at least 0"),),
         references=tuple(references),
     )
@@ -84,7 +87,7 @@ def per_rate(scheme: Scheme) -> Iterator[Function]:
     )
 
 
-def _valid_rates(scheme: Scheme) -> Iterator[tuple[tuple[float, ...], SimpleNamespace]]:
+def _valid_rates(scheme: Scheme) -> Iterator[tuple[tuple[float, ...], NumericScheme]]:
     for facts in _RATES:
         try:
             yield facts, scheme.numeric().for_rate(SimpleNamespace(fixing=facts[0], tau_min=facts[1], tau_max=facts[2]))

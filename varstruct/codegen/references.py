@@ -1,5 +1,7 @@
 """Points at which an export is compared with the product's own numbers."""
 
+from itertools import pairwise
+
 import numpy as np
 import sympy
 
@@ -36,7 +38,7 @@ def sample(scheme: Scheme, *, many: bool) -> dict[str, tuple[Array, Array]]:
     numeric, edges = scheme.numeric(), undamped_edges(scheme)
     shares, distances = map(np.array, _MANY if many else _FEW)
     points = []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         if start < np.inf:
             points += [start + (shares * (end - start) if end - start < 2 * distances[-1] else distances)]
     digits = 15 if many else 8

@@ -10,8 +10,7 @@ from sympy import Expr, Rational, Symbol
 
 from varstruct.codegen.program import chain
 from varstruct.derivation.checking import is_increasing
-from varstruct.derivation.conditions import _draws as draws
-from varstruct.derivation.conditions import moved_to, root_of
+from varstruct.derivation.conditions import draws, moved_to, root_of
 from varstruct.derivation.pieces import Case, Piece
 from varstruct.expressions import substitute
 from varstruct.precise import evaluate, holds
@@ -58,23 +57,27 @@ class Regimes:
 
     def _guard(self, piece: Piece) -> Any:
         """The conditions of a piece that parameters in range can break, and that no special case takes care of."""
-        trials = list(draws(piece.span.parameters, self.point(), self.ranges))
+        # That a piece has a length is checked apart.
+        drawn = draws(piece.span.parameters, self.point(), self.ranges)
+        trials = [trial for trial in drawn if evaluate(piece.span.length, trial) > 0]
         kept = []
         for condition in piece.conditions:
             beyond = [trial for trial in trials if not holds(condition, trial)]
             if beyond and condition.rel_op in "<>" and not any(is_increasing(piece.span, trial) for trial in beyond):
                 if piece in self.general.values():
                     self.needed[sympy.Rel(*condition.args, f"{condition.rel_op}=", evaluate=False)] = None
-            elif beyond or not self._is_covered(condition):
+            elif beyond or not self._is_covered(condition, piece):
                 kept.append(condition)
         return sympy.And(*kept)
 
-    def _is_covered(self, condition: Any) -> bool:
+    def _is_covered(self, condition: Any, piece: Piece) -> bool:
         root = root_of(condition.lhs - condition.rhs)
         if root is None:
             return False
         on_it = moved_to(root, self.point(), self.ranges)
-        return on_it is None or any(holds(equalities(case), on_it) for case in self.cases)
+        if on_it is None or evaluate(piece.span.length, on_it) < 0:
+            return True
+        return any(holds(equalities(case), on_it) for case in self.cases)
 
     def choice(self, general: list[Branch], special: Callable[[Case], list[Branch]]) -> Expr:
         """The first of the general branches that applies, after a branch for each case that they do not serve.

@@ -21,7 +21,7 @@ _STEP = mpmath.mpf(2) ** -40
 
 
 def lossy_regions(formula: Expr, name: str, piece: Piece, regimes: Regimes, case: Case | None) -> list[Any]:
-    """Conditions on the offset, or on a parameter beside a singular value, under which the formula is not to be used."""
+    """Conditions on the offset, or on a parameter beside a singular value, under which the formula fails."""
     offset = v if name == "V" else u
     is_active = piece in regimes.scheme.active_pieces
     lossy = _lossy_decades(formula, name, piece, regimes.scheme.values if is_active else regimes.point(case))
@@ -37,7 +37,10 @@ def lossy_regions(formula: Expr, name: str, piece: Piece, regimes: Regimes, case
 
 
 def _singular_values(regimes: Regimes) -> Iterator[tuple[Symbol, Expr]]:
-    return (pair for case in regimes.cases if len(case.values) == 1 for pair in case.values.items())
+    """Those of the special cases, and the ends of the ranges, which can be approached even if they are left out."""
+    special = [pair for case in regimes.cases if len(case.values) == 1 for pair in case.values.items()]
+    ends = [(symbol, end) for symbol, allowed in regimes.ranges.items() for end in allowed.args[:2] if end.is_finite]
+    return iter(dict.fromkeys([*special, *ends]))
 
 
 def _lossy_gap(

@@ -25,7 +25,7 @@ class Writer(Printer):
     def __init__(self, program: Program, function: Function, names: Names) -> None:
         super().__init__()
         self.program, self.subject = program, function
-        self.names = names.scope().claim(function.arguments)
+        self.names = names.scope(inherits=function.of_scheme).claim(function.arguments)
         self.lines: list[str] = []
         self._depth = 0
 
@@ -213,7 +213,7 @@ def folded(line: str, indent: str) -> list[str]:
 def laid_out(lines: Iterable[str], indent: str, comment: str, statement: str) -> str:
     """The text of a file. ``statement`` matches the lead, value and end of a line whose value may be bracketed."""
     text = []
-    for line in (part for line in lines for part in line.split("\n")):
+    for line in "\n".join(lines).split("\n"):
         if len(line) <= WIDTH or line.lstrip().startswith((comment, '"""')):
             text.append(line)
         elif signature := re.fullmatch(r"( *)(def \w+\()(.*)(\) -> \w+:)", line):

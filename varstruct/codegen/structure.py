@@ -5,6 +5,7 @@ Each piece has its functions of the offset from its start, u in x or v in y, and
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy
 from sympy import Expr, S, Symbol, oo, true
@@ -156,7 +157,7 @@ class Structure:
     def _add_public(self, name: str) -> None:
         variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
         ends, branches = self._ends[variable], []
-        for number, (start, end) in enumerate(zip(ends, ends[1:], strict=False), 1):
+        for number, (start, end) in enumerate(pairwise(ends), 1):
             base = S.Zero if name == "f" else self._ends[result][number - 1]
             call = Call(f"{name}_{number}", variable if start == 0 else offset)
             value = base + call if base is not oo else oo

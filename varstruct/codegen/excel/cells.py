@@ -1,5 +1,6 @@
 """A function as one row of cells: loops are unrolled and calls inlined, so that a row can be copied down."""
 
+import re
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
@@ -32,7 +33,7 @@ INFINITY = "1E+307"
 ROW = "§"  # stands for the number of the row
 _LONGEST_FORMULA = 8000
 _LONG_PART = 1000
-_MOST_COLUMNS = 16_000
+_MOST_COLUMNS = 2000  # more would make the workbook slow to write and to open
 _HALVINGS = 48
 _SERIES = {
     "log1p": "IF(ABS({0})<0.001,{0}*(1-{0}*(1/2-{0}*(1/3-{0}/4))),LN(1+{0}))",
@@ -61,6 +62,12 @@ class Workings:
             raise TooInvolved
         self.columns.append((heading, formula))
         return self.reference.format(get_column_letter(self.first + len(self.columns) - 1))
+
+
+def _asked(condition: Any) -> str:
+    """A heading for the cell that holds a condition."""
+    text = re.sub(r"\b_", "", str(condition))
+    return f"{text}?" if condition.is_Relational and len(text) < 24 else "this case?"
 
 
 class Cells(Printer):
@@ -102,7 +109,7 @@ class Cells(Printer):
 
     def under(self, condition: str, heading: str) -> "Cells":
         outer = self.guard
-        taken = cache(lambda: self.workings.add(heading, f"IF({outer()},{condition},FALSE)" if outer else condition))
+        taken = cache(lambda: self.workings.add(heading, f"IF({outer()},{condition},FALSE())" if outer else condition))
         return self._with(guard=taken)
 
     def value(self, expr: Expr) -> Text:
@@ -116,6 +123,7 @@ class Cells(Printer):
         return self.cell("part", text) if len(text) > _LONG_PART and isinstance(expr, Expr) else text
 
     def symbol(self, symbol: Symbol) -> str:
+        assert symbol in self.program.symbols or symbol in self.program.constants, f"{symbol} has no cell"
         if self.varied and symbol not in self.varied and symbol in self.program.constants:
             constant = self.program.constants[symbol]
             self.varied[symbol] = self.cell(constant.name, self.applied(constant, [])[0])
@@ -182,8 +190,8 @@ class Cells(Printer):
 
     def _where(self, condition: Any, then: Expr, otherwise: Expr) -> Text:
         test = self(condition)
-        first = self.under(test, "this branch?").value(then)[0]
-        second = self.under(f"NOT({test})", "this branch?").value(otherwise)[0]
+        first = self.under(test, _asked(condition)).value(then)[0]
+        second = self.under(f"NOT({test})", _asked(~condition)).value(otherwise)[0]
         return f"IF({test},{first},{second})", ATOM
 
     def _integral(self, integrand: Function, upper: str) -> str:

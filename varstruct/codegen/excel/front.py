@@ -9,6 +9,7 @@ from varstruct.codegen.excel.cells import Cells
 from varstruct.codegen.excel.sheets import Formula, add_sheet, define, put, put_row
 from varstruct.codegen.expressions import literal
 from varstruct.codegen.program import Function
+from varstruct.codegen.references import rounded
 
 TITLE = "Scheme"
 TABLE_ROWS = 31
@@ -22,8 +23,9 @@ class Front:
 
     def __init__(self, book: Any, cells: Cells) -> None:
         note = "Change the yellow cells. #N/A marks an input that is out of range. The sheet About has the definition."
-        self.sheet = add_sheet(book, TITLE, note, [20, 14, 14, 14, 14, 14, 3, 14, 14, 14, 14])
+        self.sheet = add_sheet(book, TITLE, note, [20, 14, 14, 14, 14, 14, 3, 19, 19, 19, 19])
         self.sheet.sheet_view.showGridLines = False
+        self.sheet.page_setup.fitToHeight = 1
         put(self.sheet, 1, 1, cells.program.name, "title")
         self._cells, self._row = cells, 2
 
@@ -34,8 +36,10 @@ class Front:
     def section(self, title: str) -> None:
         put(self.sheet, self._next(2), 1, title, "section")
 
-    def named_value(self, label: str, name: str, value: str | float, style: str = "result") -> Any:
+    def named_value(self, label: str, name: str, value: str | float, style: str = "result", note: str = "") -> Any:
         put(self.sheet, self._next(), 1, label)
+        if note:
+            put(self.sheet, self._row, 3, f" {note}", "note")
         cell = put(self.sheet, self._row, 2, value, style)
         define(name, self.sheet, cell.coordinate)
         return cell
@@ -55,21 +59,25 @@ class Front:
             message = f"{name} must be a number in {parameter.range_text}."[:250]
             rule = DataValidation("custom", in_range, showErrorMessage=True, error=message, sqref=cell.coordinate)
             self.sheet.add_data_validation(rule)
-        value, default, fine = (f"{column}{first}:{column}{self._row}" for column in "BCE")
-        others = ",".join(["TRUE", *map(self._cells, conditions.values())])
-        valid, same = f"IF(AND({fine}),IFERROR(AND({others}),FALSE),FALSE)", f"SUMPRODUCT(--({value}<>{default}))=0"
+        values, defaults, fine = (f"{column}{first}:{column}{self._row}" for column in "BCE")
+        others = ",".join(["all_in_range", *map(self._cells, conditions.values())])
+        every, same = (
+            (f"AND({fine})", f"SUMPRODUCT(--({values}<>{defaults}))=0") if program.parameters else ["TRUE()"] * 2
+        )
         self._next()
-        for label, name, test in (("all valid", "parameters_valid", valid), ("all at default", "at_defaults", same)):
-            self.named_value(label, name, Formula(test if program.parameters else "TRUE"))
+        self.named_value("all in range", "all_in_range", Formula(every), "centred")
+        # Apart from the cell above, since the pieces' ends need that one and this one needs them.
+        self.named_value("pieces in order", "parameters_valid", Formula(f"IFERROR(AND({others}),FALSE())"), "centred")
+        self.named_value("all at default", "at_defaults", Formula(same), "centred")
 
     def trial(self, function: Function, arguments: list[str], result: str) -> list[str]:
         """A row in which to try a function. Returns its input cells."""
-        put_row(self.sheet, self._next(), ["", *arguments, "result"], "heading")
+        put_row(self.sheet, self._next(), arguments, "label", column=3)
         put(self.sheet, self._next(), 1, function.name)
         example = function.references[len(function.references) // 2].arguments
-        put_row(self.sheet, self._row, example, "input", column=2)
-        put(self.sheet, self._row, 2 + len(example), Formula(result), "result")
-        return [f"{TITLE}!{self.sheet.cell(self._row, 2 + index).coordinate}" for index in range(len(example))]
+        put(self.sheet, self._row, 2, Formula(result), "result")
+        put_row(self.sheet, self._row, (rounded(value, 6) for value in example), "input", column=3)
+        return [f"{TITLE}!{self.sheet.cell(self._row, 3 + index).coordinate}" for index in range(len(example))]
 
     def table(self, first_rows: dict[str, int]) -> None:
         """``first_rows`` says where on the sheets V, f and H the table's values begin."""
@@ -96,7 +104,7 @@ class Front:
             axis.delete, axis.majorGridlines, axis.title.overlay = False, None, False
             axis.number_format, axis.scaling.min = "General", 0
             axis.numFmt.sourceLinked = False
-        chart.legend.position, chart.width, chart.height = "b", 11.5, 10.2
+        chart.legend.position, chart.width, chart.height = "b", 15, 10.2
         return chart
 
 

@@ -31,13 +31,13 @@ def excel_workbook(scheme: Scheme, program: Program) -> bytes:
     program = with_library(program, _NATIVE)
     edges = undamped_edges(scheme)
     unresolved = {f"slope_{number}" for number in _unresolved_pieces(scheme, edges)}
-    stuck = [name for name in NAMES if not _is_live(program, program.by_name[name], unresolved)]
+    stuck: list[str] = [name for name in NAMES if not _is_live(program, program.by_name[name], unresolved)]
     tables = {name: approximate(getattr(scheme.numeric(), name), _range(scheme, edges, name)) for name in stuck}
     if tables:
         program = _with_tables(program, tables)
     # A search over a threshold repeats V many times, and may not fit into a row where V itself does.
     too_long = {f.name for f in program.public if not _is_live(program, f, set())}
-    program = _without(program, too_long, "take more cells than a row has")
+    program = _without(program, too_long, "would take thousands of cells for each value")
     return workbook(program, _table_end(edges), tables)
 
 
@@ -102,9 +102,10 @@ def _with_tables(program: Program, tables: dict[str, Approximation]) -> Program:
             references=tuple(case for case in function.references if case.arguments[0] <= table.end),
         )
         functions[f"table_{name}"] = Function(f"table_{name}", (variable,), sympy.nan, "")
+        bound = 10 ** math.ceil(math.log10(table.error or 1e-16))
         notes.append(
             f"{name} is an approximation: polynomials for {variable} from 0 to {table.end:.6g}, at the default "
-            f"parameters only, with a relative error measured as under {10 ** math.ceil(math.log10(table.error or 1e-16)):.0e}. "
+            f"parameters only, with a relative error measured as under {bound:.0e}. "
             "Outside that it gives #N/A."
         )
     loose = tuple(replace(function, tolerance=1e-6) for function in functions.values())

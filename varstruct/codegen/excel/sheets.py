@@ -17,7 +17,7 @@ from varstruct.codegen.excel.cells import INFINITY, ROW
 from varstruct.codegen.names import printable
 
 _EPOCH = datetime(2000, 1, 1)
-_NUMBER = f'[>={INFINITY}]"∞";General'
+_LARGE = f'[>={INFINITY}]"∞";[>=10000]0.00000E+00;'
 _BLUE = "1F4E79"
 STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -29,9 +29,10 @@ STYLES: dict[str, dict[str, Any]] = {
         "fill": PatternFill("solid", fgColor=_BLUE),
         "alignment": Alignment(horizontal="center", vertical="center", wrap_text=True),
     },
+    "label": {"font": Font(name="Calibri", italic=True, color="595959"), "alignment": Alignment(horizontal="right")},
     "input": {"font": Font(name="Calibri", color="0000FF"), "fill": PatternFill("solid", fgColor="FFF2CC")},
-    "result": {"number_format": _NUMBER},
-    "table": {"number_format": f'[>={INFINITY}]"∞";0.000000'},
+    "result": {"number_format": _LARGE + "0.00000000"},
+    "table": {"number_format": _LARGE + "0.000000"},
     "centred": {"alignment": Alignment(horizontal="center")},
 }
 

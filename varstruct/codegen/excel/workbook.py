@@ -22,7 +22,7 @@ _TRIAL = _HEADINGS + 1
 _RESERVED = re.compile(
     r"[a-z]{1,3}\d+|[rc]|rc|(?:[rc]|rc)\d\w*"  # what reads as a cell
     r"|true|false|database|criteria|extract|print_\w+|auto_\w+"
-    r"|parameters_valid|at_defaults|self_test|quad_\w+|table_\w+",
+    r"|all_in_range|parameters_valid|at_defaults|self_test|quad_\w+|table_\w+",
     re.IGNORECASE,
 )
 _HOW_TO = (
@@ -36,7 +36,7 @@ def workbook(program: Program, table_end: float, approximations: Mapping[str, Ap
     book = Workbook()
     book.remove(book.active)
     names = new_names(program)
-    constants = Workings(first=1, reference=f"thresholds!{{}}{_TRIAL}")
+    constants = Workings(first=1, reference=f"ends!{{}}{_TRIAL}")
     cells = Cells(program, names, constants)
     front = Front(book, cells)
     _about(book, program)
@@ -48,8 +48,8 @@ def workbook(program: Program, table_end: float, approximations: Mapping[str, Ap
     if program.constants:
         front.section("Where the pieces meet")
     for symbol, constant in program.constants.items():
-        value = cells.under("parameters_valid", "valid?").applied(constant, [])[0]
-        front.named_value(names[symbol], names[symbol], Formula(f"IF(parameters_valid,{value},NA())"))
+        value = cells.under("all_in_range", "valid?").applied(constant, [])[0]
+        front.named_value(names[symbol], names[symbol], Formula(f"IF(all_in_range,{value},NA())"), note=constant.doc)
     front.section("Try a value")
     front.table({function.name: _function_sheet(book, front, cells, function) for function in program.public})
     _supporting_sheets(book, constants, approximations)
@@ -83,20 +83,21 @@ def _function_sheet(book: Any, front: Front, cells: Cells, function: Function) -
     count = len(arguments)
     value, reference, agrees = (get_column_letter(count + offset) for offset in (1, 2, 3))
     headings = [*arguments, function.name, "reference", "agrees?", *(heading for heading, _ in workings.columns)]
-    sheet = add_sheet(book, function.name, function.doc, [14] * len(headings))
+    sheet = add_sheet(book, function.name, function.doc, [15] * len(headings))
     put_row(sheet, _HEADINGS, headings, "heading")
     trial = front.trial(function, arguments, f"'{function.name}'!{value}{_TRIAL}")
     rows: list[Any] = [map(Formula, trial), *(case.arguments for case in function.references)]
     table = _TRIAL + len(rows)
     rows += [[Formula(cell)] for cell in table_inputs(function.name)] if function.name in ("f", "H", "V") else []
     for row, inputs in enumerate(rows, _TRIAL):
-        put_row(sheet, row, [*inputs, Formula(result)], "result")
+        put_row(sheet, row, inputs)
+        put(sheet, row, count + 1, Formula(result), "result")
         put_row(sheet, row, (Formula(formula) for _, formula in workings.columns), column=workings.first)
     close = f"ABS({value}{ROW}-{reference}{ROW})<={function.tolerance:.0E}*ABS({reference}{ROW})+1E-15"
     for row, case in enumerate(function.references, _TRIAL + 1):
         put_row(sheet, row, [case.value, Formula(f'IF(at_defaults,IFERROR({close},FALSE),"")')], column=count + 2)
     put(sheet, 3, 1, Formula(f"IF(at_defaults,AND({agrees}{_TRIAL + 1}:{agrees}{table - 1}),FALSE)"))
-    put(sheet, 3, 2, "← whether all reference values are met, which needs the default parameters", "note")
+    put(sheet, 3, 2, " ← whether all reference values are met, which needs the default parameters", "note")
     sheet.freeze_panes = sheet.cell(_TRIAL, count + 2)
     sheet.print_area = f"A1:{get_column_letter(max(min(len(headings), 12), 10))}{_TRIAL + len(rows)}"
     return table
@@ -105,6 +106,7 @@ def _function_sheet(book: Any, front: Front, cells: Cells, function: Function) -
 def _about(book: Any, program: Program) -> None:
     sheet = add_sheet(book, "About", f"What the sheet {TITLE} computes.", [130])
     sheet.sheet_view.showGridLines = False
+    sheet.page_setup.fitToHeight = 1
     lines = [part for line in (*program.header, "", _HOW_TO) for part in textwrap.wrap(line, 125) or [""]]
     for row, line in enumerate(lines, _HEADINGS):
         put(sheet, row, 1, line)
@@ -112,7 +114,7 @@ def _about(book: Any, program: Program) -> None:
 
 def _supporting_sheets(book: Any, constants: Workings, approximations: Mapping[str, Approximation]) -> None:
     if constants.columns:
-        sheet = add_sheet(book, "thresholds", "Workings of where the pieces meet.", [14] * len(constants.columns))
+        sheet = add_sheet(book, "ends", "Workings of where the pieces meet.", [14] * len(constants.columns))
         put_row(sheet, _HEADINGS, (heading for heading, _ in constants.columns), "heading")
         put_row(sheet, _TRIAL, (Formula(formula) for _, formula in constants.columns))
     if any(cell.data_type == "f" and not isinstance(cell.value, str) for s in book for row in s.rows for cell in row):

@@ -9,7 +9,7 @@
   if (length(test) == 0) numeric(0) else ifelse(if (length(test) < size) rep_len(test, size) else test, yes, no)
 }
 #: erf
-.erf <- function(z) sign(z) * stats::pgamma(z^2, 0.5)
+.erf <- function(z) ifelse(abs(z) < 1e-8, 2 * z / sqrt(pi), sign(z) * stats::pgamma(z^2, 0.5))
 #: erfc
 .erfc <- function(z) 2 * stats::pnorm(-sqrt(2) * z)
 #: panel

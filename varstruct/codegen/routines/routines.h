@@ -10,12 +10,23 @@ static inline double PREFIX_sign(double value)
 {
     return (value > 0) - (value < 0);
 }
+#: min
+/* Unlike fmin, this does not hide a NaN. */
+static inline double PREFIX_min(double a, double b)
+{
+    return a < b || isnan(a) ? a : b;
+}
+#: max
+/* Unlike fmax, this does not hide a NaN. */
+static inline double PREFIX_max(double a, double b)
+{
+    return a > b || isnan(a) ? a : b;
+}
 #: function
 typedef double (*PREFIX_function)(double, const PREFIX_parameters *);
 #: panel
 /* The 7-point Lobatto-Kronrod rule, and its distance from the 4-point rule. */
-static inline double PREFIX_panel(PREFIX_function g, double low, double width, double *error,
-                                  const PREFIX_parameters *params)
+static inline double PREFIX_panel(PREFIX_function g, double low, double width, double *error, const PREFIX_parameters *params)
 {
     static const double nodes[] = {-1, -0.816496580927726, -0.4472135954999579, 0,
                                    0.4472135954999579, 0.816496580927726, 1};
@@ -57,8 +68,7 @@ static inline double PREFIX_integrate(PREFIX_function g, double upper, const PRE
 }
 #: solve
 /* Where in [0, width] g, rising from 0, meets the target: Newton's method in logarithms, inside a bracket. */
-static inline double PREFIX_solve(PREFIX_function g, PREFIX_function slope, double target, double width,
-                                  const PREFIX_parameters *params)
+static inline double PREFIX_solve(PREFIX_function g, PREFIX_function slope, double target, double width, const PREFIX_parameters *params)
 {
     double low = 0, high = width, at = fmin(target, fmin(1, width / 2));
     int undefined = 0; /* whether g is NaN at the bracket's upper end */
