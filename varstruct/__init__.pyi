@@ -6,12 +6,16 @@ from .symbols import x as x
 from .symbols import y as y
 from .thresholds import threshold_formulas as threshold_formulas
 from .verification import Check as Check
+from .verification import Verification as Verification
 from .version import __version__ as __version__
+from .workflows.covariances import export_covariances as export_covariances
 from .workflows.designing import Design as Design
 from .workflows.designing import design as design
 from .workflows.exporting import export as export
 from .workflows.loading import load as load
+from .workflows.mean_field import MeanField as MeanField
 from .workflows.mean_field import mean_field as mean_field
 from .workflows.study import Study as Study
 from .workflows.study import study as study
+from .workflows.threshold_rates import threshold_rates as threshold_rates
 from .workflows.verifying import verify as verify

@@ -170,7 +170,7 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert len(column("schemes", 2)) > 7
         assert column("displacements", 3)[-1] < column("displacements", 3)[0]
         assert column("displacements", 4)[0] == 0 < column("displacements", 4)[-1]
-        capped, designed = column("martingale", 2)
+        capped, designed = column("martingale", 3)
         assert capped > 2 * abs(designed)
 
 

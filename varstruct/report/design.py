@@ -19,7 +19,7 @@ def design_report(found: Design, others: Alternatives) -> str:
         "frontier": _frontier(found, others),
         "swaptions": _moved_swaptions(found),
         "shares": _shares_by_fixing(found),
-        "martingale": _martingale_errors(found, others),
+        "martingale": _martingale_errors(others),
         **_what_it_does(found),
     }
     return render_page("design.html", design=found, others=others, figures=figures, toml=found.scheme.to_toml())
@@ -102,13 +102,14 @@ def _what_it_does(found: Design) -> dict[str, Markup]:
     return figures
 
 
-def _martingale_errors(found: Design, others: Alternatives) -> Markup:
+def _martingale_errors(others: Alternatives) -> Markup:
     with chart("martingale") as drawn:
         axes = drawn.axes
-        for run, colour in zip(others.martingale_errors, COLOURS[2:0:-1], strict=True):
-            axes.plot(found.model.rate_times, run.errors.value, color=colour, label=run.name)
-            axes.fill_between(found.model.rate_times, *run.errors.interval(), color=colour, alpha=0.2, linewidth=0)
-        axes.set(xlabel="maturity (years)", ylabel="mean deflator over bond price, less 1")
+        for (name, validation), colour in zip(others.validations.items(), COLOURS[2:0:-1], strict=True):
+            returns = validation.tests["returns"]
+            axes.plot(returns.times, returns.errors.value, color=colour, label=name)
+            axes.fill_between(returns.times, *returns.errors.interval(), color=colour, alpha=0.2, linewidth=0)
+        axes.set(xlabel="bought in year", ylabel="return over cash in one period")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.legend()
     return drawn.svg

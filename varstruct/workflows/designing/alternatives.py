@@ -11,6 +11,7 @@ from lmm.calibration import recorded_market
 from lmm.design.confirmation import WorstShare, worst_share
 from lmm.design.target import SMALLEST_SHARE, affordable_paths
 from lmm.types import Progress
+from lmm.validation.run import AMPLE_PATHS
 from varstruct.scheme import Scheme
 from varstruct.workflows.counting import counter
 from varstruct.workflows.designing.result import Design
@@ -41,24 +42,12 @@ class Displacement:
 
 
 @dataclass(frozen=True)
-class MartingaleError:
-    """Mean deflators over today's bond prices, less 1, at each tenor date."""
-
-    name: str
-    errors: lmm.Estimate
-
-    @property
-    def worst(self) -> int:
-        return int(abs(self.errors.value).argmax())
-
-
-@dataclass(frozen=True)
 class Alternatives:
     frontier: list[Point]
     paper: list[Point]
     own: list[Point]
     displacements: list[Displacement]  # none if the model does not record its market
-    martingale_errors: list[MartingaleError]  # of the capped model, then of the design
+    validations: dict[str, lmm.Validation]  # of the capped model, then of the design
     paths: int
 
 
@@ -75,11 +64,8 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
         cost = lmm.distortion(model, numeric, weights=found.weights)
         return step(Point(name, share, cost, len(lmm.moved_quotes(model, numeric))))
 
-    def martingale_error(name: str, damping: lmm.VarianceStructure | None, cap: float | None) -> MartingaleError:
-        mean = lmm.simulate(model, damping, paths=paths, seed=found.seed, cap_rates_at=cap).deflators
-        bonds = model.discounts
-        errors = lmm.Estimate(mean.value / bonds - 1, mean.standard_error / bonds, mean.replications)
-        return step(MartingaleError(name, errors))
+    def validation(damping: lmm.VarianceStructure | None, cap: float | None) -> lmm.Validation:
+        return step(lmm.validate(model, damping, paths=max(paths // 2, AMPLE_PATHS), seed=found.seed, cap_rates_at=cap))
 
     others = [
         step(design(model, level=level, share=share, weights=found.weights, paths=paths, seed=found.seed))
@@ -90,10 +76,10 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
         paper=[point(*named) for named in paper.items()],
         own=[point(*named) for named in schemes.items()],
         displacements=[step(_displacement(found, shift, paths)) for shift in shifts],
-        martingale_errors=[
-            martingale_error(f"rates capped at {level:.0%}", None, level),
-            martingale_error("this design", found.scheme.numeric(), None),
-        ],
+        validations={
+            f"rates capped at {level:.0%}": validation(None, level),
+            "this design": validation(found.scheme.numeric(), None),
+        },
         paths=paths,
     )
 
