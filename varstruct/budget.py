@@ -19,6 +19,7 @@ from typing import IO, Any, TypeVar
 R = TypeVar("R")
 
 _SECONDS_TO_START = 120  # importing is not charged to the budget
+_MOST_BYTES = 2_000_000_000
 _START = "import sys; sys.path[:] = sys.argv[1:]; from varstruct.budget import _serve; _serve()"
 
 
@@ -154,6 +155,10 @@ def _serve() -> None:
         daemon=True,
     ).start()
     warnings.simplefilter("ignore")
+    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can limit memory
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
     while True:
         _send(replies, _answer(requests.get(), lambda: _send(replies, b"started")))
 
@@ -165,5 +170,7 @@ def _answer(request: bytes, announce_start: Callable[[], None]) -> bytes:
         finally:
             announce_start()
         return pickle.dumps((True, function(*arguments)))
+    except MemoryError:
+        return pickle.dumps((False, OutOfTime()))
     except Exception as error:
         return pickle.dumps((False, error))

@@ -46,7 +46,7 @@ def settled(expr: Expr, point: Point) -> mpf:
 
 def one_sided(expr: Expr, offset: Symbol, place: Expr, point: Point) -> mpf:
     """The value at an end of a piece, or its limit from the inside where the formula is undefined at the end itself."""
-    value = evaluate(expr, {**point, offset: place})
+    value = evaluate(expr, {**point, offset: place}, max(mp.dps, DIGITS))
     if not mpmath.isnan(value):
         return value
     gaps = (sympy.Rational(1, 10**digits) for digits in (100, 200))

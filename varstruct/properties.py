@@ -113,9 +113,9 @@ def _shape(piece: Piece, values: Point) -> Shape:
     length = float(evaluate(span.length, values))
     if span.formula.has(sympy.Min, sympy.Max, sympy.Abs):
         # A kink has no second derivative, so slopes are compared on a grid.
-        grid = np.geomspace(1e-6, 1, 600, endpoint=False) * min(length, 1e4)
-        slopes = np.array([float(evaluate(rising, {**values, span.offset: offset})) for offset in grid.tolist()])
-        falls, rises = ((sign * np.diff(slopes) > 1e-12 * slopes[1:]).any() for sign in (-1, 1))
+        grid = np.geomspace(1e-6, 1, 300, endpoint=False) * min(length, 1e4)
+        slopes = [evaluate(rising, {**values, span.offset: offset}) for offset in grid.tolist()]
+        falls, rises = (any(sign * (b - a) > 1e-12 * abs(b) for a, b in pairwise(slopes)) for sign in (-1, 1))
     else:
         faults = (
             first_fault(s * rising.diff(span.offset), span.offset, length, values, "not negative") for s in (1, -1)

@@ -11,7 +11,7 @@ from sympy import Expr, Symbol
 
 from varstruct.definition import Span
 from varstruct.derivation.pieces import Local, Solution, forward_and_inverse
-from varstruct.precise import Point, compiled, evaluate
+from varstruct.precise import Point, compiled, evaluate, one_sided
 from varstruct.symbols import u, v
 
 DIGITS = 90
@@ -80,6 +80,8 @@ def is_integral(span: Span, candidate: Expr, values: Point, count: int) -> bool:
         return False
     heights = [compiled(candidate)(point) for point, _ in points]
     if not all(height > 0 for height in heights) or any(b < a for a, b in pairwise(heights)):
+        return False
+    if heights and not abs(one_sided(candidate, span.offset, sympy.S.Zero, values)) <= _TOLERANCE * heights[0]:
         return False
     return count != THOROUGH or _has_no_jump(span, [point for point, _ in points], heights)
 

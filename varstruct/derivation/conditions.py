@@ -16,6 +16,7 @@ from varstruct.budget import effort
 from varstruct.definition import Span
 from varstruct.derivation.checking import BRIEF, is_increasing, is_solution
 from varstruct.derivation.pieces import Solution
+from varstruct.derivation.tidying import has_high_power, masked
 from varstruct.expressions import constants, factors, substitute
 from varstruct.precise import Point, evaluate, holds
 from varstruct.symbols import u, v, z
@@ -48,11 +49,13 @@ def conditions(span: Span, solution: Solution, values: Point, ranges: Ranges) ->
 
 
 def _critical(span: Span, solution: Solution) -> list[Expr]:
-    formulas = [e for e in (*vars(solution.local).values(), solution.reach) if e is not None]
+    formulas = [e for e in (*vars(solution.local).values(), solution.reach, span.length) if e is not None]
     found: dict[Expr, None] = {}
     for constant in dict.fromkeys(c for formula in formulas for c in constants(formula, u, v, z)):
-        with effort(100_000):
-            constant = sympy.factor(constant) if constant.is_rational_function() else constant
+        if not has_high_power(constant):
+            with effort(100_000):
+                rational, back = masked(constant)
+                constant = sympy.factor(rational).xreplace(back)
         for factor in factors(constant):
             if not (factor.is_positive or factor.is_negative or -factor in found):
                 found[factor] = None

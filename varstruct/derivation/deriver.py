@@ -18,6 +18,7 @@ from varstruct.derivation.conditions import all_hold, moved_to, root_of
 from varstruct.derivation.limits import limit
 from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
 from varstruct.derivation.solving import given_only, solve_span, solve_with_sympy
+from varstruct.derivation.tidying import has_high_power, masked
 from varstruct.errors import SchemeError, SchemeWarning
 from varstruct.expressions import UNDEFINED, constants, factors, substitute
 from varstruct.precise import evaluate, holds
@@ -199,7 +200,7 @@ class Deriver:
 
 def _attempts(span: Span, values: Values, ranges: Mapping[Symbol, Interval], clock: "_Clock") -> Iterator[Solution]:
     """Ever better solutions, until there is no more to try or ``OutOfTime``."""
-    if not span.rate.has(span.offset) and sympy.count_ops(span.rate) + sympy.count_ops(span.length) < 20:
+    if not span.rate.has(span.offset) and all(map(_is_plain, (span.formula, span.length))):
         yield solve_span(span, values, ranges)  # a straight line needs no worker
         return
     try:
@@ -210,6 +211,10 @@ def _attempts(span: Span, values: Values, ranges: Mapping[Symbol, Interval], clo
         raise
     if span.kind == "damping" and solution.local.H is None:
         yield clock.run(solve_with_sympy, span, values, ranges, solution)
+
+
+def _is_plain(expr: Expr) -> bool:
+    return expr is oo or (sympy.count_ops(expr) < 12 and not has_high_power(expr) and not masked(expr)[1])
 
 
 class _Clock:

@@ -9,11 +9,10 @@ import sympy
 from sympy import Expr, Poly, S, Symbol, exp, log, sqrt
 
 from varstruct.derivation.substitutions import substitutions
-from varstruct.derivation.tidying import is_negative, masked, split_powers
+from varstruct.derivation.tidying import HIGHEST_DEGREE, has_high_power, is_negative, masked, split_powers
 from varstruct.precise import Point, evaluate
 
 _MOST_SUBSTITUTIONS = 2
-_HIGHEST_DEGREE = 12
 
 # Antiderivatives of function(a)**power with respect to a.
 _TABLE: dict[tuple[type, int], Callable[[Expr], Expr]] = {
@@ -67,7 +66,7 @@ def _integrate(expr: Expr, w: Symbol, point: Point, depth: int) -> Expr:
 def _expanded(expr: Expr) -> Expr:
     """Multiply out the numerator, and leave the denominator and the arguments of functions as they are."""
     rational, back = masked(expr)
-    if any(power.exp > _HIGHEST_DEGREE for power in rational.atoms(sympy.Pow)):
+    if has_high_power(rational):
         return expr
     top, bottom = sympy.fraction(rational)
     terms = sympy.Add.make_args(sympy.expand(top))
@@ -120,7 +119,7 @@ def _times_exponential(core: Expr, w: Symbol, point: Point) -> Expr | None:
     """w**n exp(a w² + b w + c), by parts down to exp, Ei, erf or erfi."""
     rest, function = sympy.powsimp(core, combine="exp").as_independent(exp, as_Add=False)
     scale, n = rest.as_coeff_exponent(w)
-    if not isinstance(function, exp) or scale.has(w) or not n.is_Integer or abs(n) > _HIGHEST_DEGREE:
+    if not isinstance(function, exp) or scale.has(w) or not n.is_Integer or abs(n) > HIGHEST_DEGREE:
         return None
     polynomial = function.args[0].as_poly(w)
     if polynomial is None or polynomial.degree() not in (1, 2) or (polynomial.degree() == 2 and n < 0):
@@ -144,12 +143,12 @@ def _times_exponential(core: Expr, w: Symbol, point: Point) -> Expr | None:
 
 def _over_quadratic(core: Expr, w: Symbol, point: Point) -> Expr | None:
     """(p w + q) / Q**n for a quadratic Q, where n is half an odd number, or whole and Q does not factor."""
-    for factor in sympy.Mul.make_args(core):
+    for factor in () if has_high_power(core) else sympy.Mul.make_args(core):
         Q, exponent = factor.as_base_exp()
         quadratic, top = Q.as_poly(w), (core / factor).as_poly(w)
         if quadratic is None or top is None or quadratic.degree() != 2 or top.degree() > 1:
             continue
-        if not (2 * exponent).is_Integer or abs(exponent) > _HIGHEST_DEGREE:
+        if not (2 * exponent).is_Integer or abs(exponent) > HIGHEST_DEGREE:
             continue
         if exponent.is_Integer and (exponent > 0 or not quadratic.is_irreducible):
             continue
@@ -183,7 +182,7 @@ def _rational(core: Expr, w: Symbol, point: Point) -> Expr | None:
     rational, back = masked(core)
     if any(part.has(w) for part in back.values()) or rational.is_polynomial(w):
         return None
-    if any(abs(power.exp) > _HIGHEST_DEGREE for power in rational.atoms(sympy.Pow)):
+    if has_high_power(rational):
         return None
     bottom = sympy.denom(sympy.together(rational))
     if any(sympy.degree(factor, w) > 2 for factor, _ in sympy.factor_list(bottom)[1]):

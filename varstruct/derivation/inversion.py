@@ -6,11 +6,10 @@ import sympy
 from sympy import Dummy, Expr, LambertW, Poly, Rational, Symbol, exp, log, sqrt
 
 from varstruct.derivation.substitutions import peel, roots, substitutions
-from varstruct.derivation.tidying import masked
+from varstruct.derivation.tidying import has_high_power, masked
 from varstruct.expressions import build
 
 _MOST_SUBSTITUTIONS = 2
-_HIGHEST_DEGREE = 12
 
 
 def solutions(expr: Expr, target: Expr, unknown: Symbol) -> Iterator[Expr]:
@@ -49,7 +48,7 @@ def _gathered(core: Expr, value: Expr, unknown: Symbol) -> Iterator[Expr]:
     """Solve where merging powers or factoring leaves the unknown in fewer places."""
     rational, back = masked(core)
     forms = [sympy.powsimp(core, combine="exp")]
-    if _degree(rational) <= _HIGHEST_DEGREE:
+    if not has_high_power(rational):
         forms.append(sympy.factor(rational).xreplace(back))
     if core.is_Mul:
         forms.append(_as_one_power(core, unknown))
@@ -67,14 +66,10 @@ def _as_one_power(product: Expr, unknown: Symbol) -> Expr:
     return sympy.Pow(sympy.Mul(*(base ** sympy.cancel(e / unit) for base, e in powers)), unit, evaluate=False)
 
 
-def _degree(expr: Expr) -> int:
-    return max((abs(int(p.exp)) for p in expr.atoms(sympy.Pow) if p.exp.is_Integer), default=1)
-
-
 def _numerator(core: Expr, value: Expr, unknown: Symbol) -> tuple[Expr, list[Symbol], dict[Symbol, Expr]] | None:
     """The equation as a polynomial, the symbols that mask its transcendental parts, and the way back."""
     rational, back = masked(core)
-    if _degree(rational) > _HIGHEST_DEGREE:
+    if has_high_power(rational):
         return None
     right = Dummy()
     top, bottom = sympy.fraction(sympy.cancel(rational))

@@ -29,7 +29,7 @@ def limit(expr: Expr, variable: Symbol, to: Expr, point: Point, side: str = "+")
     with effort(_EFFORT):
         try:
             found = sympy.limit(with_signs(expr).xreplace({variable: approach}), step, 0)
-        except (NotImplementedError, ValueError, TypeError, sympy.PoleError):
+        except Exception:  # sympy gives up with errors of every kind
             return None
         found = found.xreplace({abs(stand_in): part * sympy.sign(stand_in) for part, stand_in in signed.items()})
         if found is sympy.oo or not found.has(sympy.Limit, *UNDEFINED):

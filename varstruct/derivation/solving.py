@@ -23,10 +23,8 @@ from varstruct.expressions import substitute
 from varstruct.precise import Point, evaluate, is_supported
 from varstruct.symbols import u, v, z
 
-_OWN_EFFORT = 1_500_000
-_SYMPY_EFFORT = 500_000
-# What sympy raises when a method does not apply.
-_GIVING_UP = (NotImplementedError, ValueError, TypeError, ArithmeticError, RecursionError, sympy.BasePolynomialError)
+_OWN_EFFORT = 700_000
+_SYMPY_EFFORT = 400_000
 
 
 def given_only(span: Span, values: Point) -> Solution:
@@ -73,7 +71,7 @@ def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: in
     with effort(calls):
         try:
             return next((found for found in candidates if is_supported(found) and passes(found)), None)
-        except _GIVING_UP:
+        except Exception:  # sympy gives up with errors of every kind
             return None
     return None
 

@@ -15,6 +15,7 @@ from varstruct.expressions import build
 from varstruct.precise import Point, evaluate
 from varstruct.symbols import u, v
 
+HIGHEST_DEGREE = 12
 _EFFORT = 150_000
 
 
@@ -24,6 +25,11 @@ def size(expr: Expr) -> float:
         return 0.3 if expr == -1 else 2.5 if expr in (u, v) else 1  # an offset is shown as x - tau
     own = 2 if expr.is_Function or (expr.is_Pow and not expr.exp.is_Integer) else 0.2
     return own + sum(map(size, expr.args))
+
+
+def has_high_power(expr: Expr) -> bool:
+    """Whether multiplying out or factoring would build a polynomial of a degree that is of no use."""
+    return any(power.exp.is_Integer and abs(power.exp) > HIGHEST_DEGREE for power in expr.atoms(sympy.Pow))
 
 
 def is_negative(expr: Expr, point: Point) -> bool:
@@ -99,7 +105,7 @@ def _shortest_fraction(expr: Expr) -> Expr:
 
 def _fractions(expr: Expr, variables: list[Symbol]) -> Iterator[Expr]:
     yield sympy.factor_terms(expr)
-    if any(power.exp.is_Integer and abs(power.exp) > 12 for power in expr.atoms(sympy.Pow)):
+    if has_high_power(expr):
         return
     yield _collected(expr, variables)
     factored = sympy.factor(expr)
@@ -161,7 +167,7 @@ def split_powers(expr: Expr, point: Point) -> Expr:
         if is_negative(power.base, point):
             return power
         base = power.base
-        if power.exp.is_Rational:
+        if power.exp.is_Rational and not has_high_power(base):
             content, primitive = base.primitive()
             if (content**power.exp).is_Rational and content != 1:
                 return content**power.exp * split_powers(primitive**power.exp, point)

@@ -14,6 +14,7 @@ _PANELS_PER_OCTAVE = 4
 _TOLERANCE = 1e-12
 _MOST_HALVINGS = 45
 _MOST_PANELS = 100_000
+_FAR = 2.0**24
 
 
 class RunningIntegral:
@@ -32,10 +33,10 @@ class RunningIntegral:
         self._laid = np.array([[anchor], [anchor * heights[0] / self._power]])  # edges, and the integral up to each
 
     def __call__(self, points: Array) -> Array:
-        points = np.minimum(points, self._end)
         with self._lock:
-            while self._laid[0, -1] < points.max(initial=0) and self._laid[1, -1] < np.inf:
+            while self._laid[0, -1] < min(points.max(initial=0), self._end) and self._laid[1, -1] < np.inf:
                 self._extend()
+        points = np.minimum(points, self._end)
         edges, totals = self._laid
         panel = np.maximum(np.searchsorted(edges, points, side="right") - 1, 0)
         found = totals[panel]
@@ -52,13 +53,15 @@ class RunningIntegral:
 
     def _extend(self) -> None:
         start, total = self._laid[:, -1]
-        octaves = 1 if 2**-6 < start < 2**24 else 12
+        octaves = 1 if 2**-6 < start < _FAR else 12
         edges = np.unique(
             np.minimum(start * np.logspace(0, octaves, octaves * _PANELS_PER_OCTAVE + 1, base=2), self._end)
         )
         ends, areas = self._refined(edges[:-1], edges[1:], total)
         order = ends.argsort()
         self._laid = np.hstack([self._laid, [ends[order], total + areas[order].cumsum()]])
+        if start >= _FAR and self._laid[1, -1] == total:  # it has converged
+            self._end = self._laid[0, -1]
 
     def _refined(self, starts: Array, ends: Array, total: float) -> tuple[Array, Array]:
         done_ends, done_areas = [], []

@@ -7,6 +7,7 @@ import numpy as np
 from varstruct.arrays import Array
 
 _LOWEST, _HIGHEST = -1070, 1023  # octaves
+_FAR = 42
 
 
 def invert(function: Callable[[Array], Array], end: float, targets: Array) -> Array:
@@ -40,6 +41,7 @@ def _bracketing_grid(function: Callable[[Array], Array], end: float, targets: Ar
         heights = np.maximum.accumulate(function(grid))
         down = low > _LOWEST and heights[0] >= targets[targets > 0].min(initial=np.inf)
         up = high < _HIGHEST and grid[-1] < end and heights[-1] < targets.max()
+        up &= high < _FAR or heights[-1] > heights[-_FAR // 3]  # a bounded function has settled by then
         if not (down or up):
             return grid, heights
         low, high = max(2 * low, _LOWEST) if down else low, min(high + high // 2, _HIGHEST) if up else high
