@@ -1,4 +1,4 @@
-"""Standard normal draws by table look-up, five times as fast as numpy's.
+"""Standard normal draws by table look-up, several times as fast as numpy's.
 
 Sixteen random bits pick one of 65,536 equally likely cells of the normal distribution. An inner cell gives its
 root mean square, so the variance is exact and the distribution function is off by less than 1e-5. The outer
