@@ -36,10 +36,7 @@ def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
     if seconds <= 0:
         raise OutOfTime
     request = pickle.dumps((function, arguments))
-    try:
-        worker = _idle[os.getpid()].pop()
-    except (KeyError, IndexError):
-        worker = _Worker()
+    worker = _free_worker()
     try:
         succeeded, result = worker.call(request, seconds)
     except BaseException:
@@ -126,6 +123,17 @@ class _Worker:
 
 
 _idle: dict[int, list[_Worker]] = {}  # by process, since a forked child must not talk to its parent's worker
+
+
+def _free_worker() -> _Worker:
+    while True:
+        try:
+            worker = _idle[os.getpid()].pop()
+        except (KeyError, IndexError):
+            return _Worker()
+        if worker.process.poll() is None:
+            return worker
+        worker.stop()  # an interrupt at the terminal or in a notebook has ended it
 
 
 @atexit.register

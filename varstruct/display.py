@@ -95,7 +95,7 @@ def provisos(values: Mapping[Symbol, Expr], pieces: Sequence[Piece]) -> list[Exp
 def rate_rules(scheme: "Scheme") -> list[str]:
     """What the scheme says beyond V, as its author wrote it."""
     written = scheme.written
-    rules = {key: written[key] for key in ("decorrelation", "own_share") if key in written}
+    rules: dict[str, str] = {key: written[key] for key in ("decorrelation", "own_share") if key in written}
     rules.update({f"per_rate.{name}": formula for name, formula in written.get("per_rate", {}).items()})
     return [f"{key} = {formula}" for key, formula in rules.items()]
 

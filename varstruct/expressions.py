@@ -48,6 +48,15 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return expr if arguments == expr.args else build(expr.func, *arguments)
 
 
+def as_tree(expr: Expr) -> Any:
+    """A formula as nested tuples, for ``from_tree``."""
+    return (expr.func, *map(as_tree, expr.args)) if expr.args else expr
+
+
+def from_tree(tree: Any) -> Expr:
+    return build(tree[0], *map(from_tree, tree[1:])) if isinstance(tree, tuple) else tree
+
+
 def constants(expr: Expr, *variables: Symbol) -> Iterator[Expr]:
     """The largest parts of a formula that hold parameters but none of the variables."""
     if not expr.has(*variables):

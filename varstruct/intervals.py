@@ -47,7 +47,7 @@ def enclose(expr: Expr, variable: Symbol, low: Any, high: Any, values: Point) ->
     walk = _Walk(variable, values, {variable: (low, high)}, np.zeros(np.shape(low), dtype=bool))
     with np.errstate(all="ignore"):
         found = walk.bounds(expr)
-    return Enclosure(*(np.broadcast_to(bound, np.shape(low)) for bound in found), walk.undefined)
+    return Enclosure(np.broadcast_to(found[0], np.shape(low)), np.broadcast_to(found[1], np.shape(low)), walk.undefined)
 
 
 @dataclass

@@ -9,8 +9,9 @@ import sympy
 from sympy import Expr, Interval, Symbol, oo
 
 from varstruct.errors import SchemeError
-from varstruct.parsing import FUNCTIONS, exact, normal_name
+from varstruct.parsing import exact
 from varstruct.printing import decimal
+from varstruct.vocabulary import FUNCTIONS, normal_name
 
 MAX_PARAMETERS = 200
 _NAME = re.compile(r"[^\W\d_]\w{0,39}")

@@ -2,13 +2,12 @@
 
 import ast
 import difflib
-import re
-import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from itertools import accumulate
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
@@ -18,6 +17,7 @@ from sympy import Expr
 from varstruct.errors import SchemeError
 from varstruct.expressions import UNDEFINED, build
 from varstruct.precise import evaluate, is_supported
+from varstruct.vocabulary import CONSTANTS, FUNCTIONS, LISTED, fault_in, normal_name, tokens_of
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 30
@@ -26,49 +26,7 @@ MAX_MAGNITUDE = 100  # numbers lie between 1e-100 and 1e100
 MAX_EXPONENT = 1000
 
 
-def _unary(function: Any) -> Callable[[Expr], Expr]:
-    return lambda a: build(function, a)
-
-
-_PLAIN = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc erfi erfinv Ei Abs"
-FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    **{name: _unary(getattr(sympy, name)) for name in _PLAIN.split()},
-    **{f"arc{name}": _unary(getattr(sympy, f"a{name}")) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"ar{name}": _unary(getattr(sympy, f"a{name}")) for name in ("sinh", "cosh", "tanh")},
-    **dict.fromkeys(("min", "Min"), lambda a, b, *more: build(sympy.Min, a, b, *more)),
-    **dict.fromkeys(("max", "Max"), lambda a, b, *more: build(sympy.Max, a, b, *more)),
-    **dict.fromkeys(("LambertW", "lambertw", "W"), lambda a, branch=0: sympy.LambertW(a, branch)),
-    "ln": _unary(sympy.log),
-    "abs": _unary(sympy.Abs),
-    "sqrt": lambda a: build(sympy.Pow, a, sympy.S.Half),
-    "cbrt": lambda a: build(sympy.Pow, a, sympy.Rational(1, 3)),
-    "sech": lambda a: 1 / sympy.cosh(a),
-    "log1p": lambda a: sympy.log(1 + a),
-    "expm1": lambda a: build(sympy.exp, a) - 1,
-}
-_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "e": sympy.E, "E": sympy.E}  # unless a parameter has the name
-_PASTED = str.maketrans(
-    {
-        **dict.fromkeys("−–—‐‑", "-"),
-        **dict.fromkeys("×·⋅∗", "*"),
-        "÷": "/",
-        "^": "**",
-        "√": "sqrt",
-        "≤": "<=",
-        "≥": ">=",
-    }
-)
-_SUPERSCRIPTS = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|[<>]=?|\S")
-_CONDITIONAL_TOKEN = re.compile(r"(?:if|else|and|or)\b|" + _TOKEN.pattern)
-_ARITHMETIC = ("+", "-", "*", "/", "**", "(", ")", ",")
-_LOGIC = ("<", "<=", ">", ">=", "if", "else", "and", "or")
 _COMPARISONS = {ast.Lt: sympy.Lt, ast.LtE: sympy.Le, ast.Gt: sympy.Gt, ast.GtE: sympy.Ge}
-
-
-def normal_name(name: str) -> str:
-    """One spelling for letters that Unicode has twice, such as ϵ and ε."""
-    return unicodedata.normalize("NFKC", name)
 
 
 def parse(
@@ -124,11 +82,10 @@ class _Reader:
     def read(self, text: str) -> Expr:
         if len(text) > MAX_LENGTH:
             self.refuse(f"longer than the limit of {MAX_LENGTH} characters. Shorten it")
-        text = _SUPERSCRIPTS.sub(lambda raised: f"^({normal_name(raised[0])})", text)
-        tokens = list(
-            (_CONDITIONAL_TOKEN if self.conditionals else _TOKEN).finditer(normal_name(text).translate(_PASTED))
-        )
-        self._check_tokens(tokens)
+        tokens = tokens_of(text, self.conditionals)
+        if fault := fault_in(tokens, self.conditionals):
+            self.refuse(fault)
+        self._check_depth(max(accumulate((token[0] == "(") - (token[0] == ")") for token in tokens)))
         # Python sees only placeholders, so its keywords are ordinary names and decimals keep their digits.
         self.words = {f"w{index}": token for index, token in enumerate(tokens) if token.lastgroup}
         source = " ".join(f"w{index}" if token.lastgroup else token[0] for index, token in enumerate(tokens))
@@ -140,26 +97,6 @@ class _Reader:
         except (RecursionError, MemoryError):
             self.refuse("too many operations in a row. Shorten it")
         return self._walk(tree.body, 0)
-
-    def _check_tokens(self, tokens: list[re.Match[str]]) -> None:
-        if not tokens:
-            self.refuse("it is empty. Write a formula")
-        depth = 0
-        for before, token in zip([None, *tokens], tokens, strict=False):
-            if not token.lastgroup and token[0] not in _ARITHMETIC + _LOGIC * self.conditionals:
-                self.refuse(
-                    f"{token[0]!r} at character {token.start() + 1} has no meaning in a formula. "
-                    "Use numbers, names, + - * / ^, round brackets and mathematical functions"
-                )
-            ends_value = before and (before.lastgroup or before[0] == ")")
-            if before and ends_value and (token.lastgroup or (token[0] == "(" and before.lastgroup != "name")):
-                self.refuse(f"an operator is missing between {before[0]} and {token[0]}. Write * for a product")
-            depth += (token[0] == "(") - (token[0] == ")")
-            if depth < 0:
-                self.refuse(f"the bracket at character {token.start() + 1} closes nothing. Remove it")
-            self._check_depth(depth)
-        if depth:
-            self.refuse("a bracket is not closed. Add the missing )")
 
     def _check_depth(self, depth: int) -> None:
         if depth > MAX_NESTING:
@@ -236,8 +173,8 @@ class _Reader:
         return self._sized(sympy.Rational(*Decimal(text).as_integer_ratio()))
 
     def _name(self, name: str) -> Expr:
-        if name in self.names or name in _CONSTANTS:
-            return self.names.get(name, _CONSTANTS.get(name))
+        if name in self.names or name in CONSTANTS:
+            return self.names.get(name, CONSTANTS.get(name))
         if name in self.functions:
             self.refuse(f"{name} is a function. Write {name}(…)")
         if not self.names:
@@ -259,7 +196,7 @@ class _Reader:
                 self.refuse(f"{name} is not a function. Write {name}*(…) for a product")
             close = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=0.75)
             hint = f"Did you mean {close[0]}?" if close else ""
-            self.refuse(f"{name} is not a known function. {hint} Use: {_PLAIN}, sqrt, min, max, W".replace("  ", " "))
+            self.refuse(f"{name} is not a known function. {hint} Use: {LISTED}, sqrt, min, max, W".replace("  ", " "))
         if name.lower() in ("lambertw", "w") and arguments[1:] not in ([], [0], [-1]):
             self.refuse("Lambert's W has the real branches 0 and -1. Write W(a) or W(a, -1)")
         try:
@@ -296,7 +233,7 @@ class _Reader:
                 *((self.adopt(e, depth + 1), self._adopt_condition(c, depth + 1)) for e, c in expr.args)
             )
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or type(expr).__name__ in self.functions):
-            self.refuse(f"{type(expr).__name__} cannot be used in a formula. Give pieces as a list, and use: {_PLAIN}")
+            self.refuse(f"{type(expr).__name__} cannot be used in a formula. Give pieces as a list, and use: {LISTED}")
         parts = [self.adopt(part, depth + 1) for part in expr.args]
         if expr.is_Pow:
             return self._power(*parts)

@@ -10,12 +10,14 @@ import sympy
 from sympy import Expr, Interval, Symbol
 
 from varstruct.errors import SchemeError
+from varstruct.expressions import as_tree, from_tree
 from varstruct.parameters import Parameter
-from varstruct.parsing import exact, normal_name, parse
+from varstruct.parsing import exact, parse
 from varstruct.precise import Point, evaluate
 from varstruct.printing import plain
 from varstruct.reading import as_written
 from varstruct.symbols import T, t, tau_max, tau_min, x
+from varstruct.vocabulary import normal_name
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,21 @@ class RateRules:
     own_share: Expr | None = None  # in t, T and x
     per_rate: Mapping[Symbol, Expr] = field(default_factory=dict)  # in T, tau_min and tau_max; in the order of use
 
+    def __reduce__(self) -> tuple:
+        # sympy's own unpickling would try to order the arguments of every min and max, which takes seconds.
+        return _unpickled, (
+            self.decorrelation,
+            None if self.own_share is None else as_tree(self.own_share),
+            self.per_rate,
+        )
+
     def check(self, values: Point) -> None:
         if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mpmath.inf:
             raise SchemeError(
                 f"decorrelation ({plain(self.decorrelation)}) is {float(at):.6g}. "
                 "It is a threshold of variance: make it a real number, 0 or more."
             )
-        if self.own_share is None or self.own_share.free_symbols & {t, T, x}:
+        if self.own_share is None or self.own_share.has(t, T, x):
             return
         if not 0 <= (share := evaluate(self.own_share, values)) <= 1:
             raise SchemeError(f"own_share is {float(share):.6g}. A share of variance must lie between 0 and 1.")
@@ -49,6 +59,10 @@ class RateRules:
                 Parameter(symbol.name, symbol, values[symbol], ranges[symbol]).with_value(exact(value)).value
             )
         return found
+
+
+def _unpickled(decorrelation: Expr | None, own_share: Any, per_rate: Mapping[Symbol, Expr]) -> RateRules:
+    return RateRules(decorrelation, None if own_share is None else from_tree(own_share), per_rate)
 
 
 def read_rate_rules(

@@ -22,11 +22,11 @@ from varstruct.expressions import substitute
 from varstruct.kinks import without_kinks
 from varstruct.numerics import NumericScheme
 from varstruct.parameters import Parameter, read_parameters
-from varstruct.parsing import normal_name
 from varstruct.printing import plain
 from varstruct.properties import Existence, Properties, describe, existence
 from varstruct.rate_rules import RateRules, read_rate_rules
 from varstruct.reading import read_budget, read_definition, read_table, read_text
+from varstruct.vocabulary import normal_name
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from tests.schemes.references import EXPECTED, assert_agrees, derived, from_defi
 from varstruct import Scheme, x, y
 from varstruct.catalog import CATALOG
 from varstruct.definition import Span
-from varstruct.derivation import checking
+from varstruct.derivation import attempts, checking
 from varstruct.parsing import parse
 from varstruct.precise import holds
 from varstruct.printing import latex, plain
@@ -117,10 +117,8 @@ def test_a_first_threshold_of_zero():
 
 
 def test_pieces_of_one_shape_are_derived_once(monkeypatch):
-    from varstruct.derivation import deriver
-
-    calls, solve = [], deriver.solve_span
-    monkeypatch.setattr(deriver, "solve_span", lambda span, *rest: calls.append(span) or solve(span, *rest))
+    calls, solve = [], attempts.solve_span
+    monkeypatch.setattr(attempts, "solve_span", lambda span, *rest: calls.append(span) or solve(span, *rest))
     scheme = Scheme(
         segments=[f"s{k}*log(1 + y/s{k})" for k in range(12)],
         thresholds=[f"t{k}" for k in range(1, 12)],

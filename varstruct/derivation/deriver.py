@@ -1,9 +1,7 @@
 """Which formulas hold at which values: the general ones, or those of a special case."""
 
-import math
-import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -13,16 +11,15 @@ from sympy import Expr, Interval, Rational, Symbol, oo
 from varstruct import budget
 from varstruct.definition import Definition, Span
 from varstruct.derivation.assembly import assemble
+from varstruct.derivation.attempts import Clock, attempts
 from varstruct.derivation.checking import SPOT, is_solution
 from varstruct.derivation.conditions import all_hold, moved_to, root_of
-from varstruct.derivation.limits import limit
 from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
-from varstruct.derivation.solving import given_only, solve_span, solve_with_sympy
-from varstruct.derivation.tidying import has_high_power, masked
+from varstruct.derivation.solving import given_only
+from varstruct.derivation.specialising import specialised
 from varstruct.errors import SchemeError, SchemeWarning
-from varstruct.expressions import UNDEFINED, constants, factors, substitute
+from varstruct.expressions import constants, factors, substitute
 from varstruct.precise import evaluate, holds
-from varstruct.printing import plain
 from varstruct.symbols import u, v
 from varstruct.validity import check_definition
 
@@ -52,11 +49,11 @@ class Deriver:
 
     def case_at(self, values: Values) -> Case:
         """The pieces that hold at these values. Raises ``SchemeError`` if the scheme is invalid there."""
-        return self._case(self.definition, {}, values, _Clock(self.budget))
+        return self._case(self.definition, {}, values, Clock(self.budget))
 
     def general(self, values: Values) -> tuple[Piece, ...]:
         """Every piece, with the formulas that hold near these values for parameters in general position."""
-        clock, near = _Clock(self.budget), self._nudged(values)
+        clock, near = Clock(self.budget), self._nudged(values)
         solutions = {}
         for index, span in enumerate(self.definition.spans):
             solutions[index] = self._known(span, values) or self._known(span, near) or self._solve(span, near, clock)
@@ -81,7 +78,7 @@ class Deriver:
                     waiting.append((there, case))
         return tuple(sorted(found.values(), key=lambda case: -len(case.values)))
 
-    def _case(self, definition: Definition, fixed: Values, values: Values, clock: "_Clock") -> Case:
+    def _case(self, definition: Definition, fixed: Values, values: Values, clock: Clock) -> Case:
         try:
             _raise_if_vanishing(_own_constants(definition), values)
             check_definition(definition, values, is_limit=bool(fixed))
@@ -96,7 +93,7 @@ class Deriver:
             return max(case, other, key=lambda case: len(closed_forms(case.pieces)))
         return case
 
-    def _walk(self, definition: Definition, values: Values, clock: "_Clock") -> Iterator[tuple[int, Solution]]:
+    def _walk(self, definition: Definition, values: Values, clock: Clock) -> Iterator[tuple[int, Solution]]:
         for index, span in enumerate(definition.spans):
             if evaluate(span.length, values) > 0:
                 solution = self._solution(span, values, clock)
@@ -104,7 +101,7 @@ class Deriver:
                 if span.length is oo or solution.reach is oo:
                     return
 
-    def _solution(self, span: Span, values: Values, clock: "_Clock") -> Solution:
+    def _solution(self, span: Span, values: Values, clock: Clock) -> Solution:
         if span.formula == 0:
             flat = Local(f=sympy.S.Zero, H=oo, V=sympy.S.Zero, slope=sympy.S.Zero)
             return Solution(flat, oo if span.kind == "damping" else sympy.S.Zero)
@@ -130,16 +127,17 @@ class Deriver:
     def _known(self, span: Span, values: Values) -> Solution | None:
         """A solution whose conditions hold. They were found by sampling, so it is tried at the values as well."""
         for known in self._candidates(span):
-            if all_hold(known.conditions, values) and (not span.parameters or is_solution(span, known, values, SPOT)):
+            needs_trial = span.parameters and span.rate.has(span.offset)
+            if all_hold(known.conditions, values) and (not needs_trial or is_solution(span, known, values, SPOT)):
                 return known
         return None
 
-    def _solve(self, span: Span, values: Values, clock: "_Clock") -> Solution:
+    def _solve(self, span: Span, values: Values, clock: Clock) -> Solution:
         values = {symbol: values[symbol] for symbol in span.parameters}
         ranges = {symbol: self.ranges[symbol] for symbol in span.parameters}
         solution = given_only(span, values)
         try:
-            for better in _attempts(span, values, ranges, clock):
+            for better in attempts(span, values, ranges, clock):
                 solution = better
         except budget.OutOfTime:
             self.timed_out = True
@@ -163,81 +161,11 @@ class Deriver:
             nudged[symbol] = value + step if value + step < allowed.end else value - step
         return nudged
 
-    def _specialise(self, definition: Definition, root: Values, values: Values, clock: "_Clock") -> Definition:
-        """The definition at a special value; where it is singular there, its limit."""
+    def _specialise(self, definition: Definition, root: Values, values: Values, clock: Clock) -> Definition:
         key = (definition, tuple(root.items()))
-        if key in self._specialised:
-            return self._specialised[key]
-        near = self._nudged(values)
-
-        def put(expr: Expr, what: str) -> Expr:
-            for symbol, place in root.items():
-                found: Expr | None = substitute(expr, {symbol: place})
-                if found.has(*UNDEFINED):
-                    side = "+" if near[symbol] > values[symbol] else "-"
-                    try:
-                        found = clock.run(limit, expr, symbol, place, near, side)
-                    except budget.OutOfTime:
-                        found = None
-                if found is None:
-                    raise SchemeError(
-                        f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and no finite limit "
-                        "was found there. Choose another value."
-                    )
-                expr = found
-            return expr
-
-        cuts = [put(cut, f"the end of piece {index + 1}") for index, cut in enumerate(definition.cuts)]
-        cuts = cuts[: cuts.index(oo)] if oo in cuts else cuts
-        neutral = definition.variable if definition.kind == "segments" else sympy.S.One
-        frame = Definition(definition.kind, (neutral,) * (len(cuts) + 1), tuple(cuts))
-        formulas = tuple(
-            neutral if span.length == 0 else put(formula, f"piece {index + 1}")
-            for index, (span, formula) in enumerate(zip(frame.spans, definition.formulas, strict=False))
-        )
-        return self._specialised.setdefault(key, replace(frame, formulas=formulas))
-
-
-def _attempts(span: Span, values: Values, ranges: Mapping[Symbol, Interval], clock: "_Clock") -> Iterator[Solution]:
-    """Ever better solutions, until there is no more to try or ``OutOfTime``."""
-    if not span.rate.has(span.offset) and all(map(_is_plain, (span.formula, span.length))):
-        yield solve_span(span, values, ranges)  # a straight line needs no worker
-        return
-    try:
-        yield (solution := clock.run(solve_span, span, values, ranges, share=0.75))
-    except budget.OutOfTime:
-        if span.kind == "damping":
-            yield clock.run(solve_span, span, values, ranges, False)  # H alone may still be quick
-        raise
-    if span.kind == "damping" and solution.local.H is None:
-        yield clock.run(solve_with_sympy, span, values, ranges, solution)
-
-
-def _is_plain(expr: Expr) -> bool:
-    return expr is oo or (sympy.count_ops(expr) < 12 and not has_high_power(expr) and not masked(expr)[1])
-
-
-class _Clock:
-    """What is left of a budget. With no limit, the work stays in this process."""
-
-    def __init__(self, seconds: float) -> None:
-        self.left = seconds
-
-    def run(self, function: Callable[..., Any], *arguments: Any, share: float = 1) -> Any:
-        if math.isinf(self.left):
-            return function(*arguments)
-        try:
-            result, spent = budget.run(_timed, function, arguments, seconds=share * self.left)
-        except budget.OutOfTime:
-            self.left *= 1 - share
-            raise
-        self.left -= spent
-        return result
-
-
-def _timed(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
-    start = time.monotonic()
-    return function(*arguments), time.monotonic() - start
+        if key not in self._specialised:
+            self._specialised[key] = specialised(definition, root, values, self._nudged(values), clock)
+        return self._specialised[key]
 
 
 def _own_constants(definition: Definition) -> Iterator[Expr]:

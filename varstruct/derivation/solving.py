@@ -1,6 +1,6 @@
 """One piece's missing formulas. This is the part of a derivation that runs under the time budget."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -50,7 +50,7 @@ def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -
 
 def solve_with_sympy(span: Span, values: Point, ranges: Ranges, so_far: Solution) -> Solution:
     """Try sympy's own integrators, which are slower, where the rules found no antiderivative."""
-    methods = [(_by_hand_methods, _SYMPY_EFFORT), (_by_algorithms, _SYMPY_EFFORT)]
+    methods = [(_by_textbook_methods, _SYMPY_EFFORT), (_by_algorithms, _SYMPY_EFFORT)]
     forward = _integral(span, checking.typical_point(span, values), methods)
     return so_far if forward is None else _completed(span, forward, values, ranges)
 
@@ -82,7 +82,7 @@ def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
 
 
 def _integral(
-    span: Span, point: Point, methods: list[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
+    span: Span, point: Point, methods: Sequence[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
 ) -> Expr | None:
     @cache
     def passes(candidate: Expr) -> bool:
@@ -103,11 +103,11 @@ def _by_rules(integrand: Expr, point: Point) -> Iterator[Expr]:
     yield from antiderivatives(scale_bases(integrand, u, point), u, point)
 
 
-def _by_hand_methods(integrand: Expr, _: Point) -> Iterator[Expr]:
+def _by_textbook_methods(integrand: Expr, point: Point) -> Iterator[Expr]:
     yield _generic(manualintegrate(integrand, u))
 
 
-def _by_algorithms(integrand: Expr, _: Point) -> Iterator[Expr]:
+def _by_algorithms(integrand: Expr, point: Point) -> Iterator[Expr]:
     yield _generic(sympy.integrate(sympy.expand(integrand), u, conds="none"))
 
 

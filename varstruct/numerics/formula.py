@@ -37,29 +37,29 @@ class _Printer(NumPyPrinter):
 
 def lambdified(arguments: Sequence[Symbol], exprs: Any) -> Callable[..., Any]:
     """A numpy function. The arguments get names of their own, so that no parameter can shadow anything."""
-    names = [Symbol(f"_a{index}", **argument.assumptions0) for index, argument in enumerate(arguments)]
-    with sympy.evaluate(False):
-        renamed = sympy.Tuple(*exprs).xreplace(dict(zip(arguments, names, strict=True)))
+    names = {argument: Symbol(f"_a{index}") for index, argument in enumerate(arguments)}
     scope = {**FUNCTIONS, "Min": lambda *a: reduce(np.minimum, a), "Max": lambda *a: reduce(np.maximum, a)}
     printer = _Printer({"fully_qualified_modules": False, "inline": True})
-    return sympy.lambdify(names, list(renamed), [scope], printer=printer, cse=_shared_calls, docstring_limit=0)
+    steps, results = _steps(exprs, dict(names))
+    return sympy.lambdify(
+        list(names.values()), results, [scope], printer=printer, cse=lambda _: (steps, results), docstring_limit=0
+    )
 
 
-def _shared_calls(exprs: list[Expr]) -> tuple[list[tuple[Symbol, Expr]], list[Expr]]:
+def _steps(exprs: Sequence[Expr], names: dict[Expr, Symbol]) -> tuple[list[tuple[Symbol, Expr]], list[Expr]]:
     """Name each part once. Unlike ``sympy.cse``, this leaves the order of the arithmetic alone."""
-    names: dict[Expr, Symbol] = {}
     steps = []
 
     def name(expr: Expr) -> Expr:
         if not expr.args or (expr.is_Pow and expr.exp == -1):
-            return sympy.Pow(name(expr.base), -1, evaluate=False) if expr.args else expr
+            return sympy.Pow(name(expr.base), -1, evaluate=False) if expr.args else names.get(expr, expr)
         if expr not in names:
             step = expr.func(*map(name, expr.args), evaluate=False)
             names[expr] = Symbol(f"_s{len(names)}")
             steps.append((names[expr], step))
         return names[expr]
 
-    return steps, [name(expr) for expr in exprs]
+    return steps, [name(sympy.sympify(expr, strict=True)) for expr in exprs]
 
 
 class Formula:

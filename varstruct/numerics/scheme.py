@@ -88,7 +88,8 @@ class NumericScheme:
                 else evaluate(end, self._values)
                 for start, end in zip(starts, (piece.x_end, piece.y_end), strict=True)
             ]
-            layout.append((None if piece.flat else functions, *map(Stretch.between, starts, ends)))
+            in_x, in_y = map(Stretch.between, starts, ends)
+            layout.append((None if piece.flat else functions, in_x, in_y))
             starts = ends
         return layout
 

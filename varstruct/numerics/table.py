@@ -46,7 +46,7 @@ class Table:
         panel = np.searchsorted(starts, points, side="right") - 1
         start = starts[panel]
         twice = 4 * (points - start) / (ends[panel] - start) - 2
-        last, before = coefficients[-1][panel], 0.0
+        last, before = coefficients[-1][panel], np.zeros(len(panel))
         for row in coefficients[-2:0:-1]:
             last, before = row[panel] + twice * last - before, last
         return np.exp(coefficients[0][panel] + twice / 2 * last - before)

@@ -1,0 +1,59 @@
+"""Spending a time budget on one piece."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sympy
+from sympy import Expr, oo
+
+from varstruct import budget
+from varstruct.definition import Span
+from varstruct.derivation.conditions import Ranges
+from varstruct.derivation.pieces import Solution
+from varstruct.derivation.solving import solve_span, solve_with_sympy
+from varstruct.derivation.tidying import has_high_power, masked
+from varstruct.precise import Point
+
+
+class Clock:
+    """What is left of a budget. With no limit, the work stays in this process."""
+
+    def __init__(self, seconds: float) -> None:
+        self.left = seconds
+
+    def run(self, function: Callable[..., Any], *arguments: Any, share: float = 1) -> Any:
+        if math.isinf(self.left):
+            return function(*arguments)
+        try:
+            result, spent = budget.run(_timed, function, arguments, seconds=share * self.left)
+        except budget.OutOfTime:
+            self.left *= 1 - share
+            raise
+        self.left -= spent
+        return result
+
+
+def _timed(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+    start = time.monotonic()
+    return function(*arguments), time.monotonic() - start
+
+
+def attempts(span: Span, values: Point, ranges: Ranges, clock: Clock) -> Iterator[Solution]:
+    """Ever better solutions, until there is no more to try or ``OutOfTime``."""
+    if not span.rate.has(span.offset) and all(map(_is_plain, (span.formula, span.length))):
+        yield solve_span(span, values, ranges)  # a straight line needs no worker
+        return
+    try:
+        yield (solution := clock.run(solve_span, span, values, ranges, share=0.75))
+    except budget.OutOfTime:
+        if span.kind == "damping":
+            yield clock.run(solve_span, span, values, ranges, False)  # H alone may still be quick
+        raise
+    if span.kind == "damping" and solution.local.H is None:
+        yield clock.run(solve_with_sympy, span, values, ranges, solution)
+
+
+def _is_plain(expr: Expr) -> bool:
+    return expr is oo or (sympy.count_ops(expr) < 12 and not has_high_power(expr) and not masked(expr)[1])
