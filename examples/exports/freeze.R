@@ -154,8 +154,7 @@ self_test <- function() {
   eps <- params$eps
   delta <- params$delta
   if (delta == 0 & eps == 0) {
-    y_1 <- .y_1(params)
-    return(y_1)
+    return(.y_1(params))
   }
   if (eps == 0) {
     return(Inf)

@@ -137,8 +137,7 @@ static inline double freeze_y_2(const freeze_parameters *params)
     const double eps = params->eps;
     const double delta = params->delta;
     if (delta == 0 && eps == 0) {
-        const double y_1 = freeze_y_1(params);
-        return y_1;
+        return freeze_y_1(params);
     }
     if (eps == 0) {
         return INFINITY;

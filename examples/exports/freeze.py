@@ -158,8 +158,7 @@ class Scheme:
         """Where piece 2 ends, in y."""
         tau, eps, delta = self.tau, self.eps, self.delta
         if delta == 0 and eps == 0:
-            y_1 = self._y_1
-            return y_1
+            return self._y_1
         if eps == 0:
             return np.inf
         y_1 = self._y_1
@@ -339,7 +338,7 @@ def _check(function: Callable[..., Array], *rows: tuple[float, ...]) -> None:
         np.testing.assert_allclose(function(*arguments), reference, rtol=1e-9, atol=1e-15, err_msg=function.__name__)
 
 
-def _or_else(value: Real, other: Real) -> Array:
+def _or_else(value: Real, other: Real) -> Real:
     return np.where(np.isnan(value), other, value)
 
 

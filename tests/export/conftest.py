@@ -9,7 +9,6 @@ import pytest
 import varstruct
 from lmm.files import write_file
 from tests.export.tools import SUFFIXES
-from varstruct.catalog import CATALOG
 from varstruct.codegen import Exporter
 from varstruct.verification import Verification
 
@@ -28,13 +27,20 @@ def load():
     return _load
 
 
-def _quick_exporter(name):
-    """Without the verification and the search for a closed τ(r), which are slow and have tests of their own."""
+def _export(name, folder):
+    exporter = Exporter(_load(name), name)
+    for target, suffix in SUFFIXES.items():
+        write_file(folder / f"{name}{suffix}", exporter.render(target, document=target == "latex"))
+
+
+def _export_quickly(name, folder):
+    """With a short table, and without verification or a search for a closed τ(r), which have tests of their own."""
     with (
         mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())),
         mock.patch("varstruct.thresholds.formulas.budgets", run=lambda *_, **__: None),
+        mock.patch("varstruct.codegen.excel.front.TABLE_ROWS", 2),
     ):
-        return Exporter(_load(name), name)
+        _export(name, folder)
 
 
 @pytest.fixture
@@ -47,9 +53,7 @@ def exported(tmp_path, tmp_path_factory):
     def place(*names):
         for name in names:
             if not all((store / f"{name}{suffix}").exists() for suffix in SUFFIXES.values()):
-                exporter = Exporter(_load(name)) if name in CATALOG else _quick_exporter(name)
-                for target, suffix in SUFFIXES.items():
-                    write_file(store / f"{name}{suffix}", exporter.render(target, document=target == "latex"))
+                (_export if name in ("freeze", "exponential") else _export_quickly)(name, store)
             for suffix in SUFFIXES.values():
                 shutil.copy(store / f"{name}{suffix}", tmp_path)
         return tmp_path

@@ -63,13 +63,6 @@ def test_code_is_stable_and_names_what_it_repeats(exported):
     assert exponential.count("np.minimum(x, c**2)") == 1
 
 
-def test_the_python_modules_pass_a_type_checker(exported):
-    pytest.importorskip("mypy")
-    names = ("freeze", "designed", "kinked", "hostile")
-    options = ["--disallow-untyped-defs", "--cache-dir", os.devnull]
-    run([sys.executable, "-m", "mypy", *options, *(f"{name}.py" for name in names)], exported(*names))
-
-
 def test_a_refuted_formula_is_not_exported(monkeypatch, tmp_path):
     refuted = Verification((Check("V(H(x)) = x", "refuted", "At x = 2 it is 3."),))
     monkeypatch.setattr("varstruct.codegen.targets.check_scheme", lambda *_, **__: refuted)

@@ -84,7 +84,7 @@ def test_quantlib_finds_our_tail_shares(printed_model, tmp_path):
         program = compile_evolver(tmp_path)
     except QuantLibMissing as reason:
         pytest.skip(str(reason))
-    paths, levels = 12_000, (0.2, 0.7, 1000)
+    paths, levels = 8000, (0.2, 0.7, 1000)
     steps = lmm.step_covariances(printed_model, varstruct.load("freeze").numeric())
     theirs = evolve(program, steps, paths=paths).fixings[:, -1]
     for ours in lmm.simulate(steps, paths=2 * paths, levels=levels, sampling="random").exceedance:

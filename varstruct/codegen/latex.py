@@ -83,7 +83,9 @@ class _Writer:
         return Symbol(self._names[sympy.Dummy(name)])
 
     def __call__(self, expr: Any) -> str:
-        return latex(substitute(expr, self._renamed))
+        # Names of several letters would run together in a product.
+        text = re.sub(r"(?<=[\w}]) (?=\\mathrm)", r" \\, ", latex(substitute(expr, self._renamed)))
+        return re.sub(r"(\\mathrm\{\w+\}) (?=[A-Za-z]|\\(?!right)[a-z])", r"\1 \\, ", text)
 
     def _display(self, left: str, right: str) -> Iterator[str]:
         """One equation, and then the abbreviations that it brought in."""
@@ -157,10 +159,11 @@ class _Writer:
         own = {symbol: self._new_symbol(symbol.name) for symbol in (formulas.r, formulas.F0, formulas.c)}
         self._renamed |= own
         r, F0, c = map(latex, own.values())
+        p, n = (latex(self._new_symbol(letter)) for letter in "pn")
         name = self(formulas.parameter or Symbol("tau"))
         yield (
-            f"With probability $1 - p$, none of $n$ draws of a rate that starts at ${F0}$ and reaches a total variance "
-            rf"$x$ passes $R(x)$, where ${c} = \Phi^{{-1}}\bigl((1 - p)^{{1/n}}\bigr)$ and"
+            f"With probability $1 - {p}$, none of ${n}$ draws of a rate that starts at ${F0}$ and reaches a variance "
+            rf"$x$ passes $R(x)$, where ${c} = \Phi^{{-1}}\bigl((1 - {p})^{{1/{n}}}\bigr)$ and"
         )
         yield from self._display("R(x)", self(formulas.rate))
         yield rf"A level with ${F0} < {r} \leq {F0} e^{{{{{c}}}^2/2}}$ allows the variance"
@@ -174,6 +177,7 @@ class _Writer:
         ]
         yield from self._display(f"{r}({name})", r", \qquad ".join(bounds))
         for piece in formulas.pieces:
+            yield ""
             lead = f"Where $x = x^*({r})$ lies on piece {piece.number}, the threshold that meets the level"
             if piece.formula is not None:
                 yield f"{lead} is"
@@ -182,7 +186,7 @@ class _Writer:
                 yield f"{lead} is the ${name}$ that solves $V(y) = x$; no closed form was found."
         if formulas.conditions and any(piece.formula is not None for piece in formulas.pieces):
             yield f"This holds for {' and '.join(f'${self(condition)}$' for condition in formulas.conditions)}."
-        yield MEASURE
+        yield from ("", MEASURE)
 
 
 def _paragraph(text: str) -> list[str]:
@@ -218,5 +222,5 @@ def _opening(scheme: Scheme, writer: _Writer) -> list[str]:
 def _closing(header: Sequence[str]) -> list[str]:
     checks = [line.strip() for line in header[header.index("Checks") + 1 :]]
     source = next(line for line in header if line.startswith("Exported by"))
-    items = [rf"\item {escaped(check)}" for check in checks]
-    return [r"\section*{Checks}", r"\begin{itemize}", *items, r"\end{itemize}", escaped(source), r"\end{document}"]
+    items = [rf"{escaped(check)}\\" for check in checks]
+    return [r"\section*{Checks}", *items, escaped(source), r"\end{document}"]

@@ -119,10 +119,13 @@ class Writer(Printer):
         self.emit("define", name, text)
         self.named[expr] = name
 
+    def _constant(self, symbol: Symbol) -> str:
+        return self.forms["constant"].format(self.reference(self.program.constants[symbol]))
+
     def _bind_constants(self, expr: Any) -> None:
-        for symbol, constant in self.program.constants.items():
+        for symbol in self.program.constants:
             if symbol not in self.named and expr.has(symbol):
-                self._define(symbol, self.names[symbol], self.forms["constant"].format(self.reference(constant)))
+                self._define(symbol, self.names[symbol], self._constant(symbol))
 
     def _prepare(self, expr: Expr) -> None:
         self._bind_constants(expr)
@@ -154,6 +157,8 @@ class Writer(Printer):
             with self.block("if", self(condition)):
                 self._return(then, "early return")
             self._return(otherwise, form)
+        elif expr in self.program.constants and expr not in self.named and not self.subject.public:
+            self.emit(form, self._constant(expr))
         else:
             self._prepare(expr)
             self.emit(form, self.result(expr) if "return" in form else self(expr))
