@@ -1,0 +1,49 @@
+"""The examples that no other test runs."""
+
+import json
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import varstruct
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_an_invented_scheme_lies_between_the_papers_two(capsys):
+    runpy.run_path(EXAMPLES / "invent_a_scheme.py")
+    shares = {name: float(share) for name, share in re.findall(r"^(\w+) +([\d.]+)%", capsys.readouterr().out, re.M)}
+    assert shares["undamped"] > shares["exponential"] > shares["mine"] > shares["freeze"]
+
+
+def test_calibrate_and_design(capsys):
+    runpy.run_path(EXAMPLES / "calibrate_and_design.py")
+    assert "Passed" in capsys.readouterr().out
+    assert varstruct.load("design.toml").per_rate
+
+
+def test_the_notebook_runs_and_shows_formulas_and_plots():
+    cells = json.loads((EXAMPLES / "invent_a_scheme.ipynb").read_text(encoding="utf-8"))["cells"]
+    code, namespace = [cell for cell in cells if cell["cell_type"] == "code"], {}
+    matplotlib.use("agg")
+    for cell in code:
+        exec("".join(cell["source"]), namespace)
+    assert r"\begin{cases}" in namespace["mine"]._repr_latex_()
+    assert {"text/latex", "image/png"} <= {
+        kind for cell in code for out in cell["outputs"] for kind in out.get("data", ())
+    }
+
+
+def test_the_example_study_names_valid_schemes(paper_model):
+    from varstruct.workflows.study.plan import load_schemes, read_plan
+
+    schemes = load_schemes(read_plan(EXAMPLES / "study.toml").schemes, EXAMPLES / "study.toml", paper_model)
+    assert schemes["soft-cap"].numeric().V(99.0) == pytest.approx(0.9551 + 0.1)
