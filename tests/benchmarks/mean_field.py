@@ -37,7 +37,7 @@ def root_mean_square(errors):
 
 
 def convergence(horizon, tau, steps_per_year):
-    print(f"One rate, τ = {tau}, {RUNS} runs, {steps_per_year} steps a year: root mean square error of φ({horizon:g})")
+    print(f"One rate, τ = {tau}, {RUNS} runs, {steps_per_year} steps a year: largest error of φ in {horizon:g} years")
     print(f"{'':12}{'φ':>8}", *(f"{count:>8}" for count in COUNTS), "   slope   ODE s   s a run at most")
     for name, text in VOLATILITIES.items():
         volatility = RateVolatility(moment_system(text.format(tau=tau), {"g": G}), 0.03, horizon, lambda _: G)
@@ -46,7 +46,7 @@ def convergence(horizon, tau, steps_per_year):
         for count in COUNTS:
             settings = {"particles": count, "steps_per_year": steps_per_year}
             runs = [timed(simulate_rate_particles, volatility, horizon, seed=seed, **settings) for seed in range(RUNS)]
-            errors.append(root_mean_square([cloud.total_variances[-1] - right for cloud, _ in runs]))
+            errors.append(root_mean_square([abs(c.total_variances - trajectory(c.times)).max() for c, _ in runs]))
         slope = np.polyfit(np.log(COUNTS), np.log(errors), 1)[0]
         print(
             f"{name:12}{right:8.4f}", *(f"{e:8.4f}" for e in errors), f"{slope:8.2f}{ode_seconds:8.3f}{runs[0][1]:8.3f}"
@@ -83,6 +83,6 @@ def saving():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        convergence(5.0, 0.1, 200)
+        convergence(5.0, 0.1, 50)
         convergence(59.0, 0.9551, 4)
         saving()

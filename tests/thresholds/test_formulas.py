@@ -57,6 +57,10 @@ def test_a_closed_form_gives_its_parameter_back(name, parameter, variance):
     assert evaluate(formulas(name, parameter).threshold_at, point) == pytest.approx(1.2, rel=1e-9)
 
 
+def test_a_true_freeze_stops_at_the_variance_allowed():
+    assert varstruct.threshold_formulas(load("freeze").with_values(eps=0)).threshold_at == x
+
+
 def test_a_ramp_starts_before_its_threshold():
     assert formulas(RAMP).least_threshold == 5 * tau_min / 4
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import varstruct
 from tests.verification.claims import load
-from varstruct import x, y
+from varstruct import budget, x, y
 from varstruct.verification import check_scheme
 from varstruct.verification.deciding import decide
 from varstruct.verification.ode import integrate_and_compare
@@ -143,7 +143,10 @@ def test_routes_can_be_chosen():
         varstruct.verify("undamped", routes=["guess"])
 
 
-def test_running_out_of_time_is_undecided():
-    result = check_scheme(load("undamped"), routes="algebra", derivation_only=True, budget=1e-9)
-    assert any(check.verdict == "undecided" and "budget" in check.detail for check in result)
-    assert not result.passed
+def test_running_out_of_time_is_undecided(monkeypatch):
+    def too_slow(*_, seconds):
+        raise budget.OutOfTime
+
+    scheme = load("undamped")
+    monkeypatch.setattr(budget, "run", too_slow)
+    assert varstruct.verify(scheme).summary == "9 undecided"

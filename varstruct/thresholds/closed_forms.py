@@ -15,7 +15,7 @@ from varstruct.expressions import substitute
 from varstruct.precise import Point, evaluate, is_supported
 from varstruct.symbols import u, v, x, y
 from varstruct.verification.regimes import Regime, bounds
-from varstruct.verification.sampling import Tally, sample
+from varstruct.verification.sampling import sample
 from varstruct.verification.statements import CALLS, Relation, Statement, between
 
 _EFFORT = 400_000  # Python calls for one form of the equation
@@ -83,7 +83,6 @@ def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime
     start, end = bounds(piece, variable)
     claim = Statement(Relation(substitute(candidate, other), "=", parameter), between(start, variable, end))
     claim = claim.where(*(Relation(sympy.S.Zero, "<", divisor**2) for divisor in divisors(candidate)))
-    tally = Tally()
-    for statement in regime.restrict(claim):
-        sample(statement, regime, tally, thorough=True)
+    (statement,) = regime.restrict(claim)
+    tally = sample(statement, regime, thorough=True)
     return tally.refutation is None and tally.outcomes["holds"] > 2 * tally.outcomes["unsettled"]

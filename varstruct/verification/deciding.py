@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from varstruct.printing import plain
-from varstruct.verification.algebra import prove
+from varstruct.verification.algebra import Outcome, prove
 from varstruct.verification.comparing import DIGITS
 from varstruct.verification.own_claims import OwnClaim
 from varstruct.verification.regimes import Regime
-from varstruct.verification.sampling import Tally, sample
+from varstruct.verification.sampling import Tally, needs_quadrature, sample
 from varstruct.verification.statements import Statement
 from varstruct.verification.verdicts import Check, Finding
 from varstruct.verification.written_claims import WrittenClaim
@@ -23,13 +23,12 @@ def decide(
 ) -> Check:
     tally, unproved, covered = Tally(), 0, {}
     for regime, statement in _statements(claim, cases):
-        proof, looked = prove(statement, regime) if "algebra" in routes else "open", tally.points
-        if "sampling" in routes:
-            sample(statement, regime, tally, thorough=proof == "open")
-        if tally.refutation:
-            return as_check(claim.text, None, "sampling", tally.refutation)
-        unproved += proof == "open" or (proof == "empty" and tally.points > looked)
-        if tally.points > looked if "sampling" in routes else proof != "empty":
+        proof, seen = _examine(statement, regime, routes)
+        if seen.refutation:
+            return as_check(claim.text, None, "sampling", seen.refutation)
+        tally.add(seen)
+        unproved += proof == "open" or (proof == "empty" and seen.points > 0)
+        if seen.points if "sampling" in routes else proof != "empty":
             covered[id(regime)] = regime
     if not covered and not isinstance(claim, OwnClaim):
         return Check(claim.text, "undecided", "Its conditions were not seen to hold anywhere, so it says nothing.")
@@ -40,6 +39,15 @@ def decide(
     )
     check = _weigh(claim.text, unproved, tally, routes, _scope(list(covered.values())))
     return _with_numerics(check, implicit, numerics) if implicit and check.passed else check
+
+
+def _examine(statement: Statement, regime: Regime, routes: Sequence[str]) -> tuple[Outcome, Tally]:
+    """A light look comes first: it spares algebra a false claim, and is the second opinion on a proof."""
+    seen = sample(statement, regime, thorough=False) if "sampling" in routes else Tally()
+    proof = prove(statement, regime) if "algebra" in routes and not seen.refutation else "open"
+    if proof == "open" and "sampling" in routes and not seen.refutation and not needs_quadrature(statement, regime):
+        seen = sample(statement, regime, thorough=True)
+    return proof, seen
 
 
 def _statements(claim: OwnClaim | WrittenClaim, cases: list[Regime]) -> list[tuple[Regime, Statement]]:

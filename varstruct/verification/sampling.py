@@ -22,7 +22,7 @@ from varstruct.verification.verdicts import Finding
 
 @dataclass
 class Tally:
-    """What the sampler has seen of one claim so far."""
+    """What the sampler has seen."""
 
     outcomes: Counter[str] = field(default_factory=Counter)
     used_limits: bool = False
@@ -33,10 +33,15 @@ class Tally:
     def points(self) -> int:
         return self.outcomes["holds"] + self.outcomes["unsettled"]
 
+    def add(self, other: "Tally") -> None:
+        self.outcomes += other.outcomes
+        self.used_limits |= other.used_limits
+        self.has_ties |= other.has_ties
 
-def sample(statement: Statement, regime: Regime, tally: Tally, *, thorough: bool) -> None:
-    """Add to the tally. A statement that algebra has proved needs only a light look, as a second opinion."""
-    costly = _needs_quadrature(statement, regime)
+
+def sample(statement: Statement, regime: Regime, *, thorough: bool) -> Tally:
+    """Stops at the first counterexample. Where each value costs a quadrature, the look is always a light one."""
+    tally, costly = Tally(), needs_quadrature(statement, regime)
     thorough = thorough and not costly
     with mp.workdps(DIGITS):
         for values in parameter_points(statement, regime, mixtures=12 if thorough else 1, thorough=thorough):
@@ -47,13 +52,14 @@ def sample(statement: Statement, regime: Regime, tally: Tally, *, thorough: bool
                 comparison = compare(statement.relation, place, costly=costly)
                 if comparison.outcome == "fails" and regime.is_valid_at(values, everywhere=True):
                     tally.refutation = _refutation(statement, place, comparison)
-                    return
+                    return tally
                 tally.outcomes[comparison.outcome] += 1
                 tally.has_ties |= comparison.outcome == "unsettled" and statement.relation.sign == "<"
                 tally.used_limits |= comparison.is_limit
+    return tally
 
 
-def _needs_quadrature(statement: Statement, regime: Regime) -> bool:
+def needs_quadrature(statement: Statement, regime: Regime) -> bool:
     by_integral = regime.definition.kind == "damping" and any(p.H is None and not p.flat for p in regime.pieces)
     needs_more_than_f = any(call.name != "f" for call in statement.calls)
     return (by_integral and needs_more_than_f) or any(formula.has(sympy.Integral) for formula in statement.formulas)

@@ -48,6 +48,6 @@ def command(
                     output.say(f"  {check}", _STYLES[check.verdict])
                     output.say(f"{'':13}{check.detail}", "dim" if check.passed else None)
                 output.say()
-        output.say(f"{len(result)} claims: {result.summary}.")
+        output.say(f"In all: {result.summary}.")
     if result.refuted:
         raise typer.Exit(1)
