@@ -93,6 +93,15 @@ def test_a_claim_about_nothing_is_undecided():
     assert check("freeze", "V(y) = 7 if eps = 2").verdict == "undecided"
 
 
+def test_else_opens_the_remaining_cases():
+    claims = read_claims({"": "V(y) = y if y <= 1 else 1 if y < 2 else 2"}, load("undamped"))
+    assert [claim.text for claim in claims] == [
+        "V(y) = y if y ≤ 1",
+        "V(y) = 1 if y < 2 and 1 < y",
+        "V(y) = 2 if 2 ≤ y and 1 < y",
+    ]
+
+
 def test_lists_name_pieces_thresholds_and_segments():
     table = {"V": ["y", "y"], "thresholds": ["tau"], "breakpoints": "tau", "segments": ["y", "y"], "τ_1": 1}
     assert [claim.text for claim in read_claims(table, load("exponential"))] == [
@@ -106,6 +115,8 @@ def test_lists_name_pieces_thresholds_and_segments():
     [
         ({"V": "x"}, "both x and y"),
         ({"V": ["y"]}, "1 formulas were given for 2 pieces"),
+        ({"V": "y if y < 1 or y > 2"}, "or cannot be used"),
+        ({"V": "y if 1 < y < 2 else 1"}, "single inequality"),
         ({"V": []}, "empty"),
         ({"V": "y +"}, "lacks an operand"),
         ({"V": "y if tau"}, "compares nothing"),

@@ -141,7 +141,7 @@ def threshold_formulas(
     # A parameter of the scheme may itself be called r, F0 or c.
     renamed = {s: Symbol(f"_{s}", positive=True) for s in (bound.r, bound.F0, bound.c) if s.name in scheme.parameters}
     depends = [
-        piece for piece in pieces if parameter and (piece.V if piece.flat else piece.implicit("V")).has(parameter)
+        piece for piece in pieces if parameter and (piece.x_start if piece.flat else piece.implicit("V")).has(parameter)
     ]
     solved = tuple(_solved(parameter, piece, regime, budget) for piece in depends)
     return ThresholdFormulas(

@@ -17,7 +17,7 @@ from sympy import Expr, Symbol
 
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
-from varstruct.parsing import normal_name, parse
+from varstruct.parsing import MAX_LENGTH, normal_name, parse
 from varstruct.printing import latex, plain
 from varstruct.scheme import Scheme
 from varstruct.symbols import x, y
@@ -27,6 +27,8 @@ from varstruct.verification.statements import CALLS, Relation, Statement, betwee
 MAX_CLAIMS = 200
 _SIGN = re.compile(r"(<=|>=|==|≤|≥|<|>|=)")
 _SPELLING = {"==": "=", "≤": "<=", "≥": ">="}
+_IF = re.compile(r"\bif\b")
+_OPPOSITE = {"<": ">=", "<=": ">", "≤": ">", ">": "<=", ">=": "<", "≥": "<"}
 _NUMBERED = re.compile(r"(tau|τ|eta|η|k)_?(\d{1,3})")
 _GREEK = {"τ": "tau", "η": "eta"}
 _LISTS = {"thresholds": ("tau", 1), "breakpoints": ("eta", 1), "segments": ("k", 0)}
@@ -44,20 +46,21 @@ def read_claims(table: Mapping[str, Any], scheme: Scheme) -> list[WrittenClaim]:
     if not isinstance(table, Mapping):
         raise SchemeError('claims must be a table, such as {"V": "min(y, tau)"}.')
     entries = [entry for key, value in table.items() for entry in _entries(str(key), value, scheme)]
+    entries = [(key, case, piece) for key, formula, piece in entries for case in _cases(key, formula)]
     if len(entries) > MAX_CLAIMS:
         raise SchemeError(f"{len(entries)} claims are more than the limit of {MAX_CLAIMS}. Check fewer at a time.")
-    return [_Reader(scheme, f"claim {key[:40]}".strip()).read(key, formula, piece) for key, formula, piece in entries]
+    return [_Reader(scheme, _place(key)).read(key, formula, piece) for key, formula, piece in entries]
 
 
 def _entries(key: str, value: Any, scheme: Scheme) -> Iterator[tuple[str, Any, int | None]]:
     if not isinstance(value, list | tuple):
         yield (f"{_LISTS[key][0]}{_LISTS[key][1]}" if key in _LISTS else key), value, None
     elif not value:
-        raise SchemeError(f"claim {key[:40]}: the list is empty. Write a formula in it, or remove it.")
+        raise SchemeError(f"{_place(key)}: the list is empty. Write a formula in it, or remove it.")
     elif key in _LISTS:
         kind, first = _LISTS[key]
         yield from ((f"{kind}{number}", formula, None) for number, formula in enumerate(value, first))
-    elif key in CALLS and not any(re.search(r"\bif\b", str(formula)) for formula in value):
+    elif key in CALLS and not any(_IF.search(str(formula)) for formula in value):
         if len(value) != (count := len(scheme.definition.formulas)):
             raise SchemeError(
                 f"claim {key}: {len(value)} formulas were given for {count} pieces. "
@@ -68,13 +71,38 @@ def _entries(key: str, value: Any, scheme: Scheme) -> Iterator[tuple[str, Any, i
         yield from ((key, formula, None) for formula in value)
 
 
+def _cases(key: str, entry: Any) -> Iterator[Any]:
+    """`a if y <= tau else b` as `a if y <= tau` and `b if y > tau`."""
+    if not isinstance(entry, str):
+        yield entry
+        return
+    hint = "Write each case as a claim of its own, as in `y if y <= tau`."
+    if word := re.search(r"\bor\b|\bPiecewise\b|!=|≠", entry):
+        raise SchemeError(f"{_place(key)}: {word[0]} cannot be used. {hint}")
+    first, *rest = re.split(r"\belse\b", entry, maxsplit=1)
+    yield first
+    if rest:
+        body, *where = _IF.split(first, maxsplit=1)
+        if len(parts := _SIGN.split("".join(where))) != 3 or parts[1] not in _OPPOSITE:
+            raise SchemeError(f"{_place(key)}: `else` can follow only a single inequality. {hint}")
+        subject, otherwise = "".join(_SIGN.split(body)[:-1]), parts[0] + _OPPOSITE[parts[1]] + parts[2]
+        if len(entry) > MAX_LENGTH or entry.count("else") > MAX_CLAIMS:
+            raise SchemeError(f"{_place(key)}: longer than the limit. {hint}")
+        for case in _cases(key, subject + rest[0]):
+            yield f"{case} {'and' if _IF.search(case) else 'if'} {otherwise}"
+
+
+def _place(key: str) -> str:
+    return f"claim {key[:40]}".strip()
+
+
 @dataclass
 class _Reader:
     scheme: Scheme
     place: str
 
     def read(self, key: str, entry: Any, piece: int | None) -> WrittenClaim:
-        body, *where = re.split(r"\bif\b", entry, maxsplit=1) if isinstance(entry, str) else [entry]
+        body, *where = _IF.split(entry, maxsplit=1) if isinstance(entry, str) else [entry]
         written = [relation for part in where for text in re.split(r"\band\b", part) for relation in self._chain(text)]
         implied: tuple[Relation, ...] = ()
         if isinstance(body, str) and _SIGN.search(body):
