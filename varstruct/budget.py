@@ -6,6 +6,7 @@ integers, works from any thread and on any system, and never imports the caller'
 
 import atexit
 import contextlib
+import inspect
 import os
 import pickle
 import queue
@@ -14,11 +15,13 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import IO, Any, TypeVar
 
 R = TypeVar("R")
 
 _SECONDS_TO_START = 120  # importing is not charged to the budget
+_RESTORING_STATE = ("mpmath.ctx", "mpmath.libmp", "contextlib", "importlib", "weakref", "_weakrefset")
 _MOST_BYTES = 2_000_000_000
 _START = "import sys; sys.path[:] = sys.argv[1:]; from varstruct.budget import _serve; _serve()"
 
@@ -56,10 +59,10 @@ class _Exhausted(BaseException):
 def effort(calls: int) -> Iterator[None]:
     """Leave the block once it has made this many Python calls: a limit that the machine's load does not move."""
 
-    def count(*_: object) -> None:
+    def count(frame: FrameType, *_: object) -> None:
         nonlocal calls
         calls -= 1
-        if calls < 0:
+        if calls < 0 and _can_be_left(frame):
             raise _Exhausted
 
     previous = sys.gettrace()
@@ -70,6 +73,12 @@ def effort(calls: int) -> Iterator[None]:
         pass
     finally:
         sys.settrace(previous)
+
+
+def _can_be_left(frame: FrameType) -> bool:
+    """Not during a clean-up, which would swallow the exception or be left half done."""
+    cleaning = frame.f_code.co_flags & inspect.CO_GENERATOR or frame.f_code.co_name in ("__del__", "__exit__")
+    return not (cleaning or frame.f_globals.get("__name__", "").startswith(_RESTORING_STATE))
 
 
 @contextlib.contextmanager

@@ -44,6 +44,10 @@ class Span:
         symbols = (self.formula.free_symbols | self.length.free_symbols) - {u, v}
         return tuple(sorted(symbols, key=lambda symbol: re.sub(r"\d+", lambda n: n[0].zfill(6), symbol.name)))
 
+    @property
+    def has_kink(self) -> bool:
+        return any(kink.has(self.offset) for kink in self.formula.atoms(sympy.Min, sympy.Max, sympy.Abs))
+
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Span":
         return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
 

@@ -1,6 +1,7 @@
 """Formulas as a person writes them: x - tau rather than -tau + x."""
 
 import re
+import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -98,13 +99,20 @@ class _Latex(LatexPrinter):
         return _ordered(expr)
 
     def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
-        name = {"eps": "varepsilon"}.get(symbol.name, symbol.name)
-        text = super()._print_Symbol(sympy.Symbol(name), style)
-        return re.sub(r"(?<![\\A-Za-z])[A-Za-z]{2,}", lambda word: rf"\mathrm{{{word[0]}}}", text)
+        text = super()._print_Symbol(sympy.Symbol(re.sub(r"^eps(?![a-z])", "varepsilon", symbol.name)), style)
+        text = re.sub(r"(?<![\\A-Za-z])[A-Za-z]{2,}", lambda word: rf"\mathrm{{{word[0]}}}", text)
+        return re.sub("[Α-Ωα-ω]", lambda letter: _greek(letter[0]), text)
 
     def _print_Rational(self, number: Expr) -> str:
         text = decimal(number)
         return text if number.q > 12 and "/" not in text else super()._print_Rational(number)
+
+
+def _greek(letter: str) -> str:
+    """A Greek letter as a command, since LaTeX takes none as it stands."""
+    name = unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda").replace("epsilon", "varepsilon")
+    name = name.removeprefix("var").capitalize() if letter.isupper() else name
+    return f"{{{sympy.latex(sympy.Symbol(name))}}}"
 
 
 def decimal(number: Expr) -> str:

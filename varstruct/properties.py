@@ -111,7 +111,7 @@ def _shape(piece: Piece, values: Point) -> Shape:
     if piece.flat or not rising.has(span.offset):
         return "flat" if piece.flat else "linear"
     length = float(evaluate(span.length, values))
-    if span.formula.has(sympy.Min, sympy.Max, sympy.Abs):
+    if span.has_kink:
         # A kink has no second derivative, so slopes are compared on a grid.
         grid = np.geomspace(1e-6, 1, 300, endpoint=False) * min(length, 1e4)
         slopes = [evaluate(rising, {**values, span.offset: offset}) for offset in grid.tolist()]

@@ -98,11 +98,26 @@ def test_beyond_a_finite_H_at_infinity_V_is_infinite():
     assert limit == pytest.approx(float(mpmath.quad(lambda a: (1 + a + a**a * a) ** -2, [0, 1, 3, 10, 50])), rel=1e-10)
 
 
+def test_a_narrow_dip_is_not_overlooked():
+    dip = "1 - 0.9*exp(-((x - 77)/0.001)^2)"
+    extra = mpmath.quad(lambda a: (1 - 0.9 * mpmath.exp(-(a**2))) ** -2 - 1, [-10, -1, 0, 1, 10]) / 1000
+    numeric = derived(f"damping: {dip}").numeric()
+    assert numeric.f([77, 77.001]) == pytest.approx([0.1, 1 - 0.9 / math.e], rel=1e-9)
+    assert numeric.H(100) == pytest.approx(100 + float(extra), rel=1e-10)
+    assert numeric.V(100 + float(extra)) == pytest.approx(100, rel=1e-10)
+
+
+def test_a_short_stretch_between_two_kinks_is_not_overlooked():
+    numeric = derived("damping: 1/sqrt(1 + abs((x - 5)*(x - 5.1)))").numeric()
+    assert numeric.H(6) == pytest.approx(6 + 72 - 10.1 * 18 + 25.5 * 6 + 0.1**3 / 3, rel=1e-10)
+
+
 def test_quadrature_meets_a_singular_start_and_a_kink():
     points = np.array([1e-200, 1e-9, 0.3, 1, 77.7])
     with np.errstate(all="ignore"):
         singular, kinked = (
-            RunningIntegral(g, math.inf)(points) for g in (lambda a: a**-0.9 + 1, lambda a: np.maximum(a, 0.7))
+            RunningIntegral(g, lambda a, b, g=g: np.sort([g(a), g(b)], axis=0), math.inf)(points)
+            for g in (lambda a: a**-0.9 + 1, lambda a: np.maximum(a, 0.7))
         )
     np.testing.assert_allclose(singular, 10 * points**0.1 + points, rtol=1e-11)
     np.testing.assert_allclose(kinked, np.where(points < 0.7, 0.7 * points, 0.245 + points**2 / 2), rtol=1e-11)

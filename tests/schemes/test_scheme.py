@@ -10,6 +10,7 @@ import lmm
 import varstruct
 from tests.schemes.references import derived
 from varstruct import Scheme, SchemeError
+from varstruct.printing import latex
 
 STORED = Path(__file__).parents[1] / "stored" / "scheme-1.toml"
 STEP = {"damping": ["1", "c"], "breakpoints": ["tau"], "parameters": {"tau": 1, "c": 0.5}}
@@ -47,6 +48,11 @@ def test_a_notebook_gets_typeset_mathematics():
     shown = varstruct.load("freeze")._repr_latex_()
     assert shown.startswith("$$\n\\begin{aligned}")
     assert r"\tau + \varepsilon^{2} \left(y - \tau\right) & y > \tau" in shown
+
+
+def test_latex_spells_out_greek_letters_and_sets_words_upright():
+    symbols = sympy.symbols("τ_1 Λ eps2 share")
+    assert list(map(latex, symbols)) == [r"{\tau}_{1}", r"{\Lambda}", r"\varepsilon_{2}", r"\mathrm{share}"]
 
 
 def test_the_stored_file_is_written_back_as_it_was():

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -12,7 +13,7 @@ from varstruct import budget
 from varstruct.definition import Span
 from varstruct.derivation.conditions import Ranges
 from varstruct.derivation.pieces import Solution
-from varstruct.derivation.solving import solve_span, solve_with_sympy
+from varstruct.derivation.solving import given_only, solve_span, solve_with_sympy
 from varstruct.derivation.tidying import has_high_power, masked
 from varstruct.precise import Point
 
@@ -42,6 +43,10 @@ def _timed(function: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
 
 def attempts(span: Span, values: Point, ranges: Ranges, clock: Clock) -> Iterator[Solution]:
     """Ever better solutions, until there is no more to try or ``OutOfTime``."""
+    if span.has_kink:
+        # A formula for one side could pass every check, if the other side were short.
+        yield replace(given_only(span, values), note="the piece has a kink; split it there to get formulas")
+        return
     if not span.rate.has(span.offset) and all(map(_is_plain, (span.formula, span.length))):
         yield solve_span(span, values, ranges)  # a straight line needs no worker
         return

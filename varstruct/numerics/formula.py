@@ -15,6 +15,7 @@ from sympy import Abs, Add, Expr, S, Symbol
 from sympy.printing.numpy import NumPyPrinter
 
 from varstruct.arrays import FUNCTIONS, Array
+from varstruct.intervals import enclose
 from varstruct.numerics.stable import stable
 from varstruct.numerics.stretch import Stretch
 from varstruct.numerics.table import Table
@@ -75,7 +76,7 @@ class Formula:
     def __call__(self, offsets: Array) -> Array:
         values, doubtful = self._in_floats(offsets, 0.0)
         if len(doubtful):
-            values[doubtful] = self._from_start(offsets[doubtful])
+            values[doubtful] = self._carefully(self._from_start, offsets[doubtful], offsets[doubtful])
         return values
 
     def on(self, points: Array, stretch: Stretch, added: float) -> Array:
@@ -83,11 +84,26 @@ class Formula:
         offsets = stretch.offsets(points)
         values, doubtful = self._in_floats(offsets, added)
         if len(doubtful):
-            gaps = stretch.gaps(points[doubtful])
-            late = (gaps < offsets[doubtful]) & (self._length is not sympy.oo)
-            values[doubtful[late]] = added + self._from_end(gaps[late])
-            values[doubtful[~late]] = added + self._from_start(offsets[doubtful[~late]])
+            gaps, offsets = stretch.gaps(points[doubtful]), offsets[doubtful]
+            late = (gaps < offsets) & (self._length is not sympy.oo)
+            values[doubtful[late]] = added + self._carefully(self._from_end, gaps[late], offsets[late])
+            values[doubtful[~late]] = added + self._carefully(self._from_start, offsets[~late], offsets[~late])
         return values
+
+    def _carefully(self, table: Table, distances: Array, offsets: Array) -> Array:
+        """The table's values. Where even the rough value contradicts one, the table has missed a narrow feature."""
+        found = table(distances)
+        rough, roundings = self._function(offsets, *self._constants)
+        error = 1e-15 * roundings + 1e-10
+        differs = (rough > _SMALLEST) & (abs(found - rough) > np.where(error < 0.01, error, 1e-10) * rough)
+        missed = np.flatnonzero(differs)
+        if len(missed):
+            # A relative bound says nothing where a difference comes out as 0; an interval still does.
+            low, high = np.outer([1 - 1e-15, 1 + 1e-15], offsets[missed])
+            bounds = enclose(self._expr, self._offset, low, high, self._values)
+            missed = missed[(found[missed] < bounds.low * (1 - 1e-10)) | (found[missed] > bounds.high * (1 + 1e-10))]
+        found[missed] = table.directly(distances[missed])
+        return found
 
     def _in_floats(self, offsets: Array, added: float) -> tuple[Array, Any]:
         """The sums, and the places of those that may be inaccurate."""
@@ -171,7 +187,9 @@ def _amplification(function: Expr) -> Expr:
     name, a = type(function).__name__, function.args[0]
     if name in _DOES_NOT_AMPLIFY or (name, _sign(a)) in (("log1p", 1), ("expm1", -1), ("LambertW", 1)):
         return S.One
-    if name in ("exp", "expm1", "sinh", "cosh"):
+    if name == "exp":
+        return _size(a)
+    if name in ("expm1", "sinh", "cosh"):
         return 1 + _size(a)
     if name in ("erfi", "erfc"):
         return 1 + 2 * a**2

@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 from varstruct.arrays import Array
 from varstruct.definition import Span
 from varstruct.derivation.pieces import Local
+from varstruct.intervals import enclose
 from varstruct.numerics.formula import Formula
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.roots import invert
@@ -64,7 +65,11 @@ class NumericPiece:
         name = "V" if self._span.kind == "segments" else "H"
         if getattr(self._local, name) is not None:
             return self._formula(name)
-        return RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._length)
+        return RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._bounds, self._length)
+
+    def _bounds(self, starts: Array, ends: Array) -> tuple[Array, Array]:
+        found = enclose(self._span.rate, u, starts, ends, self._values)
+        return found.low, found.high
 
     @cached_property
     def _integral(self) -> Table:

@@ -14,13 +14,21 @@ _PANELS_PER_OCTAVE = 4
 _TOLERANCE = 1e-12
 _MOST_HALVINGS = 45
 _MOST_PANELS = 100_000
+_SMALLEST_FEATURE = 1e-3
+_MOST_SUSPECTS = 256
 _FAR = 2.0**24
 
 
 class RunningIntegral:
-    """The integral of a positive function from 0, where it may have an integrable singularity."""
+    """The integral of a positive function from 0, where it may have an integrable singularity.
 
-    def __init__(self, integrand: Callable[[Array], Array], end: float) -> None:
+    ``bounds`` encloses the function on intervals, which shows a narrow feature that lies between the nodes.
+    """
+
+    def __init__(
+        self, integrand: Callable[[Array], Array], bounds: Callable[[Array, Array], tuple[Array, Array]], end: float
+    ) -> None:
+        self._bounds = bounds
         self._integrand, self._end = integrand, min(end, np.finfo(float).max)
         self._lock = threading.Lock()
         # Next to 0 the integrand is a power of its argument, which can be integrated exactly.
@@ -63,6 +71,12 @@ class RunningIntegral:
         if start >= _FAR and self._laid[1, -1] == total:  # it has converged
             self._end = self._laid[0, -1]
 
+    def _hides_something(self, starts: Array, ends: Array, heights: Array) -> Array:
+        low, high = self._bounds(starts, ends)
+        hides = high - low > 1.5 * np.ptp(heights, axis=0) + _SMALLEST_FEATURE * heights.min(axis=0)
+        # Where bounds are loose all along, they tell nothing.
+        return hides & (hides.sum() <= _MOST_SUSPECTS)
+
     def _refined(self, starts: Array, ends: Array, total: float) -> tuple[Array, Array]:
         done_ends, done_areas = [], []
         for halvings in range(_MOST_HALVINGS + 1):
@@ -72,6 +86,7 @@ class RunningIntegral:
             # The nodes themselves are rounded, which matters beside a pole.
             allowed = _TOLERANCE * (10 * sum(halves) + total / 100) + np.ptp(heights, axis=0) * 4 * np.spacing(ends)
             rough = np.where(np.isfinite(gap), gap > allowed, np.isfinite(heights[0])) & (halvings < _MOST_HALVINGS)
+            rough |= self._hides_something(starts, ends, heights) & (halvings < _MOST_HALVINGS)
             if rough.sum() > _MOST_PANELS:
                 warnings.warn(
                     f"the factor varies too fast to integrate to full accuracy beyond an offset of {starts.min():.3g}.",

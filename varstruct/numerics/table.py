@@ -33,10 +33,16 @@ class Table:
         values = np.full(points.shape, np.nan)
         if inside.any():
             values[inside] = self._interpolate(points[inside])
-        if (direct := np.isnan(values)).any():
-            distinct, places = np.unique(points[direct], return_inverse=True)
-            values[direct] = self._function(distinct)[places]
+        missing = np.isnan(values)
+        values[missing] = self.directly(points[missing])
         return values
+
+    def directly(self, points: Array) -> Array:
+        """The slow function itself."""
+        if not len(points):
+            return points
+        distinct, places = np.unique(points, return_inverse=True)
+        return self._function(distinct)[places]
 
     def _interpolate(self, points: Array) -> Array:
         octaves = np.frexp(points)[1] + _OCTAVE_OF_ONE
