@@ -4,6 +4,7 @@ import pytest
 
 import varstruct
 from tests.verification.claims import check, load
+from varstruct.catalog import CATALOG
 from varstruct.verification import check_scheme
 from varstruct.verification.printed import PRINTED, printed_claims
 
@@ -72,3 +73,8 @@ def test_printed_claims_go_with_the_definition_not_the_name():
     impostor = varstruct.Scheme(segments=["y", "y/2"], thresholds=["tau"], parameters={"tau": 2}, name="exponential")
     assert printed_claims(renamed) == printed_claims(load("exponential+decorrelation")) == PRINTED["exponential"]
     assert printed_claims(impostor) == {}
+
+
+def test_what_is_printed_for_a_value_outside_the_range_is_left_out():
+    always_a_ramp = varstruct.Scheme(**{**CATALOG["freeze"], "parameters": {"tau": 1, "eps": 0.1, "delta": 0.2}})
+    assert printed_claims(always_a_ramp)["H"] == PRINTED["freeze"]["H"][:3]

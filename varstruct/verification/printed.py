@@ -5,6 +5,8 @@ Nothing computes with these. They are written as printed, in the form of a schem
 
 from typing import Any
 
+import sympy
+
 from varstruct.catalog import CATALOG
 from varstruct.definition import CUTS
 from varstruct.parsing import parse
@@ -12,6 +14,7 @@ from varstruct.scheme import Scheme
 from varstruct.symbols import x, y
 
 _TAU_2 = "tau + delta*(1/eps - 1)*tau"
+_H_WITHOUT_RAMP = "(x - (1 - eps^2)*tau)/eps^2 if tau < x and delta = 0"
 
 PRINTED: dict[str, dict[str, Any]] = {
     # Example 2.1, and the Appendix for H.
@@ -33,7 +36,7 @@ PRINTED: dict[str, dict[str, Any]] = {
             "(1 - delta)*tau + delta*tau*(x - (1 - delta)*tau)/(tau - x*(1 - eps) - (1 - delta)*eps*tau)"
             " if tau*(1 - delta) < x <= tau",
             "(x - (1 - eps*(delta + eps - delta*eps))*tau)/eps^2 if tau < x",
-            "(x - (1 - eps^2)*tau)/eps^2 if tau < x and delta = 0",
+            _H_WITHOUT_RAMP,
         ],
         "V": [
             "y if y <= tau*(1 - delta)",
@@ -58,5 +61,12 @@ def printed_claims(scheme: Scheme) -> dict[str, Any]:
         if definition.kind in entry and entry["parameters"].keys() <= names.keys():
             texts = (*entry[definition.kind], *entry[CUTS[definition.kind]])
             if [parse(text, names) for text in texts] == [*definition.formulas, *definition.cuts]:
-                return claims
+                return _within_ranges(claims, scheme)
     return {}
+
+
+def _within_ranges(claims: dict[str, Any], scheme: Scheme) -> dict[str, Any]:
+    """A scheme whose range leaves out δ = 0 cannot speak to what is printed for that value."""
+    if _H_WITHOUT_RAMP in claims["H"] and not scheme.parameters["delta"].allows(sympy.S.Zero):
+        return {**claims, "H": [formula for formula in claims["H"] if formula != _H_WITHOUT_RAMP]}
+    return claims
