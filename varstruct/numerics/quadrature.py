@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from varstruct.arrays import Array
 from varstruct.errors import SchemeWarning
@@ -71,11 +72,11 @@ class RunningIntegral:
         if start >= _FAR and self._laid[1, -1] == total:  # it has converged
             self._end = self._laid[0, -1]
 
-    def _hides_something(self, starts: Array, ends: Array, heights: Array) -> Array:
+    def _hides_something(self, starts: Array, ends: Array, heights: Array) -> NDArray[np.bool_]:
         low, high = self._bounds(starts, ends)
         hides = high - low > 1.5 * np.ptp(heights, axis=0) + _SMALLEST_FEATURE * heights.min(axis=0)
         # Where bounds are loose all along, they tell nothing.
-        return hides & (hides.sum() <= _MOST_SUSPECTS)
+        return hides if hides.sum() <= _MOST_SUSPECTS else np.zeros_like(hides)
 
     def _refined(self, starts: Array, ends: Array, total: float) -> tuple[Array, Array]:
         done_ends, done_areas = [], []
