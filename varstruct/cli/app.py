@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from lmm.errors import InputError
+from lmm.errors import InputError, ModelWarning
 from varstruct.cli import commands, output
-from varstruct.errors import SchemeError
+from varstruct.errors import SchemeError, SchemeWarning
 
 BAD_INPUT = 2
 
@@ -60,7 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=output.SPELL_OUT)
     with warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
+        for category in (ModelWarning, SchemeWarning):
+            warnings.simplefilter("default", category)
         warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
         try:
             build_app()(args=arguments, prog_name="varstruct")
