@@ -13,6 +13,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -20,7 +21,7 @@ COLOURS = ("#333333", "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#5
 
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.axisbelow": True,

@@ -87,8 +87,9 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
 def _frontier_shares(found: Design, paths: int) -> list[float]:
     highest = 0.7 * found.undamped.share
     lowest = max(min(found.confirmed.share, highest / 4) / 2, SMALLEST_SHARE, 100 / paths)
-    shares = np.geomspace(highest, lowest, _FRONTIER_POINTS) if highest > lowest else []
-    return [float(f"{share:.2g}") for share in shares]
+    if highest <= lowest:
+        return []
+    return [float(f"{share:.2g}") for share in np.geomspace(highest, lowest, _FRONTIER_POINTS)]
 
 
 def _displacement(found: Design, shift: float, paths: int) -> Displacement:

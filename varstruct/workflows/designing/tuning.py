@@ -120,7 +120,7 @@ class TunedFamily:
     def _scales_at(self, point: tuple[float, ...]) -> Scales | None:
         numeric = self._numeric(point)
         try:
-            return numeric and scales_of(self._model, numeric)
+            return None if numeric is None else scales_of(self._model, numeric)
         except (lmm.InputError, SchemeError):  # the model does not exist at these values
             return None
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 import lmm
 from lmm.types import Array
@@ -45,5 +46,5 @@ class WeightRules:
         return weights
 
 
-def _within(values: Array, first: str | None, last: str | None) -> Array:
+def _within(values: Array, first: str | None, last: str | None) -> NDArray[np.bool_]:
     return (values >= float(first or 0)) & (values <= float(last or first or math.inf))

@@ -22,19 +22,19 @@ MAX_SCHEMES = 24
 
 
 class Simulating(Settings):
-    paths: int = Field(paper.PATHS, ge=2)
-    seed: int = Field(DEFAULT_SEED, ge=0)
+    paths: int = Field(default=paper.PATHS, ge=2)
+    seed: int = Field(default=DEFAULT_SEED, ge=0)
     method: Method = "euler"
-    steps_per_year: int | None = Field(None, ge=1)
+    steps_per_year: int | None = Field(default=None, ge=1)
     sampling: Sampling = "random"
-    levels: tuple[float, ...] = Field(paper.LEVELS, min_length=1, max_length=8)
+    levels: tuple[float, ...] = Field(default=paper.LEVELS, min_length=1, max_length=8)
 
 
 class BlowUp(Settings):
     """A model blows up if some rate fixes at or above ``level`` on more than ``share`` of the paths."""
 
-    level: float = Field(0.7, gt=0)
-    share: float = Field(0.05, gt=0, lt=1)
+    level: float = Field(default=0.7, gt=0)
+    share: float = Field(default=0.05, gt=0, lt=1)
     design: bool = False  # also search for a design that passes
 
 
