@@ -66,9 +66,11 @@ def rate_rules(load):
     points = [(t, T, x) for T in (12, 37.5) for t in (1, 7, 11.5) for x in (0.5, 0.9, 1.4)]
     facts = [(5, 0.2, 0.3), (30, 0.4, 1.7), (90, 0, 2.5)]
     rates = [numeric.for_rate(SimpleNamespace(fixing=T, tau_min=low, tau_max=high)) for T, low, high in facts]
+    shares = [rate.own_share(4, fact[0], 0.6) for rate, fact in zip(rates, facts, strict=True)]
     return [
         (Ask("designed", "own_share", points), numeric.own_share(*np.transpose(points))),
         (Ask("designed", "k_of_rate", facts), [rate.values["k"] for rate in rates]),
+        (Ask("designed", "own_share_for_rate", [(4, T, 0.6, *rest) for T, *rest in facts]), shares),
         (Ask("designed", "V_for_rate", [(1.5, *fact) for fact in facts]), [rate.V(1.5) for rate in rates]),
     ]
 

@@ -10,7 +10,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from varstruct import symbols
 from varstruct.codegen.library import or_else, upper_quantile
-from varstruct.codegen.program import Call, Function, Let, Loop, Reference, Requirement, Where, chain
+from varstruct.codegen.program import Call, Function, Let, Loop, Reference, Requirement, Where, chain, not_negative
 from varstruct.codegen.references import rounded, undamped_edges
 from varstruct.codegen.regimes import Regimes
 from varstruct.errors import SchemeError
@@ -27,7 +27,6 @@ _OWN_SYMBOLS = {bound.r: r, bound.F0: F0, bound.c: c}
 _TARGET, _FORWARD = bound.Target(), 0.03
 _C = rounded(_TARGET.c)
 _HALVINGS = 50
-_VARIANCE = Requirement(Ge(y, 0, evaluate=False), "a variance must be at least 0")
 _RATE = Requirement(Gt(F0, 0) & Gt(c, 0), "{0} and {1} must be above 0", (F0, c))
 
 
@@ -62,7 +61,7 @@ def bound_functions(regimes: Regimes, formulas: ThresholdFormulas) -> Iterator[F
 def _public(
     name: str, arguments: tuple[Symbol, ...], body: Expr, doc: str, reference: Reference, **more: Any
 ) -> Function:
-    requirements = (*[_VARIANCE] * (y in arguments), *[_RATE] * (F0 in arguments), *more.pop("requirements", ()))
+    requirements = (*[not_negative(y)] * (y in arguments), *[_RATE] * (F0 in arguments), *more.pop("requirements", ()))
     return Function(name, arguments, body, doc, public=True, requirements=requirements, references=(reference,), **more)
 
 

@@ -107,7 +107,7 @@ class _Writer:
             yield "In general:"
         for name in NAMES:
             rows = list(self._rows(pieces, name))
-            cases = " \\\\[1ex]\n".join(rf"  \displaystyle {formula} & \text{{if }} {where}" for formula, where in rows)
+            cases = " \\\\[2ex]\n".join(rf"  \displaystyle {formula} & \text{{if }} {where}" for formula, where in rows)
             right = rows[0][0] if len(rows) == 1 else f"\\begin{{cases}}\n{cases}\n\\end{{cases}}"
             yield from self._display(f"{name}({y if name == 'V' else x})", right)
 

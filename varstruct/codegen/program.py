@@ -139,6 +139,10 @@ def constant(name: str) -> Symbol:
     return Symbol(f"_{name}")
 
 
+def not_negative(variance: Symbol) -> Requirement:
+    return Requirement(sympy.Ge(variance, 0, evaluate=False), "a variance must be at least 0")
+
+
 def nodes(expressions: Iterable[Expr]) -> Iterator[Any]:
     for expr in expressions:
         yield from sympy.preorder_traversal(expr)

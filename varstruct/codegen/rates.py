@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import sympy
@@ -9,7 +10,7 @@ from sympy import S, Symbol
 
 from varstruct import symbols
 from varstruct.codegen.names import Names, identifier
-from varstruct.codegen.program import Call, Function, Reference, Requirement, Where
+from varstruct.codegen.program import Call, Function, Reference, Where, not_negative
 from varstruct.codegen.references import rounded
 from varstruct.errors import SchemeError
 from varstruct.expressions import substitute
@@ -26,7 +27,7 @@ _LONGEST_NAME = 18  # so that a sheet can be named after it
 
 
 def own_share(scheme: Scheme) -> Iterator[Function]:
-    if scheme.decorrelation is None and scheme.own_share is None:
+    if not _has_own_share(scheme):
         return
     share = S.One if scheme.own_share is None else substitute(scheme.own_share, _OWN)
     threshold = S.Zero if scheme.decorrelation is None else scheme.decorrelation
@@ -43,7 +44,7 @@ def own_share(scheme: Scheme) -> Iterator[Function]:
         "The share of variance on a driver of the rate's own, at time t and damped variance x; T is its fixing.",
         public=True,
         lets=() if share.is_Atom else ((named, share),),
-        requirements=(Requirement(sympy.Ge(x, 0, evaluate=False), "a variance must be at least 0"),),
+        requirements=(not_negative(x),),
         references=tuple(references),
     )
 
@@ -71,20 +72,33 @@ def per_rate(scheme: Scheme) -> Iterator[Function]:
             public=True,
             references=tuple(Reference(facts, rounded(own.values[symbol.name])) for facts, own in rates.items()),
         )
-    yield Function("V_with", (y, *calls), Call("V", y), "V with a rate's own parameters; NaN if one is out of range.")
-    yield Function(
-        "V_for_rate",
-        (y, *_FACTS),
-        Call("V_with", y, *calls.values()),
-        "V of the rate that fixes at T, with undamped variances tau_min at its last quote and tau_max at its end.",
-        public=True,
-        requirements=(Requirement(sympy.Ge(y, 0, evaluate=False), "a variance must be at least 0"),),
-        references=tuple(
-            Reference((facts[2], *facts), rounded(value))
-            for facts, own in rates.items()
-            if np.isfinite(value := float(own.V(facts[2])))
-        ),
+    yield from _for_rate(
+        "V", (y,), _FACTS, calls, {(facts[2], *facts): own.V(facts[2]) for facts, own in rates.items()}
     )
+    if _has_own_share(scheme):
+        shares = {(T / 2, T, high, low, high): own.own_share(T / 2, T, high) for (T, low, high), own in rates.items()}
+        yield from _for_rate("own_share", (_t, _FACTS[0], x), _FACTS[1:], calls, shares)
+
+
+def _for_rate(
+    name: str, arguments: tuple[Symbol, ...], facts: list[Symbol], calls: dict[Symbol, Call], values: dict[Any, Any]
+) -> Iterator[Function]:
+    """A function at one rate's own parameters, which a spreadsheet has no other way to hand on."""
+    doc = f"{name} with other parameters; NaN if one is out of range."
+    yield Function(f"{name}_with", (*arguments, *calls), Call(name, *arguments), doc)
+    yield Function(
+        f"{name}_for_rate",
+        (*arguments, *facts),
+        Call(f"{name}_with", *arguments, *calls.values()),
+        f"{name} of the rate that fixes at T, with undamped variances tau_min at its last quote and tau_max in all.",
+        public=True,
+        requirements=(not_negative(arguments[-1]),),
+        references=tuple(Reference(at, rounded(value)) for at, value in values.items() if np.isfinite(value)),
+    )
+
+
+def _has_own_share(scheme: Scheme) -> bool:
+    return scheme.decorrelation is not None or scheme.own_share is not None
 
 
 def _valid_rates(scheme: Scheme) -> Iterator[tuple[tuple[float, ...], NumericScheme]]:

@@ -22,6 +22,7 @@ from varstruct.codegen.program import (
     chain,
     constant,
     nodes,
+    not_negative,
     reachable,
 )
 from varstruct.codegen.regimes import Branch, Regimes
@@ -165,10 +166,9 @@ class Structure:
             condition = true if end is oo else relation(variable, end, evaluate=False)
             if start != end:
                 branches.append((condition, value if start == 0 else Let(offset, variable - start, value)))
-        requirement = Requirement(sympy.Ge(variable, 0, evaluate=False), "a variance must be at least 0")
         body = chain(branches, S.Zero if name == "f" else oo)
         self._functions[name] = Function(
-            name, (variable,), body, _DOCS[name], public=True, by_piece=True, requirements=(requirement,)
+            name, (variable,), body, _DOCS[name], public=True, by_piece=True, requirements=(not_negative(variable),)
         )
 
     def _order(self) -> list[Requirement]:

@@ -24,8 +24,8 @@ class Exporter:
 
     def __init__(self, scheme: Scheme, name: str | None = None) -> None:
         self._scheme, self._name = scheme, (name or scheme.name)[:_LONGEST_NAME]
-        self.verification = check_scheme(scheme, routes=("algebra", "sampling"), derivation_only=True)
-        self._header = [*described(scheme), "", *checks_passed(scheme, self.verification)]
+        verification = check_scheme(scheme, routes=("algebra", "sampling"), derivation_only=True)
+        self._header = [*described(scheme), "", *checks_passed(scheme, verification)]
         self._formulas = threshold_formulas(scheme)
 
     @cached_property

@@ -23,7 +23,7 @@ class Front:
 
     def __init__(self, book: Any, cells: Cells) -> None:
         note = "Change the yellow cells. #N/A marks an input that is out of range. The sheet About has the definition."
-        self.sheet = add_sheet(book, TITLE, note, [20, 14, 14, 14, 14, 14, 3, 19, 19, 19, 19])
+        self.sheet = add_sheet(book, TITLE, note, [20, 14, 14, 14, 14, 14, 14, 19, 19, 19, 19])
         self.sheet.sheet_view.showGridLines = False
         self.sheet.page_setup.fitToHeight = 1
         put(self.sheet, 1, 1, cells.program.name, "title")
@@ -36,7 +36,7 @@ class Front:
     def section(self, title: str) -> None:
         put(self.sheet, self._next(2), 1, title, "section")
 
-    def named_value(self, label: str, name: str, value: str | float, style: str = "result", note: str = "") -> Any:
+    def named_value(self, label: str, name: str, value: str | float, style: str = "plain", note: str = "") -> Any:
         put(self.sheet, self._next(), 1, label)
         if note:
             put(self.sheet, self._row, 3, f" {note}", "note")
@@ -74,8 +74,9 @@ class Front:
         """A row in which to try a function. Returns its input cells."""
         put_row(self.sheet, self._next(), arguments, "label", column=3)
         put(self.sheet, self._next(), 1, function.name)
-        example = function.references[len(function.references) // 2].arguments
-        put(self.sheet, self._row, 2, Formula(result), "result")
+        examples = [case.arguments for case in function.references] or [(1.0,) * len(arguments)]
+        example = examples[len(examples) // 2]
+        put(self.sheet, self._row, 2, Formula(result))
         put_row(self.sheet, self._row, (rounded(value, 6) for value in example), "input", column=3)
         return [f"{TITLE}!{self.sheet.cell(self._row, 3 + index).coordinate}" for index in range(len(example))]
 

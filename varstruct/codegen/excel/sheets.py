@@ -17,7 +17,6 @@ from varstruct.codegen.excel.cells import INFINITY, ROW
 from varstruct.codegen.names import printable
 
 _EPOCH = datetime(2000, 1, 1)
-_LARGE = f'[>={INFINITY}]"∞";[>=10000]0.00000E+00;'
 _BLUE = "1F4E79"
 STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
@@ -31,8 +30,8 @@ STYLES: dict[str, dict[str, Any]] = {
     },
     "label": {"font": Font(name="Calibri", italic=True, color="595959"), "alignment": Alignment(horizontal="right")},
     "input": {"font": Font(name="Calibri", color="0000FF"), "fill": PatternFill("solid", fgColor="FFF2CC")},
-    "result": {"number_format": _LARGE + "0.00000000"},
-    "table": {"number_format": _LARGE + "0.000000"},
+    # Only for values that cannot be negative: LibreOffice shows no minus sign in the last section.
+    "table": {"number_format": f'[>={INFINITY}]"∞";[>=10000]0.00000E+00;0.000000'},
     "centred": {"alignment": Alignment(horizontal="center")},
 }
 

@@ -27,7 +27,7 @@ _RESERVED = re.compile(
 )
 _HOW_TO = (
     "Each function has a sheet with one evaluation a row: inputs, result, then the workings. "
-    "For values of your own, copy a whole row down and type over its inputs. 1E+307, shown as ∞, stands for infinity."
+    "For values of your own, copy a whole row down and type over its inputs. 1E+307 stands for infinity."
 )
 
 
@@ -41,7 +41,7 @@ def workbook(program: Program, table_end: float, approximations: Mapping[str, Ap
     front = Front(book, cells)
     _about(book, program)
     front.parameters()
-    tested = [f"'{function.name}'!A3" for function in program.public]
+    tested = [f"'{function.name}'!A3" for function in program.public if function.references]
     verdict = f'IF(at_defaults,IF(AND({",".join(tested)}),"passed","FAILED"),"needs the defaults")'
     front.named_value("self-test", "self_test", Formula(verdict), "centred")
     front.named_value("table up to y =", "table_end", table_end, "input")
@@ -90,14 +90,14 @@ def _function_sheet(book: Any, front: Front, cells: Cells, function: Function) -
     table = _TRIAL + len(rows)
     rows += [[Formula(cell)] for cell in table_inputs(function.name)] if function.name in ("f", "H", "V") else []
     for row, inputs in enumerate(rows, _TRIAL):
-        put_row(sheet, row, inputs)
-        put(sheet, row, count + 1, Formula(result), "result")
+        put_row(sheet, row, [*inputs, Formula(result)])
         put_row(sheet, row, (Formula(formula) for _, formula in workings.columns), column=workings.first)
     close = f"ABS({value}{ROW}-{reference}{ROW})<={function.tolerance:.0E}*ABS({reference}{ROW})+1E-15"
     for row, case in enumerate(function.references, _TRIAL + 1):
         put_row(sheet, row, [case.value, Formula(f'IF(at_defaults,IFERROR({close},FALSE),"")')], column=count + 2)
-    put(sheet, 3, 1, Formula(f"IF(at_defaults,AND({agrees}{_TRIAL + 1}:{agrees}{table - 1}),FALSE)"))
-    put(sheet, 3, 2, " ← whether all reference values are met, which needs the default parameters", "note")
+    if function.references:
+        put(sheet, 3, 1, Formula(f"IF(at_defaults,AND({agrees}{_TRIAL + 1}:{agrees}{table - 1}),FALSE())"))
+        put(sheet, 3, 2, " ← whether all reference values are met, which needs the default parameters", "note")
     sheet.freeze_panes = sheet.cell(_TRIAL, count + 2)
     sheet.print_area = f"A1:{get_column_letter(max(min(len(headings), 12), 10))}{_TRIAL + len(rows)}"
     return table
