@@ -10,6 +10,8 @@ from lmm.model.model import Model
 from lmm.model.substeps import damped_substeps
 from lmm.types import Array
 
+_HALVINGS = 5  # places a crossing within a third of a day, which is enough to steer by
+
 
 class Scales(NamedTuple):
     """Multiples of each rate's undamped volatility, of shape (years, rates); undamped is (1, 0)."""
@@ -36,7 +38,7 @@ def by_year(model: Model, steps: StepCovariances) -> Array:
 def scales_of(model: Model, damping: Damping) -> Scales:
     """The scales that keep each rate's damped variance in each year, and its covariance with undamped rates."""
     edges = year_edges(model)
-    substeps = damped_substeps(model, structures_by_rate(model, damping), edges)
+    substeps = damped_substeps(model, structures_by_rate(model, damping), edges, _HALVINGS)
     plain = np.diff([np.interp(substeps.edges, rate.times, rate.variances) for rate in model.rates]).clip(min=0)
     overlap = np.sqrt(plain * substeps.gains * (1 - substeps.own_shares))
     starts = np.searchsorted(substeps.edges, edges[:-1])

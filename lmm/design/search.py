@@ -118,7 +118,8 @@ class _Search:
         steering.correct(point, found.by_rate)
         share = self._target.share
         error = found.standard_error * np.sqrt(share / found.share) if found.share else 0.0
-        return steering.least_distortion(point, max(share - _MARGIN * error, share / 2), _POLISHING_ITERATIONS)
+        aim = max(share - _MARGIN * error, share / 2)
+        return steering.least_distortion(point, aim, _POLISHING_ITERATIONS, slack=max(error / share / 4, 1e-3))
 
     def _confirm(self, steering: Steering, point: Array, found: WorstShare, strong: Array) -> Outcome:
         for attempt in range(1, _CONFIRMATIONS + 1):

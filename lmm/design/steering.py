@@ -16,7 +16,8 @@ from lmm.model.damping import Damping
 from lmm.types import Array
 
 _SHARPNESS = 20  # of the soft maximum over the rates
-_SLACK = 0.02  # in the log share: an iterate this close to the aim counts as meeting it
+_TOLERANCE = 1e-4  # a step that saves less than this share of the distortion ends a descent
+_PATIENCE = 10  # trials without real progress, beside two for each coordinate
 _SHARE_FLOOR = 1e-9
 _DISTORTION_FLOOR = 1e-3
 
@@ -111,14 +112,14 @@ class Steering:
         here = np.array(function(point))
         return np.array([(np.array(function(point + move)) - here) / move.sum() for move in np.diag(steps)])
 
-    def least_distortion(self, start: Array, aim: float, iterations: int) -> Array:
-        """The least distorting point found whose worst share is about ``aim`` or below."""
+    def least_distortion(self, start: Array, aim: float, iterations: int, slack: float = 0.02) -> Array:
+        """The least distorting point found whose worst share exceeds ``aim`` by at most the fraction ``slack``."""
         # The soft maximum lies above the true one, by about as much at the optimum as here.
         limit = np.log(aim) + self.log_worst(start) - np.log(self.shares(start).max())
 
         def merit(point: Array) -> tuple[float, float]:
             excess = self.log_worst(point) - limit
-            return max(excess, _SLACK), self.cost(point) + abs(excess) * (excess > 0)
+            return max(excess, slack), self.cost(point) + max(excess, 0)
 
         gain = self._family.gain
         target = {
@@ -147,13 +148,17 @@ class Steering:
         """SLSQP. Its last iterate need not be its best, so the best one by ``merit`` that moves no quote is kept."""
         family = self._family
         low, high = np.array(family.bounds).T
-        best = (merit(start), start)
+        best, idle = (merit(start), start), 0
 
         def value(point: Array) -> float:
-            nonlocal best
+            nonlocal best, idle
+            idle += 1
             if family.quote_margin(point) >= -1e-7 and merit(point) < best[0]:
+                if abs(np.subtract(merit(point), best[0])).max() > 10 * _TOLERANCE:
+                    idle = 0
                 best = (merit(point), point.copy())
-            if best[0] < enough:
+            # Near a kink the line search can go on trying without end.
+            if best[0] < enough or idle > _PATIENCE + 2 * len(point):
                 raise _Enough
             return objective[0](point)
 
@@ -171,6 +176,6 @@ class Steering:
                 bounds=family.bounds,
                 constraints=[*constraints, quotes],
                 callback=lambda _: self._on_iteration(),
-                options={"maxiter": iterations, "ftol": 3e-5 * family.gain},
+                options={"maxiter": iterations, "ftol": _TOLERANCE * family.gain},
             )
         return best[1]

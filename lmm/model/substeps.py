@@ -28,7 +28,9 @@ class Substeps:
         return np.diff(self.variances).clip(min=0)
 
 
-def damped_substeps(model: Model, structures: list[VarianceStructure], times: Array) -> Substeps:
+def damped_substeps(
+    model: Model, structures: list[VarianceStructure], times: Array, halvings: int = _MAX_HALVINGS
+) -> Substeps:
     """Sub-steps that include ``times`` and close in on the moment at which each rate crosses a threshold.
 
     The crossings are found from V and the own share alone, so no structure has to declare its thresholds.
@@ -37,7 +39,7 @@ def damped_substeps(model: Model, structures: list[VarianceStructure], times: Ar
     fine = model.fine_grid[0]
     edges = np.union1d(times, fine[_distance(fine, times) > 1e-9])
     lows, highs = edges[:-1], edges[1:]
-    for _ in range(_MAX_HALVINGS):
+    for _ in range(halvings):
         middles = (lows + highs) / 2
         rough = _roughness(model, structures, np.stack([lows, middles, highs])) > _TOLERANCE
         if not rough.any() or len(edges) + rough.sum() > _MAX_SUBSTEPS:

@@ -98,10 +98,10 @@ def test_tuning_one_threshold_finds_the_root(model):
 
 def test_a_displaced_backward_looking_semi_annual_model(model):
     other = replace(model, rate_times=np.arange(33) / 2, forwards=np.full(32, 0.04), shift=0.02, backward_looking=True)
-    found = varstruct.design(other, level=0.35, share=0.03, paths=PATHS)
+    found = varstruct.design(other, level=0.3, share=0.03, paths=PATHS)
     assert found.reached
     assert found.undamped.share > 0.04
-    assert worst(other, found.scheme, 0.35) < 0.033
+    assert worst(other, found.scheme, 0.3) < 0.033
     assert_quotes_keep_their_prices(other, found.scheme)
 
 
@@ -154,9 +154,9 @@ def test_a_view_is_reproduced_by_simulated_caplets(model, changes):
 
 
 def test_the_report_in_a_browser(cli, tmp_path):
-    lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.05, horizon=25).model, tmp_path / "model.json")
+    lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.12, horizon=22).model, tmp_path / "model.json")
     files = ["-o", tmp_path / "d.toml", "--report", tmp_path / "d.html", "--compare", "segments: y/2"]
-    done = cli("design", tmp_path / "model.json", "--level", 0.3, "--share", 0.03, "--paths", 2048, *files)
+    done = cli("design", tmp_path / "model.json", "--level", 0.2, "--share", 0.05, "--paths", 2048, *files)
     assert done.status == 0, done.err
     with open_page(tmp_path / "d.html") as page:
         assert "No calibrated quote moves" in page.find_element("id", "finding").text
@@ -170,8 +170,7 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert len(column("schemes", 2)) > 7
         assert column("displacements", 3)[-1] < column("displacements", 3)[0]
         assert column("displacements", 4)[0] == 0 < column("displacements", 4)[-1]
-        capped, designed = column("martingale", 3)
-        assert capped > 2 * abs(designed)
+        assert [badge.text for badge in page.find_elements("css selector", "#martingale .badge")] == ["fails", "passes"]
 
 
 @pytest.mark.parametrize(

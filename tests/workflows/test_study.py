@@ -67,7 +67,7 @@ def test_the_report_in_a_browser(papers, width):
         assert len(page.find_elements("css selector", ".checks .badge.good")) == sum(
             len(formulas.verification) for formulas in study.formulas
         )
-        row = page.find_elements("css selector", "#exceedance tr")[2].get_attribute("textContent").split()
+        row = page.find_elements("css selector", "#exceedance tr")[2].get_attribute("innerText").split()
         assert row[:2] == ["undamped", f"{study.schemes['undamped'].exceedance[0].share:.4f}"]
         assert row[-3:] == ["0.2630", "0.2013", "0.0830"]
 

@@ -1,7 +1,7 @@
 """What a design is compared with: other targets, other schemes, and the two cures that practitioners use."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,9 +54,9 @@ class Alternatives:
 def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progress | None = None) -> Alternatives:
     model, level = found.model, found.confirmed.level
     paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 4)
-    paper, shares = paper_schemes(model), _frontier_shares(found, paths)
+    paper = paper_schemes(model)
     shifts = [model.shift + extra for extra in _EXTRA_SHIFTS] if "market" in model.provenance else []
-    step = counter(progress, len(shares) + len(paper) + len(schemes) + len(shifts) + 2)
+    step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts) + 2)
 
     def point(name: str, scheme: Scheme) -> Point:
         numeric = scheme.numeric()
@@ -67,12 +67,8 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
     def validation(damping: lmm.VarianceStructure | None, cap: float | None) -> lmm.Validation:
         return step(lmm.validate(model, damping, paths=max(paths // 2, AMPLE_PATHS), seed=found.seed, cap_rates_at=cap))
 
-    others = [
-        step(design(model, level=level, share=share, weights=found.weights, paths=paths, seed=found.seed))
-        for share in shares
-    ]
     return Alternatives(
-        frontier=[Point(f"{d.target_share:.2%}", d.confirmed, d.distortion) for d in others if d.reached],
+        frontier=[step(best) for best in _frontier(found, paths)],
         paper=[point(*named) for named in paper.items()],
         own=[point(*named) for named in schemes.items()],
         displacements=[step(_displacement(found, shift, paths)) for shift in shifts],
@@ -84,12 +80,23 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
     )
 
 
-def _frontier_shares(found: Design, paths: int) -> list[float]:
-    highest = 0.7 * found.undamped.share
+def _frontier(found: Design, paths: int) -> Iterator[Point]:
+    """A design for a stricter target, or the nearest miss, and then designs spread between that and no damping."""
+
+    def best_for(share: float) -> Point:
+        share = float(f"{share:.2g}")
+        best = design(
+            found.model, level=found.confirmed.level, share=share, weights=found.weights, paths=paths, seed=found.seed
+        )
+        name = f"design for a target of {share:.2%}" + ("" if best.reached else " (out of reach)")
+        return Point(name, best.confirmed, best.distortion)
+
+    highest = found.undamped.share
     lowest = max(min(found.confirmed.share, highest / 4) / 2, SMALLEST_SHARE, 100 / paths)
-    if highest <= lowest:
-        return []
-    return [float(f"{share:.2g}") for share in np.geomspace(highest, lowest, _FRONTIER_POINTS)]
+    if lowest < highest:
+        yield (strictest := best_for(lowest))
+        between = np.geomspace(max(strictest.found.share, lowest), highest, _FRONTIER_POINTS + 1)[1:-1]
+        yield from map(best_for, between)
 
 
 def _displacement(found: Design, shift: float, paths: int) -> Displacement:

@@ -74,7 +74,7 @@ class _Axis:
 
 
 class TunedFamily:
-    difference_step = 1e-3
+    difference_step = 4e-3
     gain = 0.3
     starts = ()
 
