@@ -156,7 +156,7 @@ def test_a_view_is_reproduced_by_simulated_caplets(model, changes):
 def test_the_report_in_a_browser(cli, tmp_path):
     lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.12, horizon=22).model, tmp_path / "model.json")
     files = ["-o", tmp_path / "d.toml", "--report", tmp_path / "d.html", "--compare", "segments: y/2"]
-    done = cli("design", tmp_path / "model.json", "--level", 0.2, "--share", 0.05, "--paths", 2048, *files)
+    done = cli("design", tmp_path / "model.json", "--level", 0.12, "--share", 0.12, "--paths", 2048, *files)
     assert done.status == 0, done.err
     with open_page(tmp_path / "d.html") as page:
         assert "No calibrated quote moves" in page.find_element("id", "finding").text
