@@ -82,8 +82,19 @@ def check_writable(path: FilePath) -> None:
         raise InputError(f"{path}: is a folder. Name a file to write.")
     if not target.parent.is_dir():
         raise InputError(f"{path}: the folder {target.parent} does not exist. Create it, or write elsewhere.")
-    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+    if not _takes_files(target.parent) or (target.exists() and not os.access(target, os.W_OK)):
         raise InputError(f"{path}: is read-only, or its folder is. Write elsewhere.")
+
+
+def _takes_files(folder: Path) -> bool:
+    """By trying, since permissions do not tell on a network share or for an administrator."""
+    probe = folder / f".{secrets.token_hex(6)}.part"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from sympy import Abs, Expr, Ge, Gt, Le, Lt, Rational, Symbol, exp, nan, oo
 from sympy.codegen.cfunctions import expm1, log1p
 
 from varstruct import symbols
-from varstruct.codegen.library import or_else, upper_quantile
+from varstruct.codegen.prelude import or_else, upper_quantile
 from varstruct.codegen.program import Call, Function, Let, Loop, Reference, Requirement, Where, chain, not_negative
 from varstruct.codegen.references import rounded, undamped_edges
 from varstruct.codegen.regimes import Regimes

@@ -9,8 +9,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from varstruct.codegen.expressions import ELEMENTARY, INVERSES, LOGIC, RELATION, SUM, Text, literal
-from varstruct.codegen.library import with_library
 from varstruct.codegen.names import WIDTH, Names, comment
+from varstruct.codegen.prelude import with_library
 from varstruct.codegen.program import Function, Program, constant
 from varstruct.codegen.routines import needed_by
 from varstruct.codegen.statements import Writer, indented, laid_out

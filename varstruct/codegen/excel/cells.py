@@ -25,8 +25,8 @@ from varstruct.codegen.expressions import (
     name_for,
     repeated,
 )
-from varstruct.codegen.library import or_else
 from varstruct.codegen.names import Names, identifier
+from varstruct.codegen.prelude import or_else
 from varstruct.codegen.program import Call, Function, Integrate, Let, Node, Program, Solve, Where
 
 INFINITY = "1E+307"

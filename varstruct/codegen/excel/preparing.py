@@ -11,7 +11,7 @@ from varstruct.codegen.excel import quadrature
 from varstruct.codegen.excel.approximation import Approximation, approximate
 from varstruct.codegen.excel.cells import Cells, Lookup, TooInvolved, Workings
 from varstruct.codegen.excel.workbook import evaluation, new_names, workbook
-from varstruct.codegen.library import with_library
+from varstruct.codegen.prelude import with_library
 from varstruct.codegen.program import Function, Integrate, Program, Where, nodes, reachable
 from varstruct.codegen.references import rounded, undamped_edges
 from varstruct.derivation.pieces import NAMES
