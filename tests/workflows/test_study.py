@@ -105,6 +105,17 @@ def test_a_refuted_claim_sets_the_exit_status(cli, tmp_path):
     assert "A check refuted 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_study_can_add_the_design_that_passes(cli, tmp_path):
+    market = '[calibration]\nmethod = "paper"\nlong_end = 0.03\nhorizon = 30\n'
+    test = "[blow_up]\nlevel = 0.2\nshare = 0.03\ndesign = true\n"
+    (tmp_path / "study.toml").write_text(f'schemes = ["undamped"]\n{market}{test}')
+    result = cli("study", tmp_path / "study.toml", "-o", tmp_path, "--json").json
+    assert result["schemes"]["undamped"]["verdict"] == "blows up"
+    assert result["design"]["share"] < 0.03
+    assert varstruct.load(tmp_path / "design.toml").per_rate
+    assert "designed for the test" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_the_stored_sample_opens():
     study = varstruct.study(Path(__file__).parents[1] / "stored/study-1.toml")
     assert list(study.schemes) == ["undamped", "later"]
