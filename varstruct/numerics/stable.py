@@ -11,15 +11,10 @@ import sympy
 from sympy import Add, Expr, LambertW, Mul, S, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
-from varstruct.derivation.pieces import Local
 from varstruct.expressions import UNDEFINED, expand_if_short, substitute
 from varstruct.precise import evaluate
 from varstruct.special import lower_omega, wright_omega
 from varstruct.symbols import u, v
-
-
-def stable_local(local: Local) -> Local:
-    return Local(**{name: None if expr is None else stable(expr) for name, expr in vars(local).items()})
 
 
 @lru_cache(maxsize=4096)
