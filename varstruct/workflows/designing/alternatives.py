@@ -8,6 +8,7 @@ import numpy as np
 
 import lmm
 from lmm.calibration import recorded_market
+from lmm.calibration.result import Fit
 from lmm.design.confirmation import WorstShare, worst_share
 from lmm.design.target import SMALLEST_SHARE, affordable_paths
 from lmm.types import Progress
@@ -36,7 +37,7 @@ class Displacement:
     """The undamped model, calibrated again with another shift."""
 
     shift: float
-    relative_rmse: float
+    fit: Fit  # to all the quotes
     found: WorstShare
     negative: lmm.Estimate  # the largest share of negative fixings of any rate
 
@@ -102,13 +103,12 @@ def _frontier(found: Design, paths: int) -> Iterator[Point]:
 def _displacement(found: Design, shift: float, paths: int) -> Displacement:
     with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
         calibration = lmm.calibrate(recorded_market(found.model), shift=shift)
-    errors = [row.relative_error for row in calibration.caplets.rows + calibration.swaptions.rows]
     model = calibration.model
     positive = lmm.simulate(model, paths=paths, seed=found.seed, levels=(0,)).shares[0]
     least = positive[positive.value.argmin()]
     return Displacement(
         shift=shift,
-        relative_rmse=float(np.sqrt(np.mean(np.square(errors)))),
+        fit=Fit(calibration.caplets.rows + calibration.swaptions.rows),
         found=worst_share(model, None, found.confirmed.level, paths=paths, seed=found.seed),
         negative=lmm.Estimate(1 - least.value, least.standard_error, least.replications),
     )
