@@ -8,11 +8,11 @@ import sympy
 from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
-from varstruct.definition import CUTS, Definition, Span
+from varstruct.definition.spans import CUTS, Definition, Span
 from varstruct.errors import SchemeError
-from varstruct.precise import Point, evaluate, settled
-from varstruct.printing import plain
-from varstruct.scanning import Fault, first_fault
+from varstruct.formula.multiprecision import Point, evaluate, settled
+from varstruct.formula.printers import plain
+from varstruct.formula.sign_scan import Fault, first_fault
 
 _FACTOR_RULE = "A damping factor must be real, finite and positive on its whole piece"
 _SEGMENT_RULE = "A segment must be real, finite and strictly increasing on its whole piece"

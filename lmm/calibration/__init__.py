@@ -3,6 +3,6 @@
 from lmm.calibration.result import Calibration
 from lmm.calibration.run import calibrate
 from lmm.calibration.settings import CalibrationSettings
-from lmm.market.loading import recorded_market
+from lmm.market.market_file import recorded_market
 
 __all__ = ["Calibration", "CalibrationSettings", "calibrate", "recorded_market"]

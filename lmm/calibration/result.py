@@ -7,10 +7,10 @@ import numpy as np
 
 from lmm.calibration.settings import CalibrationSettings
 from lmm.curves.build import Curve
-from lmm.market.market import LeftOut, Market, Reading
+from lmm.io.model_file import model_to_dict
+from lmm.market.snapshot import LeftOut, Market, Reading
 from lmm.model.correlation import CorrelationFamily
 from lmm.model.model import Model
-from lmm.model.store import model_to_dict
 
 
 @dataclass(frozen=True)

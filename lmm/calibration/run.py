@@ -16,13 +16,13 @@ from lmm.calibration.settings import CalibrationSettings
 from lmm.calibration.targets import Outcome, select_quotes
 from lmm.curves.build import Curve, build_curve
 from lmm.errors import InputError, ModelWarning
+from lmm.io.schema import parse_settings
 from lmm.market import Market, load_market
-from lmm.market.market import LeftOut
+from lmm.market.snapshot import LeftOut
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model
 from lmm.model.pricing import model_vols
 from lmm.model.volatility import Rebonato
-from lmm.schema import parse_settings
 from lmm.types import Array, FilePath
 
 USUAL_SHIFT = 0.03

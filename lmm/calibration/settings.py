@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from lmm.curves.build import CurveSettings, DecimalRate
-from lmm.market.labels import years
+from lmm.io.model_file import MAX_HORIZON
+from lmm.market.spreadsheet.labels import years
 from lmm.model.correlation import CorrelationFamily, correlation_from
-from lmm.model.store import MAX_HORIZON
 
 _TENORS = {"annual": 1.0, "semi-annual": 0.5, "semiannual": 0.5, "quarterly": 0.25}
 

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from lmm.market.market import LeftOut
+from lmm.market.snapshot import LeftOut
 from lmm.model.model import Model, Quote
 from lmm.model.pricing import Swap, atm_price, atm_vol, underlying_swap
 from lmm.types import Array

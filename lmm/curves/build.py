@@ -11,7 +11,7 @@ from lmm.curves.nelson_siegel import DECAY_RANGE, fit_nelson_siegel
 from lmm.curves.points import MAX_MATURITY, CurvePoints, Discount, simple_forwards
 from lmm.curves.solvency import Solvency2027, smith_wilson
 from lmm.errors import InputError
-from lmm.schema import Settings
+from lmm.io.schema import Settings
 from lmm.types import Array
 
 Extrapolation: TypeAlias = Literal["flat-forward", "smith-wilson", "solvency-2027", "nelson-siegel"]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.design.confirmation import WorstShare, worst_share
-from lmm.design.distortion import SwaptionGrid
-from lmm.design.steering import Family, Steering
-from lmm.design.tails import SmoothTails
+from lmm.design.costs import SwaptionGrid
+from lmm.design.optimiser import Family, Steering
+from lmm.design.surrogate import SmoothTails
 from lmm.design.target import Target
 from lmm.model.model import Model
-from lmm.simulation.execution import available_threads, one_blas_thread
+from lmm.simulation.blocks import available_threads, one_blas_thread
 from lmm.types import Array, Progress
 
 _PATHS_PER_STEERING_PATH = 64

@@ -9,11 +9,11 @@ import numpy as np
 from lmm.curves.bootstrap import bootstrap
 from lmm.curves.points import Compounding, CurveKind, CurvePoints
 from lmm.errors import InputError, ModelWarning
-from lmm.market.columns import DISCOUNT, RATE, choose_column, decimals, times
-from lmm.market.market import LeftOut
 from lmm.market.series import TIME_WORDS, find_series
+from lmm.market.snapshot import LeftOut
 from lmm.market.source import CurveSource, errors_in, locate
-from lmm.market.tables import Table, words
+from lmm.market.spreadsheet.tables import Table, words
+from lmm.market.units import DISCOUNT, RATE, choose_column, decimals, times
 from lmm.types import Array
 
 _KIND_WORDS: dict[CurveKind, set[str]] = {

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from lmm.errors import InputError
-from lmm.market.cells import Cell
-from lmm.market.market import LeftOut
 from lmm.market.series import EXPIRY_WORDS
+from lmm.market.snapshot import LeftOut
 from lmm.market.source import SwaptionSource
-from lmm.market.tables import Table, words
+from lmm.market.spreadsheet.cells import Cell
+from lmm.market.spreadsheet.tables import Table, words
 
 TENOR_WORDS = {"tenor", "tenors", "term", "swap", "underlying", "length", "tail"}
 

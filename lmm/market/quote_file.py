@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Literal
 
 from lmm.errors import InputError, ModelWarning
-from lmm.market.cells import Cell, parse_cell
-from lmm.market.columns import LOGNORMAL_VOL, NORMAL_VOL, choose_column, decimals, times
-from lmm.market.labels import period
-from lmm.market.market import LeftOut
 from lmm.market.matrix import TENOR_WORDS, Matrix
 from lmm.market.series import EXPIRY_WORDS, TIME_WORDS, find_series
-from lmm.market.sheets import Sheet
+from lmm.market.snapshot import LeftOut
 from lmm.market.source import CapletSource, Source, SwaptionSource, errors_in, locate
-from lmm.market.tables import Table, find_table, named_times, words
+from lmm.market.spreadsheet.cells import Cell, parse_cell
+from lmm.market.spreadsheet.labels import period
+from lmm.market.spreadsheet.sheets import Sheet
+from lmm.market.spreadsheet.tables import Table, find_table, named_times, words
+from lmm.market.units import LOGNORMAL_VOL, NORMAL_VOL, choose_column, decimals, times
 from lmm.model.model import Convention, Quote
 
 _VOL_WORDS = {"vol", "vols", "volatility", "volatilities", "vola", "volatilität", "iv", "sigma", "σ", "atm"}

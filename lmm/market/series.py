@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lmm.market.sheets import Sheet
-from lmm.market.tables import Table, extend, find_table, named_times
+from lmm.market.spreadsheet.sheets import Sheet
+from lmm.market.spreadsheet.tables import Table, extend, find_table, named_times
 
 # Headings of the column of times, the likelier first.
 TIME_WORDS = (

@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lmm.curves.points import Compounding, CurveKind
 from lmm.errors import InputError
-from lmm.market.cells import Unit
-from lmm.market.labels import years
-from lmm.market.sheets import Sheet, read_sheets
-from lmm.market.tables import words
-from lmm.schema import Settings
+from lmm.io.schema import Settings
+from lmm.market.spreadsheet.cells import Unit
+from lmm.market.spreadsheet.labels import years
+from lmm.market.spreadsheet.sheets import Sheet, read_sheets
+from lmm.market.spreadsheet.tables import words
 
 _OTHER_SPELLINGS = {"%": "percent", "bps": "bp", "basis points": "bp", "decimals": "decimal", "lognormal": "black"}
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.files import atomic_path, check_writable, read_text
+from lmm.io.files import atomic_path, check_writable, read_text
 from lmm.scenarios.grid import FIRST_COLUMNS, Grid
 from lmm.types import Array
 

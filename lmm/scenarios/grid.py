@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.tenor import SAME_DATE, Tenor
 from lmm.simulation.paths import Paths
 from lmm.simulation.result import finite
-from lmm.simulation.tenor import SAME_DATE, Tenor
 from lmm.types import Array
 
 DEFAULT_MATURITIES = (1, 5, 10, 20, 30)

@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.io.model_file import model_to_dict
 from lmm.model.damping import Damping
 from lmm.model.model import Model
-from lmm.model.store import model_to_dict
+from lmm.model.tenor import tenor_of
 from lmm.scenarios.formats import ARRAYS, format_of
 from lmm.scenarios.grid import Grid, choose_grid
 from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
 from lmm.simulation.settings import DEFAULT_PATHS, whole_number
-from lmm.simulation.tenor import tenor_of
 from lmm.types import Array, FilePath
 
 FORMAT, VERSION = "varstruct-scenarios", 1

@@ -9,9 +9,9 @@ from threading import Event
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.simulation.blocks import in_order, one_blas_thread
 from lmm.simulation.estimates import Estimate, Tally
-from lmm.simulation.evolution import evolve
-from lmm.simulation.execution import in_order, one_blas_thread
+from lmm.simulation.evolver import evolve
 from lmm.simulation.paths import Paths
 from lmm.simulation.payoffs import Payoff
 from lmm.simulation.plan import Plan

@@ -7,10 +7,10 @@ from pathlib import Path
 import psutil
 
 from lmm.errors import InputError
+from lmm.model.tenor import Tenor
+from lmm.simulation.blocks import blocks_in_flight
 from lmm.simulation.draws import Layout
-from lmm.simulation.execution import blocks_in_flight
 from lmm.simulation.settings import Settings
-from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

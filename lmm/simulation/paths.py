@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.simulation.tenor import Tenor
+from lmm.model.tenor import Tenor
 from lmm.types import Array
 
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from lmm.errors import InputError
 from lmm.model.covariances import StepCovariances
+from lmm.model.factors import Root, root_of
+from lmm.model.tenor import SAME_TIME, Tenor
 from lmm.simulation.draws import Layout, leading_directions
-from lmm.simulation.roots import Root, root_of
 from lmm.simulation.settings import Settings
-from lmm.simulation.tenor import SAME_TIME, Tenor
 from lmm.types import Array
 
 

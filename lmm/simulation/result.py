@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmm.errors import InputError
+from lmm.model.tenor import Tenor
 from lmm.simulation import payoffs
 from lmm.simulation.estimates import Estimate, tail_shares
 from lmm.simulation.job import run_job
 from lmm.simulation.payoffs import Dates, Payoff
 from lmm.simulation.plan import Plan
 from lmm.simulation.settings import Settings
-from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
 

@@ -8,7 +8,8 @@ from lmm.errors import InputError
 from lmm.model.covariances import MAX_STEPS_PER_YEAR, StepCovariances, step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model, subdivide
-from lmm.simulation.execution import available_threads, one_blas_thread
+from lmm.model.tenor import Tenor, checked, tenor_of
+from lmm.simulation.blocks import available_threads, one_blas_thread
 from lmm.simulation.job import run_job
 from lmm.simulation.memory import Load, check_memory
 from lmm.simulation.paths import Paths
@@ -26,7 +27,6 @@ from lmm.simulation.settings import (
     Settings,
     whole_number,
 )
-from lmm.simulation.tenor import Tenor, checked, tenor_of
 from lmm.types import Progress
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmm.model.tenor import Tenor
 from lmm.simulation import Paths
-from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
 PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)

@@ -11,9 +11,9 @@ import numpy as np
 
 from lmm.model.covariances import StepCovariances
 from lmm.model.pricing import atm_price
+from lmm.model.tenor import Tenor
 from lmm.simulation import Paths, payoffs
 from lmm.simulation.payoffs import Dates, Payoff
-from lmm.simulation.tenor import Tenor
 from lmm.types import Array
 
 BOND_YEARS = (5, 10, 20, 30)

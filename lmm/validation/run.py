@@ -11,11 +11,11 @@ from lmm.model.consistency import moved_quotes
 from lmm.model.covariances import step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model
+from lmm.model.tenor import tenor_of
 from lmm.simulation import Estimate, simulate
 from lmm.simulation.payoffs import Payoff
 from lmm.simulation.result import finite
 from lmm.simulation.settings import DEFAULT_LEVELS, whole_number
-from lmm.simulation.tenor import tenor_of
 from lmm.validation.fans import FanCollector
 from lmm.validation.identities import Identities, identities
 from lmm.validation.quotes import Straddles, repriced_quotes

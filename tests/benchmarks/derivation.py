@@ -13,8 +13,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
-from tests.schemes.invented import BY_METHOD, MORE
-from tests.schemes.references import CASES, EXPECTED
+from tests.varstruct.derivation.invented import BY_METHOD, MORE
+from tests.varstruct.references import CASES, EXPECTED
 
 LIMIT_SECONDS, MEDIAN_SECONDS = 20, 3
 LOAD = "import sys, varstruct; print(*varstruct.load(sys.argv[1]).closed_form)"

@@ -16,7 +16,7 @@ import sympy
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 import varstruct
-from tests.schemes.references import EXPECTED, derived
+from tests.varstruct.references import EXPECTED, derived
 
 POINTS = np.random.default_rng(0).uniform(0, 3, 1_000_000)
 

@@ -16,7 +16,7 @@ import numpy as np
 import lmm
 from lmm.model.pricing import call_price
 from lmm.simulation.payoffs import caplets
-from tests.simulation.models import flat, paper_like
+from tests.lmm.models import flat, paper_like
 
 EXPIRIES = np.array([10, 59])
 

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 
 import lmm
 from lmm.scenarios import write_scenarios
-from tests.simulation.models import paper_like
+from tests.lmm.models import paper_like
 
 # Periods a year, paths, and the kind of scenario file
 CASES = [

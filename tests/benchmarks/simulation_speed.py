@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 
 import lmm
 from examples.quantlib.evolve import compile_evolver, evolve
-from tests.simulation.models import paper_like
+from tests.lmm.models import paper_like
 
 CASES = (("euler", 10, 32_768, {1: 6, 2: 10}), ("pc", 1, 131_072, {1: 4.5, 2: 8}))
 REPEATS = 5

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 import numpy as np
 
 import lmm
-from tests.simulation.models import paper_like
+from tests.lmm.models import paper_like
 
 KINDS = [(sampling, antithetic) for sampling in ("random", "sobol") for antithetic in (False, True)]
 

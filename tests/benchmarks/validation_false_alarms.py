@@ -12,7 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 import lmm
-from tests.simulation.models import paper_like
+from tests.lmm.models import paper_like
 
 if __name__ == "__main__":
     models, seeds = [lmm.load_model(file) for file in sys.argv[1:]] or [paper_like()], count()

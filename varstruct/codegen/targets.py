@@ -3,13 +3,13 @@
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
-from varstruct.codegen.building import build_program
-from varstruct.codegen.c import c_header
-from varstruct.codegen.header import checks_passed, described
-from varstruct.codegen.latex import latex_source
-from varstruct.codegen.program import Program
-from varstruct.codegen.python import python_module
-from varstruct.codegen.r import r_script
+from varstruct.codegen.backends.c import c_header
+from varstruct.codegen.backends.latex import latex_source
+from varstruct.codegen.backends.python import python_module
+from varstruct.codegen.backends.r import r_script
+from varstruct.codegen.builder import build_program
+from varstruct.codegen.program.nodes import Program
+from varstruct.codegen.text.header import checks_passed, described
 from varstruct.scheme import Scheme
 from varstruct.thresholds import threshold_formulas
 from varstruct.verification import check_scheme
@@ -37,7 +37,7 @@ class Exporter:
         if target == "latex":
             return latex_source(self._scheme, self._formulas, self._header, document=document)
         if target == "excel":
-            from varstruct.codegen.excel.preparing import excel_workbook  # openpyxl is slow to import
+            from varstruct.codegen.backends.excel.fallbacks import excel_workbook  # openpyxl is slow to import
 
             return excel_workbook(self._scheme, self.program)
         return {"python": python_module, "c": c_header, "r": r_script}[target](self.program)

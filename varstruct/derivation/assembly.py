@@ -6,10 +6,10 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, oo
 
-from varstruct.definition import Definition
+from varstruct.definition.spans import Definition
 from varstruct.derivation.pieces import Piece, Solution
-from varstruct.expressions import expand_if_short, substitute
-from varstruct.symbols import u, v, x, y, z
+from varstruct.formula.rewrite import expand_if_short, substitute
+from varstruct.formula.symbols import u, v, x, y, z
 
 
 def assemble(definition: Definition, solutions: Mapping[int, Solution]) -> tuple[Piece, ...]:

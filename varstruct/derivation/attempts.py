@@ -9,13 +9,13 @@ from typing import Any
 import sympy
 from sympy import Expr, oo
 
-from varstruct import budget
-from varstruct.definition import Span
+from varstruct.definition.spans import Span
 from varstruct.derivation.conditions import Ranges
 from varstruct.derivation.pieces import Solution
-from varstruct.derivation.solving import given_only, solve_span, solve_with_sympy
-from varstruct.derivation.tidying import has_high_power, masked
-from varstruct.precise import Point
+from varstruct.derivation.simplify import has_high_power, masked
+from varstruct.derivation.span_solver import given_only, solve_span, solve_with_sympy
+from varstruct.formula import worker
+from varstruct.formula.multiprecision import Point
 
 
 class Clock:
@@ -28,8 +28,8 @@ class Clock:
         if math.isinf(self.left):
             return function(*arguments)
         try:
-            result, spent = budget.run(_timed, function, arguments, seconds=share * self.left)
-        except budget.OutOfTime:
+            result, spent = worker.run(_timed, function, arguments, seconds=share * self.left)
+        except worker.OutOfTime:
             self.left *= 1 - share
             raise
         self.left -= spent
@@ -52,7 +52,7 @@ def attempts(span: Span, values: Point, ranges: Ranges, clock: Clock) -> Iterato
         return
     try:
         yield (solution := clock.run(solve_span, span, values, ranges, share=0.75))
-    except budget.OutOfTime:
+    except worker.OutOfTime:
         if span.kind == "damping":
             yield clock.run(solve_span, span, values, ranges, False)  # H alone may still be quick
         raise

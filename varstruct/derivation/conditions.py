@@ -12,14 +12,14 @@ import mpmath
 import sympy
 from sympy import Expr, Interval, Rational, Symbol
 
-from varstruct.budget import effort
-from varstruct.definition import Span
-from varstruct.derivation.checking import BRIEF, is_increasing, is_solution
+from varstruct.definition.spans import Span
+from varstruct.derivation.acceptance import BRIEF, is_increasing, is_solution
 from varstruct.derivation.pieces import Solution
-from varstruct.derivation.tidying import has_high_power, masked
-from varstruct.expressions import constants, factors, substitute
-from varstruct.precise import Point, evaluate, holds
-from varstruct.symbols import u, v, z
+from varstruct.derivation.simplify import has_high_power, masked
+from varstruct.formula.multiprecision import Point, evaluate, holds
+from varstruct.formula.rewrite import constants, factors, substitute
+from varstruct.formula.symbols import u, v, z
+from varstruct.formula.worker import effort
 
 Ranges: TypeAlias = Mapping[Symbol, Interval]
 

@@ -8,19 +8,19 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, Interval, Rational, Symbol, oo
 
-from varstruct import budget
-from varstruct.definition import Definition, Span
+from varstruct.definition.spans import Definition, Span
+from varstruct.derivation.acceptance import SPOT, is_solution
 from varstruct.derivation.assembly import assemble
 from varstruct.derivation.attempts import Clock, attempts
-from varstruct.derivation.checking import SPOT, is_solution
 from varstruct.derivation.conditions import all_hold, moved_to, root_of
 from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
-from varstruct.derivation.solving import given_only
-from varstruct.derivation.specialising import specialised
+from varstruct.derivation.span_solver import given_only
+from varstruct.derivation.special_cases import specialised
 from varstruct.errors import SchemeError, SchemeWarning
-from varstruct.expressions import constants, factors, substitute
-from varstruct.precise import evaluate, holds
-from varstruct.symbols import u, v
+from varstruct.formula import worker
+from varstruct.formula.multiprecision import evaluate, holds
+from varstruct.formula.rewrite import constants, factors, substitute
+from varstruct.formula.symbols import u, v
 from varstruct.validity import check_definition
 
 Values: TypeAlias = Mapping[Symbol, Expr]
@@ -139,7 +139,7 @@ class Deriver:
         try:
             for better in attempts(span, values, ranges, clock):
                 solution = better
-        except budget.OutOfTime:
+        except worker.OutOfTime:
             self.timed_out = True
             note = f"the time budget of {self.budget:g} s ran out"
             solution = replace(solution, note=note)

@@ -3,10 +3,10 @@
 import sympy
 from sympy import Dummy, Expr, Symbol
 
-from varstruct.budget import effort
-from varstruct.derivation.tidying import is_negative, tidy
-from varstruct.expressions import UNDEFINED, substitute
-from varstruct.precise import Point
+from varstruct.derivation.simplify import is_negative, tidy
+from varstruct.formula.multiprecision import Point
+from varstruct.formula.rewrite import UNDEFINED, substitute
+from varstruct.formula.worker import effort
 
 _EFFORT = 600_000
 

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import sympy
 from sympy import Eq, Expr, Function, Integral, Symbol, oo
 
-from varstruct.definition import Kind, Span
-from varstruct.expressions import substitute
-from varstruct.symbols import u, v, x, y, z
+from varstruct.definition.spans import Kind, Span
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import u, v, x, y, z
 
 NAMES: tuple[Literal["f", "H", "V"], ...] = ("f", "H", "V")
 

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 from sympy import Expr
 
-from varstruct.arrays import Array
 from varstruct.errors import SchemeError
-from varstruct.moments.integration import Signs, Trajectory, integrate
-from varstruct.moments.kinks import branch, switches
+from varstruct.formula.arrays import Array
+from varstruct.formula.kinks import branch, switches
+from varstruct.formula.symbols import T, t
+from varstruct.moments.ode import Signs, Trajectory, integrate
 from varstruct.moments.system import F0, MomentSystem, g, phi, psi
-from varstruct.numerics.formula import lambdified
-from varstruct.symbols import T, t
+from varstruct.numerics.closed_form import lambdified
 
 _LOG_MOMENTS = {j: phi if j == 2 else sympy.Symbol(f"_m{j}", nonnegative=True) for j in psi}  # log E[Fʲ]/F0ʲ
 

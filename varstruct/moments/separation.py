@@ -9,15 +9,15 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from varstruct import budget
-from varstruct.derivation.inversion import solutions
+from varstruct.derivation.inverses import solutions
 from varstruct.errors import SchemeError
-from varstruct.expressions import substitute
-from varstruct.moments.kinks import as_cases, branch, switches
+from varstruct.formula import worker
+from varstruct.formula.kinks import as_cases, branch, switches
+from varstruct.formula.multiprecision import evaluate, is_supported
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import T, t, x
 from varstruct.moments.system import F0, MomentSystem, g, phi
-from varstruct.precise import evaluate, is_supported
 from varstruct.scheme import Scheme
-from varstruct.symbols import T, t, x
 
 _SECONDS = 20
 _LOOKS = np.geomspace(1e-3, 30, 200)
@@ -37,8 +37,8 @@ def separate(system: MomentSystem, *, forward: float, horizon: float) -> Separat
     given = {F0: sympy.Rational(str(forward)), T: sympy.Rational(str(horizon))}
     values = {**{parameter.symbol: parameter.value for parameter in system.parameters.values()}, **given}
     try:
-        parts = budget.run(_parts, system.reduced, values, seconds=_SECONDS)
-    except budget.OutOfTime:
+        parts = worker.run(_parts, system.reduced, values, seconds=_SECONDS)
+    except worker.OutOfTime:
         return Separation(note=f"the search for a product g(t) f(φ) was stopped after {_SECONDS} s")
     if isinstance(parts, str):
         return Separation(note=parts)

@@ -7,14 +7,14 @@ from typing import Any
 import sympy
 from sympy import Derivative, Eq, Expr, Function, Symbol
 
-from varstruct import budget
+from varstruct.definition.arguments import MAX_PIECE_SIZE, read_table
+from varstruct.definition.parameters import Parameter, read_parameters
 from varstruct.errors import SchemeError
-from varstruct.expressions import UNDEFINED, substitute
-from varstruct.moments.kinks import as_cases
-from varstruct.parameters import Parameter, read_parameters
-from varstruct.parsing import parse
-from varstruct.reading import MAX_PIECE_SIZE, read_table
-from varstruct.symbols import T, t
+from varstruct.formula import worker
+from varstruct.formula.kinks import as_cases
+from varstruct.formula.parser import parse
+from varstruct.formula.rewrite import UNDEFINED, substitute
+from varstruct.formula.symbols import T, t
 
 HIGHEST_MOMENT = 12
 _SECONDS_FOR_KINKS = 20
@@ -88,8 +88,8 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
         raise SchemeError(f"λ does not use the parameter {unused[0]}. Check its spelling, or leave it out.")
     values = {parameter.symbol: parameter.value for name, parameter in declared.items() if name != "g"}
     try:
-        reduced, cases = budget.run(_prepare, written, values, seconds=_SECONDS_FOR_KINKS)
-    except budget.OutOfTime:
+        reduced, cases = worker.run(_prepare, written, values, seconds=_SECONDS_FOR_KINKS)
+    except worker.OutOfTime:
         raise SchemeError("λ: its kinks are nested too deeply to tell its branches apart. Simplify it.") from None
     return MomentSystem(written, reduced, declared, cases)
 

@@ -1,5 +1,5 @@
 """From formulas to numpy functions: a formula where it is accurate, a table of accurate values where it is not."""
 
-from varstruct.numerics.scheme import NumericScheme
+from varstruct.numerics.numeric_scheme import NumericScheme
 
 __all__ = ["NumericScheme"]

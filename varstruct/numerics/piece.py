@@ -7,17 +7,17 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from varstruct.arrays import Array
-from varstruct.definition import Span
+from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import Local
-from varstruct.intervals import enclose
-from varstruct.numerics.formula import Formula
+from varstruct.formula.arrays import Array
+from varstruct.formula.intervals import enclose
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.symbols import u, v
+from varstruct.numerics.chebyshev import Table
+from varstruct.numerics.closed_form import Formula
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.roots import invert
 from varstruct.numerics.stretch import Stretch
-from varstruct.numerics.table import Table
-from varstruct.precise import evaluate
-from varstruct.symbols import u, v
 
 _OCTAVES_AT_ONCE = 8
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from varstruct.arrays import Array
 from varstruct.errors import SchemeWarning
+from varstruct.formula.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANELS_PER_OCTAVE = 4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import mpmath
 import numpy as np
 
-from varstruct.arrays import Array
-from varstruct.precise import DIGITS
+from varstruct.formula.arrays import Array
+from varstruct.formula.multiprecision import DIGITS
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from markupsafe import Markup
 from matplotlib.ticker import PercentFormatter
 
 from lmm.design.annual import annual_covariances, scales_of, year_edges
-from lmm.design.distortion import SwaptionGrid
+from lmm.design.costs import SwaptionGrid
 from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
 from varstruct.report.page import render_page
-from varstruct.workflows.designing.alternatives import Alternatives, Point
-from varstruct.workflows.designing.result import Design
+from varstruct.workflows.design.alternatives import Alternatives, Point
+from varstruct.workflows.design.result import Design
 
 _MARKERS = "osD^v<>PX"
 

@@ -3,14 +3,13 @@
 from dataclasses import asdict, is_dataclass
 from typing import Any
 
-from varstruct import display
 from varstruct.derivation.pieces import NAMES
-from varstruct.printing import decimal, latex
+from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.study_figures import study_figures
-from varstruct.scheme import Scheme
+from varstruct.scheme import Scheme, display
 from varstruct.thresholds.bound import MEASURE
-from varstruct.thresholds.evaluation import CASES
+from varstruct.thresholds.per_rate import CASES
 from varstruct.workflows import paper
 from varstruct.workflows.study import Study
 

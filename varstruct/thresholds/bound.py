@@ -10,8 +10,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from varstruct.errors import SchemeError
-from varstruct.precise import evaluate
-from varstruct.symbols import x
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.symbols import x
 
 MEASURE = (
     "The bound holds under each rate's own forward measure. "

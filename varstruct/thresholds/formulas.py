@@ -6,15 +6,15 @@ from typing import Any
 import sympy
 from sympy import Eq, Expr, Symbol
 
-from varstruct import budget as budgets
 from varstruct.derivation.conditions import moved_to, root_of
 from varstruct.derivation.pieces import Piece, piecewise
 from varstruct.errors import SchemeError
-from varstruct.expressions import substitute
-from varstruct.parsing import normal_name
-from varstruct.printing import latex, plain
+from varstruct.formula import worker as budgets
+from varstruct.formula.parser import normal_name
+from varstruct.formula.printers import latex, plain
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import tau_min, x, y
 from varstruct.scheme import Scheme
-from varstruct.symbols import tau_min, x, y
 from varstruct.thresholds import bound
 from varstruct.thresholds.closed_forms import divisors, solve_for
 from varstruct.verification.regimes import Regime

@@ -9,10 +9,10 @@ from itertools import groupby
 import numpy as np
 from scipy.optimize import brentq
 
-from varstruct import symbols
 from varstruct.errors import SchemeError
+from varstruct.formula import symbols
+from varstruct.formula.multiprecision import evaluate
 from varstruct.numerics import NumericScheme
-from varstruct.precise import evaluate
 from varstruct.scheme import Scheme
 
 Interval = tuple[float, float]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from varstruct.numerics import NumericScheme
-from varstruct.verification.reference import Row, compare_with_table
+from varstruct.verification.numeric_checks import Row, compare_with_table
 from varstruct.verification.verdicts import Finding
 
 TOLERANCE = 1e-7

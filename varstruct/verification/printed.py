@@ -8,10 +8,10 @@ from typing import Any
 import sympy
 
 from varstruct.catalog import CATALOG
-from varstruct.definition import CUTS
-from varstruct.parsing import parse
+from varstruct.definition.spans import CUTS
+from varstruct.formula.parser import parse
+from varstruct.formula.symbols import x, y
 from varstruct.scheme import Scheme
-from varstruct.symbols import x, y
 
 _TAU_2 = "tau + delta*(1/eps - 1)*tau"
 _H_WITHOUT_RAMP = "(x - (1 - eps^2)*tau)/eps^2 if tau < x and delta = 0"

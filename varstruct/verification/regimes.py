@@ -8,19 +8,19 @@ from typing import Any
 import sympy
 from sympy import Expr, Symbol
 
-from varstruct.definition import Definition, Span
+from varstruct.definition.parameters import Parameter
+from varstruct.definition.spans import Definition, Span
 from varstruct.derivation import Piece
-from varstruct.derivation.checking import is_increasing
+from varstruct.derivation.acceptance import is_increasing
 from varstruct.derivation.conditions import root_of
 from varstruct.errors import SchemeError
-from varstruct.expressions import substitute
-from varstruct.parameters import Parameter
-from varstruct.precise import evaluate, holds
-from varstruct.printing import plain
+from varstruct.formula.multiprecision import evaluate, holds
+from varstruct.formula.printers import plain
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import x, y
 from varstruct.scheme import Scheme
-from varstruct.symbols import x, y
 from varstruct.validity import check_definition
-from varstruct.verification.statements import Relation, Statement, value_or_limit
+from varstruct.verification.claims.statements import Relation, Statement, value_or_limit
 
 _MOST_REGIONS = 3
 

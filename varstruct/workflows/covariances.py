@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lmm
+from lmm.io.covariance_file import save_covariances
 from lmm.model.consistency import warn_of_moved_quotes
-from lmm.model.covariance_files import save_covariances
+from lmm.model.factors import root_of
 from lmm.model.model import Model
-from lmm.simulation.roots import root_of
 from lmm.types import FilePath
 from varstruct.version import __version__
 

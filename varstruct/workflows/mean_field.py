@@ -16,10 +16,10 @@ from lmm.particles import simulate_rate_particles
 from lmm.particles.moments import check_size
 from lmm.types import Progress
 from varstruct.errors import SchemeWarning
+from varstruct.formula.printers import latex, plain
 from varstruct.moments import MomentSystem, moment_system, separate
 from varstruct.moments.dynamics import RateStructure, RateVolatility
-from varstruct.moments.integration import Trajectory
-from varstruct.printing import latex, plain
+from varstruct.moments.ode import Trajectory
 from varstruct.scheme import Scheme
 
 MAX_HORIZON = 1000

@@ -4,7 +4,7 @@ import math
 
 import lmm
 from varstruct.scheme import Scheme
-from varstruct.workflows.loading import load
+from varstruct.workflows.load import load
 
 LEVELS = (0.2, 0.7, 1000.0)
 PATHS = 3000

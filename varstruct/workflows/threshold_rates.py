@@ -9,7 +9,8 @@ import lmm
 from lmm.types import FilePath, Progress
 from varstruct.scheme import Scheme
 from varstruct.thresholds.bound import MEASURE, Target
-from varstruct.thresholds.evaluation import (
+from varstruct.thresholds.formulas import threshold_parameter
+from varstruct.thresholds.per_rate import (
     Case,
     RateThreshold,
     consistent_from,
@@ -17,9 +18,8 @@ from varstruct.thresholds.evaluation import (
     last_crossing,
     name_case,
 )
-from varstruct.thresholds.formulas import threshold_parameter
 from varstruct.thresholds.search import Interval, ThresholdSearch
-from varstruct.workflows.loading import load
+from varstruct.workflows.load import load
 
 
 @dataclass(frozen=True)

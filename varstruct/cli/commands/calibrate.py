@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lmm.errors import InputError
-from lmm.files import check_writable
+from lmm.io.files import check_writable
 from varstruct.cli import output
 from varstruct.cli.options import Json
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import lmm
-from lmm.files import check_writable
+from lmm.io.files import check_writable
 from varstruct.cli import output
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_scheme
 
@@ -32,7 +32,7 @@ def command(
     Example:
       varstruct covariances model.json --scheme freeze -o steps.npz
     """
-    from lmm.model.covariance_files import covariance_files
+    from lmm.io.covariance_file import covariance_files
     from varstruct.workflows.covariances import export_covariances
 
     for file in covariance_files(path):

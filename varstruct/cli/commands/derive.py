@@ -36,26 +36,26 @@ def command(
       varstruct derive "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5" --plot cap.png
     """
     import lmm
-    from varstruct.workflows import deriving
+    from varstruct.report import derivation
 
     if latex and json:
         raise InputError("--latex and --json cannot both be given. The JSON holds the LaTeX, under the key latex.")
     if plot is not None:
-        from varstruct.workflows import plotting
+        from varstruct.report import scheme_plot
 
-        plotting.check_plot_path(plot)
+        scheme_plot.check_plot_path(plot)
     market = None if model is None else lmm.load_model(model)
     loaded = varstruct.load(scheme, **({} if budget is None else {"budget": budget})).with_values(
         **parse_values(values)
     )
-    account = deriving.Account(loaded, None if market is None else loaded.existence(market), numbers, cases)
+    account = derivation.Account(loaded, None if market is None else loaded.existence(market), numbers, cases)
     if json:
         output.print_json(account.as_json())
     else:
         output.say(account.as_latex() if latex else account.as_text())
     if plot is not None:
-        plotting.plot(loaded, plot, up_to=None if market is None else market.tau_max)
+        scheme_plot.plot(loaded, plot, up_to=None if market is None else market.tau_max)
     if account.existence is not None and not account.existence.holds:
         if latex:
-            output.warn(deriving.verdict(account.existence))
+            output.warn(derivation.verdict(account.existence))
         raise typer.Exit(1)

@@ -11,7 +11,7 @@ from varstruct.cli import output
 from varstruct.cli.options import Json, ModelArgument, Seed, Values, load_scheme
 
 if TYPE_CHECKING:
-    from varstruct.workflows.designing import Design
+    from varstruct.workflows.design import Design
 
 
 def command(
@@ -56,8 +56,8 @@ def command(
       varstruct design model.json --scheme freeze --free tau,eps --share 0.1 -o tuned.toml
       varstruct design model.json --view 30=0.2,59=0.16 -o view.toml
     """
-    from lmm.files import check_writable
-    from varstruct.workflows.designing.weights import WeightRules
+    from lmm.io.files import check_writable
+    from varstruct.workflows.design.weights import WeightRules
 
     for file in (path, report) if report else (path,):
         check_writable(file)

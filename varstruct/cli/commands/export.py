@@ -35,7 +35,7 @@ def command(
     Example:
       varstruct export freeze --to c -o freeze.h
     """
-    from varstruct.workflows.exporting import chosen_target, export
+    from varstruct.workflows.export import chosen_target, export
 
     target = chosen_target(to, path, document=document)
     if target == "excel" and path is None:

@@ -54,7 +54,7 @@ def command(
 
 
 def _show(result: "MeanField") -> None:
-    from varstruct.printing import plain
+    from varstruct.formula.printers import plain
 
     output.say("The moments, with psi_j(0) = F0^j", "bold")
     for order, equation in zip(result.system.orders, result.system.equations, strict=True):

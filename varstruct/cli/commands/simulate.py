@@ -7,7 +7,7 @@ import typer
 
 import lmm
 import varstruct
-from varstruct.cli import output, simulating
+from varstruct.cli import output, simulation_options
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
 
 _DEFLATOR_ROWS = 6
@@ -19,16 +19,16 @@ def command(
     values: Values = None,
     paths: Annotated[int, typer.Option(min=1, metavar="N", help="Number of paths.")] = 3000,
     seed: Seed = 1,
-    method: simulating.Method = None,
-    steps_per_year: simulating.StepsPerYear = None,
-    sampling: simulating.Sampling = None,
-    antithetic: simulating.Antithetic = False,
-    factors: simulating.Factors = None,
-    precision: simulating.Precision = None,
-    levels: simulating.Levels = None,
-    threads: simulating.Threads = None,
-    scheduler: simulating.Scheduler = None,
-    cap_rates_at: simulating.Cap = None,
+    method: simulation_options.Method = None,
+    steps_per_year: simulation_options.StepsPerYear = None,
+    sampling: simulation_options.Sampling = None,
+    antithetic: simulation_options.Antithetic = False,
+    factors: simulation_options.Factors = None,
+    precision: simulation_options.Precision = None,
+    levels: simulation_options.Levels = None,
+    threads: simulation_options.Threads = None,
+    scheduler: simulation_options.Scheduler = None,
+    cap_rates_at: simulation_options.Cap = None,
     path: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write scenarios: .csv, .npz or .parquet.")
     ] = None,
@@ -68,7 +68,7 @@ def command(
     }
     step = {"method": method, "steps_per_year": steps_per_year, "factors": factors, "precision": precision}
     draws = {"paths": paths, "seed": seed, "sampling": sampling, "antithetic": antithetic}
-    with simulating.run_options(
+    with simulation_options.run_options(
         scheduler, **step, **draws, levels=levels or None, threads=threads, cap_rates_at=cap_rates_at
     ) as options:
         if path is None:
@@ -78,7 +78,7 @@ def command(
     if as_json:
         output.print_json({**result.to_dict(), **provenance, "file": path})
         return
-    simulating.say_settings(result, loaded)
+    simulation_options.say_settings(result, loaded)
     _say_exceedance(result)
     _say_deflators(result)
     if path is not None:

@@ -39,7 +39,7 @@ def command(
       varstruct thresholds exponential --level 2 --forward 0.02845 --variance 2.1416
     """
     import lmm
-    from varstruct.printing import plain
+    from varstruct.formula.printers import plain
     from varstruct.thresholds import threshold_formulas
     from varstruct.thresholds.bound import MEASURE, Target
     from varstruct.workflows.threshold_rates import threshold_rates
@@ -81,7 +81,7 @@ def command(
 
 
 def _show(result: "ThresholdRates") -> None:
-    from varstruct.thresholds.evaluation import CASES
+    from varstruct.thresholds.per_rate import CASES
 
     name = result.parameter or "tau"
     output.say()

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import lmm
-from lmm.files import check_writable, write_file
-from varstruct.cli import output, simulating
+from lmm.io.files import check_writable, write_file
+from varstruct.cli import output, simulation_options
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
 
 
@@ -23,16 +23,16 @@ def command(
     ] = 0.01,
     paths: Annotated[int | None, typer.Option(metavar="N", help="Number of paths; 16384 by default.")] = None,
     seed: Seed = 1,
-    method: simulating.Method = None,
-    steps_per_year: simulating.StepsPerYear = None,
-    sampling: simulating.Sampling = None,
-    antithetic: simulating.Antithetic = False,
-    factors: simulating.Factors = None,
-    precision: simulating.Precision = None,
-    levels: simulating.Levels = None,
-    threads: simulating.Threads = None,
-    scheduler: simulating.Scheduler = None,
-    cap_rates_at: simulating.Cap = None,
+    method: simulation_options.Method = None,
+    steps_per_year: simulation_options.StepsPerYear = None,
+    sampling: simulation_options.Sampling = None,
+    antithetic: simulation_options.Antithetic = False,
+    factors: simulation_options.Factors = None,
+    precision: simulation_options.Precision = None,
+    levels: simulation_options.Levels = None,
+    threads: simulation_options.Threads = None,
+    scheduler: simulation_options.Scheduler = None,
+    cap_rates_at: simulation_options.Cap = None,
     as_json: Json = False,
 ) -> None:
     """Test a model's scenarios, and write the validation report.
@@ -54,7 +54,7 @@ def command(
     damping = None if loaded is None else loaded.numeric()
     step = {"method": method, "steps_per_year": steps_per_year, "factors": factors, "precision": precision}
     draws = {"paths": paths, "seed": seed, "sampling": sampling, "antithetic": antithetic}
-    with simulating.run_options(
+    with simulation_options.run_options(
         scheduler, **step, **draws, levels=levels or None, threads=threads, cap_rates_at=cap_rates_at
     ) as options:
         result = lmm.validate(model, damping, significance=significance, **options)
@@ -63,7 +63,7 @@ def command(
     if as_json:
         output.print_json({**result.to_dict(), "scheme": None if loaded is None else loaded.name, "report": path})
     else:
-        simulating.say_settings(result.simulation, loaded)
+        simulation_options.say_settings(result.simulation, loaded)
         _say_findings(result)
         output.say(f"Wrote {path}.")
     if not result.passed:

@@ -32,7 +32,7 @@ def command(
     Example:
       varstruct verify exponential --claim "V(y) <= y"
     """
-    from varstruct.workflows.verifying import ROUTES, verify
+    from varstruct.workflows.verify import ROUTES, verify
 
     loaded = load_scheme(scheme, values)
     claims = {"": claim} if claim else None

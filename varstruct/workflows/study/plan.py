@@ -8,14 +8,14 @@ from pydantic import BeforeValidator, Field
 
 import lmm
 from lmm.calibration import CalibrationSettings
-from lmm.files import read_toml
-from lmm.schema import Settings, parse_settings
+from lmm.io.files import read_toml
+from lmm.io.schema import Settings, parse_settings
 from lmm.simulation.settings import DEFAULT_SEED, Method, Sampling
 from lmm.types import FilePath
 from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
 from varstruct.workflows import paper
-from varstruct.workflows.loading import load
+from varstruct.workflows.load import load
 
 FORMAT = 1
 MAX_SCHEMES = 24

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import lmm
 from lmm.design.confirmation import WorstShare
-from lmm.files import check_writable, write_file
+from lmm.io.files import check_writable, write_file
 from lmm.model.consistency import MovedQuote
 from lmm.types import Array, FilePath
 from varstruct.scheme import Scheme
@@ -15,7 +15,7 @@ from varstruct.thresholds import ThresholdFormulas
 from varstruct.verification import Verification
 from varstruct.version import __version__
 from varstruct.workflows import paper
-from varstruct.workflows.designing import Design
+from varstruct.workflows.design import Design
 from varstruct.workflows.study.plan import Plan
 from varstruct.workflows.threshold_rates import ThresholdRates
 

@@ -6,23 +6,23 @@ from pathlib import Path
 import lmm
 from lmm.design.annual import by_year
 from lmm.design.confirmation import worst_of
-from lmm.design.distortion import SwaptionGrid
+from lmm.design.costs import SwaptionGrid
+from lmm.io.schema import parse_settings
 from lmm.model.consistency import moved_between, warn_of_moved_quotes
 from lmm.model.pricing import model_vols
-from lmm.schema import parse_settings
 from lmm.types import FilePath, Progress
+from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
-from varstruct.symbols import y
 from varstruct.thresholds import threshold_formulas
 from varstruct.workflows import paper
-from varstruct.workflows.counting import counter
-from varstruct.workflows.designing import Design, design
-from varstruct.workflows.designing.view import caplet
-from varstruct.workflows.loading import load
+from varstruct.workflows.design import Design, design
+from varstruct.workflows.design.view import caplet
+from varstruct.workflows.load import load
+from varstruct.workflows.progress import counter
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
 from varstruct.workflows.study.result import Formulas, SchemeRun, Study, Verdict, prepare_folder
 from varstruct.workflows.threshold_rates import threshold_rates
-from varstruct.workflows.verifying import verify
+from varstruct.workflows.verify import verify
 
 _DESIGN_PATHS = 2**15
 

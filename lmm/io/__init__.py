@@ -1,0 +1,1 @@
+"""The files that the product writes and reads back, and the care that every file gets."""

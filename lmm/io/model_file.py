@@ -1,0 +1,137 @@
+"""model.json: a model, and what is needed to make it again."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import numpy as np
+import pydantic
+
+from lmm.errors import InputError, ModelWarning
+from lmm.io.files import read_text, write_file
+from lmm.io.schema import Settings, parse_settings
+from lmm.model.correlation import CorrelationFamily, correlation_from
+from lmm.model.model import Convention, Model, Quote
+from lmm.model.volatility import Rebonato, Separable
+from lmm.types import FilePath
+
+FORMAT = "varstruct-model"
+VERSION = 1
+MAX_RATES = 800
+MAX_HORIZON = 200
+
+_SHAPES: dict[str, type] = {"rebonato": Rebonato, "separable": Separable}
+_MAKE_AGAIN = "Make it again with `varstruct calibrate`."
+
+
+class _Shape(Settings):
+    rebonato: Rebonato | None = None
+    separable: Separable | None = None
+
+
+class _Stored(Settings):
+    rate_times: list[Annotated[float, pydantic.Field(le=MAX_HORIZON)]]
+    forwards: list[float] = pydantic.Field(max_length=MAX_RATES)
+    shift: float
+    backward_looking: bool
+    volatility: _Shape
+    correlation: Annotated[CorrelationFamily, pydantic.BeforeValidator(correlation_from)]
+    convention: Convention
+    quote_shift: float = pydantic.Field(ge=0)
+    fixed_payments_per_year: int = pydantic.Field(ge=1)
+    long_end: str
+    quotes: tuple[Quote, ...]
+    provenance: dict[str, Any]
+
+
+def model_to_dict(model: Model) -> dict[str, Any]:
+    """The model's fields as plain data."""
+    shape, correlation = model.volatility, model.correlation
+    if not (isinstance(shape, Rebonato | Separable) and isinstance(correlation, CorrelationFamily)):
+        raise InputError(
+            f"a model with a {type(shape).__name__} volatility and a {type(correlation).__name__} correlation cannot "
+            "be saved, as a model file holds no code. Use the built-in families, or save its step covariances."
+        )
+    fields = {name: getattr(model, name) for name in _Stored.model_fields}
+    fields["volatility"] = {name: asdict(shape) for name, family in _SHAPES.items() if isinstance(shape, family)}
+    fields["correlation"] = asdict(correlation)
+    fields["quotes"] = [asdict(quote) for quote in model.quotes]
+    fields["provenance"] = dict(model.provenance)
+    return json.loads(json.dumps(fields, default=_plain))
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def model_checksum(model: Model) -> str | None:
+    """The checksum that the model's file carries; None for a model that cannot be saved."""
+    try:
+        return _checksum(model_to_dict(model))
+    except InputError:
+        return None
+
+
+def save_model(model: Model, path: FilePath) -> None:
+    """Write a model as JSON, from which `load_model` gives back the very same numbers."""
+    fields = model_to_dict(model)
+    _build(fields, f"{path} cannot be written")
+    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(fields), **fields}
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_model(path: FilePath) -> Model:
+    """Read a model that `save_model` wrote. One that was edited since, and is still valid, loads with a warning."""
+    fields = _read_document(path)
+    checksum = fields.pop("checksum", None)
+    model = _build(fields, path)
+    if checksum != _checksum(fields):
+        warnings.warn(
+            f"{path} was edited after it was written, so it may no longer fit the market that it records.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return model
+
+
+def _read_document(path: FilePath) -> dict[str, Any]:
+    text = read_text(path)[0]
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = f"cut short or damaged ({error})" if text.lstrip().startswith("{") else "not a model file"
+        raise InputError(f"{path}: {cause}. `varstruct calibrate MARKET.toml -o MODEL.json` writes one.") from None
+    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+        raise InputError(f"{path}: not a model file. Name one that `varstruct calibrate` or `varstruct study` wrote.")
+    version = document.pop("version", None)
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct."
+        )
+    if version != VERSION:
+        raise InputError(f"{path}: the format version is missing or damaged. {_MAKE_AGAIN}")
+    return document
+
+
+def _build(fields: dict[str, Any], source: FilePath) -> Model:
+    stored = parse_settings(_Stored, fields, source)
+    shapes = [shape for _, shape in stored.volatility if shape is not None]
+    if len(shapes) != 1:
+        raise InputError(f"{source}: volatility must hold exactly one of {' and '.join(_SHAPES)}. {_MAKE_AGAIN}")
+    try:
+        model = Model(**{**dict(stored), "volatility": shapes[0]})
+        with np.errstate(all="ignore"):
+            if not np.isfinite(model.g(model.rate_times) ** 2).all():
+                raise InputError(f"the volatility is not finite. {_MAKE_AGAIN}")
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return model
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    # Tools that reformat JSON may write 1.0 as 1, which is no edit.
+    canonical = json.dumps(json.loads(json.dumps(fields), parse_int=float), sort_keys=True)
+    return hashlib.sha256(canonical.encode()).hexdigest()

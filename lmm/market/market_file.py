@@ -1,0 +1,137 @@
+"""The market file, which names the data files and says what they cannot."""
+
+import datetime
+import hashlib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from lmm.curves.build import DecimalRate
+from lmm.errors import InputError
+from lmm.io.files import read_bytes, read_toml
+from lmm.io.model_file import load_model
+from lmm.io.schema import Settings, parse_settings
+from lmm.market.curve_file import read_curve
+from lmm.market.quote_file import read_caplets, read_swaptions
+from lmm.market.snapshot import LeftOut, Market, Reading
+from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource
+from lmm.model.model import Convention, Model, Quote
+from lmm.types import FilePath
+
+PAPER = "paper"
+_SOURCES: dict[str, type[Source]] = {"curve": CurveSource, "caplets": CapletSource, "swaptions": SwaptionSource}
+
+
+class _MarketFile(Settings):
+    name: str | None = None
+    date: datetime.date | None = None
+    curve: CurveSource
+    caplets: CapletSource | None = None
+    swaptions: SwaptionSource | None = None
+    quotes: Annotated[Convention, AnyCase]
+    shift: DecimalRate | None = Field(None, ge=0)
+    fixed_payments_per_year: Literal[1, 2, 4, 12] = 1
+    rates: Annotated[Literal["forward-looking", "backward-looking"], AnyCase] = "forward-looking"
+    calibration: dict[str, Any] = Field(default_factory=dict)
+
+
+class _Provenance(Settings):
+    market: Market
+
+
+def paper_market() -> Market:
+    """1-year EURIBOR on 15 May 2023: Tables 1 to 3 of Hasenbichler, Müller and Thonhauser (arXiv:2402.10215).
+
+    >>> len(paper_market().quotes)
+    78
+    """
+    return load_market(Path(__file__).with_name(PAPER) / "market.toml")
+
+
+def load_market(path: FilePath) -> Market:
+    """Read a market file, or a folder that holds ``market.toml``.
+
+    ``"paper"`` names the paper's market. A model's ``.json`` file gives the market and settings that it was made from.
+    """
+    file = Path(path)
+    if file.is_dir() and (str(path) != PAPER or (file / "market.toml").exists()):
+        file /= "market.toml"
+    elif str(path) == PAPER:
+        return paper_market()
+    if file.suffix.lower() == ".json":
+        return recorded_market(load_model(file), source=file)
+    if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
+        raise InputError(f'{file}: a data file. Name it in a market file (.toml), as in curve = "{file.name}".')
+    return _read_market(file, _read_keys(file))
+
+
+def recorded_market(model: Model, *, source: FilePath = "the model") -> Market:
+    """The market that a model was calibrated to, with the settings used: calibrating it makes the model again."""
+    if "market" not in model.provenance:
+        raise InputError(f"{source} records no market, as it did not come from a calibration. Calibrate a market file.")
+    return parse_settings(_Provenance, {"market": model.provenance["market"]}, source).market
+
+
+def _read_keys(file: Path) -> _MarketFile:
+    # The settings' module builds on this package.
+    from lmm.calibration.settings import CalibrationSettings
+
+    tables = read_toml(file)
+    for role, schema in _SOURCES.items():
+        if isinstance(tables.get(role), dict):  # checked apart, so that a misspelt key is met with the right ones
+            parse_settings(schema, tables[role], f"{file}, {role}")
+    for key in tables.keys() - _MarketFile.model_fields.keys():
+        if key in CalibrationSettings.model_fields:
+            raise InputError(f"{file}: '{key}' is a setting of the calibration. Put it under a line [calibration].")
+        if key in CurveSource.model_fields or key in SwaptionSource.model_fields:
+            raise InputError(f"{file}: '{key}' belongs to one data file. Write curve = {{ file = ..., {key} = ... }}.")
+    if "quotes" not in tables:
+        raise InputError(f'{file}: the key \'quotes\' is missing. Add quotes = "black", "normal" or "shifted".')
+    keys = parse_settings(_MarketFile, tables, file)
+    parse_settings(CalibrationSettings, keys.calibration, f"{file}, [calibration]")
+    if not (keys.caplets or keys.swaptions):
+        raise InputError(f'{file}: names no volatilities. Add swaptions = "FILE", caplets = "FILE", or both.')
+    if keys.quotes == "shifted" and keys.shift is None:
+        raise InputError(f"{file}: shifted quotes need their shift. Add it as a decimal, as in shift = 0.03.")
+    if keys.quotes != "shifted" and keys.shift:
+        raise InputError(
+            f'{file}: shift is that of shifted quotes, but these are {keys.quotes}. Write quotes = "shifted"; or, '
+            "if the model's shift is meant, put it under a line [calibration]."
+        )
+    return keys
+
+
+def _read_market(file: Path, keys: _MarketFile) -> Market:
+    readings: list[Reading] = []
+    left_out: list[LeftOut] = []
+
+    def path_of(source: Source) -> Path:
+        return file.parent / source.file.replace("\\", "/")
+
+    def record(role: str, source: Source, understood: str, passed_over: list[LeftOut]) -> None:
+        readings.append(Reading(role, source.file, understood, hashlib.sha256(read_bytes(path_of(source))).hexdigest()))
+        left_out.extend(LeftOut(f"{source.file}, {entry.what}", entry.reason) for entry in passed_over)
+
+    curve, understood, skipped = read_curve(path_of(keys.curve), keys.curve, keys.date, keys.fixed_payments_per_year)
+    record("curve", keys.curve, understood, skipped)
+    caplets: list[Quote] = []
+    swaptions: list[Quote] = []
+    if keys.caplets:
+        caplets, understood, skipped = read_caplets(path_of(keys.caplets), keys.caplets, keys.date, keys.quotes)
+        record("caplets", keys.caplets, understood, skipped)
+    if keys.swaptions:
+        swaptions, understood, skipped = read_swaptions(path_of(keys.swaptions), keys.swaptions, keys.date, keys.quotes)
+        record("swaptions", keys.swaptions, understood, skipped)
+    return Market(
+        curve=curve,
+        quotes=(*caplets, *swaptions),
+        convention=keys.quotes,
+        quote_shift=keys.shift or 0.0,
+        backward_looking=keys.rates == "backward-looking",
+        fixed_payments_per_year=keys.fixed_payments_per_year,
+        name=keys.name or (file.resolve().parent.name if file.stem == "market" else file.stem),
+        settings=keys.calibration,
+        readings=tuple(readings),
+        left_out=tuple(left_out),
+    )

@@ -1,0 +1,1 @@
+"""Cells, sheets and tables, however a file was saved."""

@@ -1,0 +1,101 @@
+"""One cell of a table, and the number in it however that is written."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from lmm.market.spreadsheet.labels import date_readings, period
+
+Unit: TypeAlias = Literal["decimal", "percent", "bp"]
+
+UNIT_WORDS: dict[Unit, set[str]] = {
+    "percent": {"%", "percent", "pct", "percentage", "prozent"},
+    "bp": {"bp", "bps", "bpv", "bpvol"},
+    "decimal": {"decimal", "decimals"},
+}
+_NO_VALUE = {"", "-", "--", "—", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "#n/a", "#nv", "#n/a n/a"}
+_NUMBER = re.compile(r"([+-]?) ?([\d.,' ]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?(-?) ?(%|bps?)?", re.IGNORECASE)
+_LARGEST = 1e100
+_GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
+_SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\ufeff": None, "\u200b": None, "\x1a": None})
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str = ""
+    number: float | None = None
+    unit: Unit | None = None  # where the cell itself shows one
+
+    @property
+    def is_blank(self) -> bool:
+        """Empty, or marked as having no value."""
+        return self.text.lower() in _NO_VALUE
+
+    @cached_property
+    def years(self) -> float | None:
+        """A bare number, or the length of a label such as 18M."""
+        if self.number is None:
+            return period(self.text)
+        return None if self.unit else self.number
+
+    @cached_property
+    def is_time(self) -> bool:
+        return self.years is not None or bool(date_readings(self.text))
+
+    @property
+    def could_be_label(self) -> bool:
+        """A time that comes to whole months if it is a bare number, as a rate or a volatility hardly does."""
+        if self.number is None or self.unit:
+            return self.is_time
+        return abs(12 * self.number - round(12 * self.number)) < min(0.05, self.number)
+
+    @property
+    def is_value(self) -> bool:
+        return self.number is not None or self.is_time
+
+    @property
+    def is_text(self) -> bool:
+        return not (self.is_blank or self.is_value)
+
+
+def clean(text: str) -> str:
+    """Text without the padding, look-alike signs and quoting that spreadsheets and word processors add."""
+    text = " ".join(unicodedata.normalize("NFKC", text).translate(_SAME_SIGNS).split())
+    return text.removeprefix("=").strip("'\"“”‘ ") if text.startswith(('="', *"'\"“‘")) else text
+
+
+def parse_cell(text: str, decimal_mark: str = ".") -> Cell:
+    """``decimal_mark`` decides only where the cell cannot: between 1.234 as a fraction and as a whole number.
+
+    >>> parse_cell("−0,57 %"), parse_cell("1,095").number, parse_cell("1,095", ",").number
+    (Cell(text='-0,57 %', number=-0.57, unit='percent'), 1095.0, 1.095)
+    """
+    text = clean(text)
+    found = _NUMBER.fullmatch(re.sub(r"^\((.*)\)(%?)$", r"-\1\2", text))
+    if not found or (found[1] and found[4]):
+        return Cell(text)
+    digits = _plain_digits(found[2], decimal_mark)
+    if digits is None or abs(number := float((found[1] or found[4]) + digits + (found[3] or ""))) > _LARGEST:
+        return Cell(text)
+    return Cell(text, number, None if not found[5] else "percent" if found[5] == "%" else "bp")
+
+
+def _plain_digits(digits: str, decimal_mark: str) -> str | None:
+    for mark in (decimal_mark, "," if decimal_mark == "." else "."):
+        whole, _, fraction = digits.partition(mark)
+        grouped = _GROUPED % ",.' ".replace(mark, "")
+        if re.fullmatch(rf"\d*|{grouped}", whole) and re.fullmatch(r"\d*", fraction):
+            return re.sub(r"\D", "", whole) + "." + fraction
+    return None
+
+
+def decimal_mark_of(texts: list[str]) -> str:
+    """The mark that most of the numbers use, going first by those in which it cannot be a thousands separator."""
+
+    def votes(mark: str) -> tuple[int, int]:
+        numbers = [found[1] for text in texts if (found := re.fullmatch(rf"\W*(\d*[{mark}]\d+) ?\D{{0,3}}", text))]
+        return sum(not re.fullmatch(_GROUPED % mark, number) for number in numbers), len(numbers)
+
+    return max(".,", key=votes)

@@ -1,0 +1,61 @@
+import os
+import shutil
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+import varstruct
+from lmm.io.files import write_file
+from tests.varstruct.codegen.tools import SUFFIXES
+from varstruct.codegen import Exporter
+from varstruct.verification import Verification
+
+FOLDERS = (Path(__file__).parent / "schemes", Path(__file__).parents[2] / "varstruct" / "cases")
+
+
+@cache
+def _load(name):
+    files = [file for folder in FOLDERS if (file := folder / f"{name}.toml").exists()]
+    return varstruct.load(files[0] if files else name)
+
+
+@pytest.fixture(scope="session")
+def load():
+    """A scheme by its file's stem or its catalogue name, derived once."""
+    return _load
+
+
+def _export(name, folder):
+    exporter = Exporter(_load(name), name)
+    for target, suffix in SUFFIXES.items():
+        write_file(folder / f"{name}{suffix}", exporter.render(target, document=target == "latex"))
+
+
+def _export_quickly(name, folder):
+    """With a short table, and without verification or a search for a closed τ(r), which have tests of their own."""
+    with (
+        mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())),
+        mock.patch("varstruct.thresholds.formulas.budgets", run=lambda *_, **__: None),
+        mock.patch("varstruct.codegen.backends.excel.front.TABLE_ROWS", 2),
+    ):
+        _export(name, folder)
+
+
+@pytest.fixture
+def exported(tmp_path, tmp_path_factory):
+    """Puts the exports of some schemes into the test's folder. Each is made once, also across xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    store = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "exports"
+    store.mkdir(exist_ok=True)
+
+    def place(*names):
+        for name in names:
+            if not all((store / f"{name}{suffix}").exists() for suffix in SUFFIXES.values()):
+                (_export if name in ("freeze", "exponential") else _export_quickly)(name, store)
+            for suffix in SUFFIXES.values():
+                shutil.copy(store / f"{name}{suffix}", tmp_path)
+        return tmp_path
+
+    return place

@@ -1,0 +1,135 @@
+import math
+
+import pytest
+
+import varstruct
+from tests.varstruct.verification.claims import check, load
+from varstruct.verification.claims.written import MAX_CLAIMS, read_claims
+
+LOG_CASE = "damping: 1, (x/tau)^p; breakpoints: tau; tau=1; p=0.25"
+LOWER_BRANCH = "segments: y, y - log(1 + y); thresholds: tau; tau=1"
+NO_INTEGRAL = "damping: 1, 1/(1 + (x - 1)^x); breakpoints: 1"
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim"),
+    [
+        ("exponential", "V(y) <= y"),
+        ("exponential", "0 < f(x) ≤ 1"),
+        ("exponential", "H(V(y)) = y"),
+        ("exponential", "V(2*tau) == tau*(1 + ln(3)/2)"),
+        ("exponential", "V(y) = 1 + log(2*y - 1)/2 if y > 1 and tau = 1"),
+        ("exponential", "V(tau1) = eta1"),
+        ("freeze", "V(y) = min(y, tau) if eps = 0 and delta = 0"),
+        ("freeze", "V(y) < tau if eps = 0 and delta > 0"),
+        ("cap", "V(y) < tau + s"),
+        (LOG_CASE, "H(x) = tau + tau*((x/tau)^(1 - 2*p) - 1)/(1 - 2*p) if x > tau"),
+        (LOWER_BRANCH, "H(x) = tau - 1 - W(-exp(tau - x - 1), -1) if x > tau"),
+    ],
+)
+def test_true_claims_are_proved(scheme, claim):
+    assert check(scheme, claim).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim"),
+    [
+        ("exponential", "V(y) < y"),
+        ("exponential", "V(y) = y + 0*tau + max(0, 1e-9 - abs(y - 0.3*tau)) if y < tau"),
+        ("exponential", "V(y) = y + exp(-1e14*(y - 0.3*tau)^2) if y < tau"),
+        ("exponential", "V(y) = y + max(0, 1e-12 - (y - 0.3)^2) if y < tau"),
+        ("exponential", "V(y) = y + max(0, tau - 1e7) if y < tau"),
+        ("exponential", "V(y) = y + max(0, 1e-6 - abs(tau - 1.7)) if y < tau"),
+        ("exponential", "V(y) = 0.9551 + 0.9551/2*log(2*y/0.9551 - 1) if y > tau"),
+        ("exponential", "V(y) = y*(1 + 1e-40) if y < tau"),
+        ("exponential", "V(y) = tau + tau/2*log(1 - 2*y/tau) if y > tau"),
+        ("exponential", "V(y) = min(tau + tau/2*log(2*y/tau - 1), 20*tau) if y > tau"),
+        ("freeze", "V(y) < tau if eps = 0"),  # only at δ = 0
+        ("freeze", "f(x) = eps if x >= tau"),  # only at δ = 0, and at the one point x = τ
+        ("freeze", "tau1 < tau2"),  # only at δ = 0
+        (LOG_CASE, "H(x) = tau + tau*((x/tau)^(1 - 2*p) - 1)/abs(1 - 2*p) if x > tau"),  # only for p > 1/2
+        (LOWER_BRANCH, "H(x) = tau - 1 - W(-exp(tau - x - 1)) if x > tau"),
+        (NO_INTEGRAL, "H(2) = 3.1"),
+        (NO_INTEGRAL, "V(y) = y"),
+    ],
+)
+def test_false_claims_are_refuted_and_never_proved(scheme, claim):
+    assert check(scheme, claim).verdict == "refuted"
+    assert check(scheme, claim, routes=("algebra",)).verdict == "undecided"
+
+
+def test_a_counterexample_is_one():
+    at = check("exponential", "V(y) = tau + tau/2*log(2*y/tau - 1) if y > 0.999*tau").counterexample
+    assert 0.999 * at["tau"] < at["y"] < at["tau"]
+    assert at["y"] - (at["tau"] + at["tau"] / 2 * math.log(2 * at["y"] / at["tau"] - 1)) > 1e-9
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim"),
+    [
+        ("cap", "H(V(y)) = y"),  # far out, V rounds to its cap at any precision
+        ("undamped", "log(1 + exp(-y))*exp(y) > 0.6"),
+        (NO_INTEGRAL, "V(y) <= y"),
+    ],
+)
+def test_rounding_refutes_nothing_and_sampling_proves_nothing(scheme, claim):
+    assert check(scheme, claim, routes=("sampling",)).verdict in ("sampled", "undecided")
+
+
+def test_a_true_claim_beyond_algebra_is_sampled():
+    result = check("exponential", "V(y) = y*(sin(y)^2 + cos(y)^2) if y < tau")
+    assert (result.verdict, result.routes) == ("sampled", ("sampling",))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "claim"), [("power", "V(y) < y if y > tau"), ("exponential", "V(y) < y if y >= tau")]
+)
+def test_a_strict_inequality_that_fails_at_a_closed_end_does_not_pass(scheme, claim):
+    assert not check(scheme, claim).passed
+
+
+def test_a_claim_about_nothing_is_undecided():
+    assert check("exponential", "V(y) = 7 if 2*tau < y < tau").verdict == "undecided"
+    assert check("freeze", "V(y) = 7 if eps = 2").verdict == "undecided"
+
+
+def test_else_opens_the_remaining_cases():
+    claims = read_claims({"": "V(y) = y if y <= 1 else 1 if y < 2 else 2"}, load("undamped"))
+    assert [claim.text for claim in claims] == [
+        "V(y) = y if y ≤ 1",
+        "V(y) = 1 if y < 2 and 1 < y",
+        "V(y) = 2 if 2 ≤ y and 1 < y",
+    ]
+
+
+def test_lists_name_pieces_thresholds_and_segments():
+    table = {"V": ["y", "y"], "thresholds": ["tau"], "breakpoints": "tau", "segments": ["y", "y"], "τ_1": 1}
+    assert [claim.text for claim in read_claims(table, load("exponential"))] == [
+        *("V(y) = y on piece 1", "V(y) = y on piece 2", "tau1 = tau", "eta1 = tau"),
+        *("k_0(y) = y", "k_1(y) = y", "tau1 = 1"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ({"V": "x"}, "both x and y"),
+        ({"V": ["y"]}, "1 formulas were given for 2 pieces"),
+        ({"V": "y if y < 1 or y > 2"}, "or cannot be used"),
+        ({"V": "y if 1 < y < 2 else 1"}, "single inequality"),
+        ({"V": []}, "empty"),
+        ({"V": "y +"}, "lacks an operand"),
+        ({"V": "y if tau"}, "compares nothing"),
+        ({"V": "y if 2*tau = 1"}, "one symbol one value"),
+        ({"V": {"a": 1}}, "expected a formula"),
+        ({"V": "__import__('os')"}, "no meaning"),
+        ({"k5": "y"}, "the last is k1"),
+        ({"mine": "y"}, "write an equation"),
+        ({"mine": "V(y, y) = y"}, "cannot take"),
+        ({"mine": "V(y) = sigma"}, "sigma is not known"),
+        ({"mine": ["V(y) = y"] * (MAX_CLAIMS + 1)}, "limit"),
+    ],
+)
+def test_a_malformed_claim_is_refused(table, cause):
+    with pytest.raises(varstruct.SchemeError, match=cause):
+        read_claims(table, load("exponential"))

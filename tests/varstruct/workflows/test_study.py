@@ -1,0 +1,155 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lmm
+import varstruct
+from tests.varstruct.report.browser import open_page
+
+# QuantLib 1.29's predictor-corrector, 4 steps a year, 100,000 paths: shares at or above 0.2, 0.7 and 1000.
+QUANTLIB = {
+    "undamped": (0.2672, 0.2070, 0.0833),
+    "decorrelation": (0.1552, 0.0926, 0.0122),
+    "exponential": (0.2346, 0.1648, 0.0488),
+    "exponential+decorrelation": (0.1570, 0.0881, 0.0111),
+    "freeze": (0.1564, 0.0836, 0.0103),
+    "freeze+decorrelation": (0.1556, 0.0841, 0.0100),
+}
+HOSTILE = "<img src=x onerror=alert(1)> $\\frac$ {{ 7*7 }}"
+SMALL = '[calibration]\nmethod = "paper"\nlong_end = 0.0165\nhorizon = 20\n[simulation]\npaths = 200\n'
+
+pytestmark = pytest.mark.xdist_group("study")
+
+
+@pytest.fixture(scope="module")
+def papers(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    return varstruct.study(output=folder), folder
+
+
+def test_the_table_agrees_with_quantlib(papers):
+    schemes = papers[0].to_dict()["schemes"]
+    assert list(schemes) == list(QUANTLIB)
+    for name, reference in QUANTLIB.items():
+        for row, right in zip(schemes[name]["exceedance"], reference, strict=True):
+            assert row["standard_error"] == pytest.approx(np.sqrt(right * (1 - right) / 3000), rel=0.35)
+            assert abs(row["share"] - right) < 4 * np.sqrt(right * (1 - right) / 3000)
+        assert (schemes[name]["verdict"], schemes[name]["moved_quotes"]) == ("blows up", [])
+
+
+def test_calibration_and_thresholds_have_the_recomputed_values(papers):
+    study, folder = papers
+    model = lmm.load_model(folder / "model.json")
+    assert study.calibration.caplets.relative_rmse == pytest.approx(0.03883, abs=1e-5)
+    assert (model.tau_min, model.tau_max) == pytest.approx((0.95505, 2.14138), abs=2e-5)
+    exponential, freeze = (formulas.at_papers_forward for formulas in study.formulas)
+    assert (freeze.r_min, exponential.r_min, freeze.r_max) == pytest.approx((0.71893, 1.47563, 2.51066), rel=3e-4)
+    assert all(formulas.verification.passed for formulas in study.formulas)
+
+
+@pytest.mark.parametrize("width", [1200, 500])
+def test_the_report_in_a_browser(papers, width):
+    study, folder = papers
+    with open_page(folder / "report.html", width) as page:
+        finding = page.find_element("id", "finding")
+        assert finding.text.startswith("All 6 models still blow up.")
+        assert finding.location["y"] < 200
+        figures = page.find_elements("css selector", "figure > svg")
+        assert len(figures) == 8
+        assert min(figure.size["height"] for figure in figures) > 150
+        formulas = page.find_elements("css selector", ".cases .math")
+        assert len(formulas) > 40
+        assert min(formula.size["width"] for formula in formulas) > 3
+        assert not page.find_elements("css selector", ".cases code, .checks code, .lines code")  # none fell back
+        assert len(page.find_elements("css selector", ".checks .badge.good")) == sum(
+            len(formulas.verification) for formulas in study.formulas
+        )
+        row = page.find_elements("css selector", "#exceedance tr")[2].get_attribute("innerText").split()
+        assert row[:2] == ["undamped", f"{study.schemes['undamped'].exceedance[0].share:.4f}"]
+        assert row[-3:] == ["0.2630", "0.2013", "0.0830"]
+
+
+def test_a_study_of_ones_own(cli, tmp_path):
+    (tmp_path / "mine.toml").write_text('damping = ["1", "1/2"]\nbreakpoints = ["tau"]\n[parameters]\ntau = 0.92\n')
+    schemes = f'[schemes]\n{json.dumps(HOSTILE)} = "mine.toml"\nlate = {{ scheme = "mine.toml", tau = "tau_min" }}\n'
+    (tmp_path / "study.toml").write_text(f"title = {json.dumps(HOSTILE)}\n{SMALL}{schemes}", encoding="utf-16")
+    done = cli("study", tmp_path / "study.toml", "-o", tmp_path / "new/out", "--json", "--seed", 3)
+    assert done.status == 0
+    assert re.search(r"moves the volatility of 2 .* caplet 15y .* caplet 14y", done.err)
+    result = done.json
+    assert (result["simulation"]["paths"], result["simulation"]["seed"]) == (200, 3)
+    assert result["schemes"]["late"]["parameters"] == {"tau": 0.9551}
+    assert (result["schemes"]["late"]["moved_quotes"], result["schemes"]["late"]["paper"]) == ([], None)
+    with open_page(tmp_path / "new/out/report.html") as page:
+        assert page.find_element("tag name", "h1").text == HOSTILE
+        assert not page.find_elements("tag name", "img")
+        assert "The paper (" not in page.page_source
+
+
+def test_the_seed_fixes_the_result(tmp_path):
+    (file := tmp_path / "study.toml").write_text(f'schemes = ["undamped"]\n{SMALL}')
+    first, again, other = (varstruct.study(file, seed=seed).schemes["undamped"].simulation for seed in (1, 1, 2))
+    assert np.array_equal(first.last_fixings, again.last_fixings)
+    assert not np.array_equal(first.last_fixings, other.last_fixings)
+
+
+def test_a_refuted_claim_sets_the_exit_status(cli, tmp_path):
+    (tmp_path / "wrong.toml").write_text('segments = ["y/4"]\n[claims]\nf = "1/4"\n')
+    (tmp_path / "study.toml").write_text(f'schemes = ["wrong.toml"]\n{SMALL}')
+    done = cli("study", tmp_path / "study.toml", "-o", tmp_path)
+    assert done.status == 1
+    assert "refuted: wrong" in done.err
+    assert "A check refuted 1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_study_can_add_the_design_that_passes(cli, tmp_path):
+    market = '[calibration]\nmethod = "paper"\nlong_end = 0.03\nhorizon = 30\n'
+    test = "[blow_up]\nlevel = 0.2\nshare = 0.03\ndesign = true\n"
+    (tmp_path / "study.toml").write_text(f'schemes = ["undamped"]\n{market}{test}')
+    result = cli("study", tmp_path / "study.toml", "-o", tmp_path, "--json").json
+    assert result["schemes"]["undamped"]["verdict"] == "blows up"
+    assert result["design"]["share"] < 0.03
+    assert varstruct.load(tmp_path / "design.toml").per_rate
+    assert "designed for the test" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_stored_sample_opens():
+    study = varstruct.study(Path(__file__).parents[2] / "stored/study-1.toml")
+    assert list(study.schemes) == ["undamped", "later"]
+    assert [row.level for row in study.schemes["later"].exceedance] == [0.1, 0.5]
+
+
+def test_a_market_file_is_a_study(shared, tmp_path):
+    market = shared / "markets/usd_2022-03-31_sofr_normal/market.toml"
+    study = varstruct.study(market, schemes={"plain": "undamped"}, paths=200, output=tmp_path)
+    assert study.model.backward_looking
+    assert "backward-looking rates" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (None, [], "study.toml: no such file"),
+        ("", [], "study.toml: is empty"),
+        ('schemes = ["frieze"]', [], "scheme frieze.*Did you mean freeze"),
+        ('schemes = ["gone.toml"]', [], "gone.toml: no such file"),
+        ("schemes = []", [], "schemes.*at least 1"),
+        ('markt = "paper"', [], "unknown key 'markt'. Did you mean 'market'"),
+        ('market = "gone.toml"', [], "gone.toml: no such file"),
+        ("format = 2", [], "newer than 1"),
+        ("[simulation]\npaths = 0", [], "simulation.paths = 0"),
+        ("[blow_up]\nshare = nan", [], "blow_up.share = nan"),
+        ('[schemes]\na = { scheme = "freeze", tua = 1 }', [], "no parameter tua"),
+        ('market = "paper"', ["--paths", "-5"], "--paths"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, tmp_path, content, options, message):
+    if content is not None:
+        (tmp_path / "study.toml").write_text(content)
+    done = cli("study", tmp_path / "study.toml", "-o", tmp_path / "out", *options)
+    assert (done.status, done.out) == (2, "")
+    assert re.search(message, done.err)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,192 @@
+"""One C99 header that also compiles as C++ and needs only libm."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import ClassVar
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.codegen.backends.routines import needed_by
+from varstruct.codegen.program.names import WIDTH, Names, comment, identifier
+from varstruct.codegen.program.nodes import Function, Program
+from varstruct.codegen.program.prelude import with_library
+from varstruct.codegen.text.expressions import ATOM, ELEMENTARY, INVERSES, PRODUCT, Text, literal
+from varstruct.codegen.text.statements import Writer, indented, laid_out
+
+_INDENT = "    "
+_PREFIX = "PREFIX_"  # stands for the scheme's name until the code is complete
+_WORDS = """
+    alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class co_await
+    co_return co_yield compl concept const const_cast consteval constexpr constinit continue decltype default delete do
+    double dynamic_cast else enum explicit export extern false float for friend goto if inline int long mutable
+    namespace new noexcept not not_eq nullptr operator or or_eq private protected public register reinterpret_cast
+    requires restrict return short signed sizeof static static_assert static_cast struct switch template this
+    thread_local throw true try typedef typeid typename typeof typeof_unqual union unsigned using virtual void
+    volatile wchar_t while xor xor_eq errno math_errhandling stdin stdout stderr linux unix i386 sun near far small
+    complex imaginary I fabs pow erf erfc params changed
+"""
+_RESERVED = {*_WORDS.split(), *ELEMENTARY, *INVERSES}
+_MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|[A-Z][A-Z0-9]*_\w+")
+
+
+class _Writer(Writer):
+    indent = _INDENT
+    vectorised = False
+    functions: ClassVar = {
+        **{name: f"{name}({{}})" for name in (*ELEMENTARY, *INVERSES, "erf", "erfc")},
+        **{"Abs": "fabs({})", "Min": "PREFIX_min({})", "Max": "PREFIX_max({})", "sign": "PREFIX_sign({})"},
+        "or_else": "PREFIX_or_else({})",
+    }
+    constants: ClassVar = {sympy.oo: "INFINITY", sympy.nan: "NAN"}
+    forms: ClassVar = {
+        "parameter": "params->{}",
+        "constant": "{}(params)",
+        "routine": "PREFIX_{}",
+        "where": "({} ? {} : {})",
+        "require": "if (!({0})) return PREFIX_fail();",
+        "define": "const double {} = {};",
+        "variable": "double {} = {};",
+        "assign": "{} = {};",
+        "loop": "for (int {0} = 0; {0} < {1}; ++{0}) {{",
+        "counted loop": "for (double {0} = 1; {0} <= {1}; ++{0}) {{",
+        "if": "if ({}) {{",
+        "end": "}}",
+        **dict.fromkeys(("return", "early return"), "return {};"),
+    }
+
+    def fraction(self, number: Expr) -> str:
+        return f"{number.p}.0 / {number.q}"
+
+    def power(self, base: Expr, exponent: Expr) -> Text:
+        if exponent == 2 and (base.is_Symbol or base in self.named):
+            return f"{self(base)} * {self(base)}", PRODUCT
+        return f"pow({self(base)}, {self(exponent)})", ATOM
+
+    def reference(self, function: Function) -> str:
+        return _PREFIX + function.name
+
+    def handed(self, function: Function | None) -> list[str]:
+        if function is not None and not _takes_parameters(self.program, function):
+            return []
+        return ["params" if self.subject.of_scheme else "NULL"]
+
+    def write_varied(self, call: Expr, varied: list[Symbol]) -> None:
+        self.lines.append("PREFIX_parameters changed = *params;")
+        self.lines += [f"changed.{self.names[symbol]} = {self.names[symbol]};" for symbol in varied]
+        self.emit("return", self(call).removesuffix("params)") + "&changed)")
+
+
+def c_header(program: Program) -> str:
+    """The source of the header. Every name in it begins with the program's."""
+    program = with_library(program, _Writer.functions)
+    prefix = f"{identifier(program.name)}_"
+    names = Names(
+        lambda name: name in _RESERVED or _MACRO.fullmatch(name) or name.startswith((prefix, _PREFIX)),
+        escape=lambda name: f"{name}_" if name in _RESERVED else f"{'q' if prefix[0] == 'p' else 'p'}_{name}",
+    ).claim(program.symbols)
+    constants = [function for function in program.functions if not function.arguments]
+    blocks = [
+        *(f"{_signature(program, function, names)};" for function in constants if _is_required(program, function)),
+        _valid(program, names),
+        *(_definition(program, function, names) for function in program.functions),
+        *([_for_rate(program, names)] if program.per_rate else []),
+        _self_test(program),
+    ]
+    blocks = [_parameters(program, names), *needed_by("\n".join(blocks), "routines.h", _PREFIX), *blocks]
+    code = re.sub(rf"\b{_PREFIX}", prefix, "\n\n".join(blocks))
+    guard = f"VARSTRUCT_{prefix.upper()}H"
+    includes = [f"#include <{header}.h>" for header in ("errno", "math", "stddef")]
+    lines = [*_header(program, prefix), f"#ifndef {guard}", f"#define {guard}", "", *includes, "", code, "", "#endif"]
+    return laid_out(lines, _INDENT, "/*", r"( *(?:return |(?:const )?(?:double )?\w+ = ))(.*)(;)")
+
+
+def _is_required(program: Program, constant: Function) -> bool:
+    return any(requirement.condition.has(constant.symbol) for requirement in program.requirements)
+
+
+def _takes_parameters(program: Program, function: Function) -> bool:
+    return function.of_scheme or function.name in program.handed_on
+
+
+def _header(program: Program, prefix: str) -> Iterator[str]:
+    usage = (
+        f"Call {prefix}V(y, NULL) for the default parameters, or pass a changed copy of {prefix}defaults. "
+        "An argument or a parameter out of range gives NAN and sets errno to EDOM. Link with -lm."
+    )
+    yield "/*"
+    for line in comment([*program.header, "", *textwrap.wrap(usage, WIDTH - 4)], " *"):
+        # No text may close the comment, open another, form a trigraph or join two lines.
+        yield re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", line).rstrip("\\ ")
+    yield " */"
+
+
+def _comment(text: str) -> str:
+    return "/* " + "\n * ".join(textwrap.wrap(text, WIDTH - 6)) + " */"
+
+
+def _parameters(program: Program, names: Names) -> str:
+    members = [f"double {names[p.symbol]}; /* in {p.range_text} */" for p in program.parameters]
+    defaults = [f"{literal(p.value)}, /* {names[p.symbol]} */" for p in program.parameters]
+    return "\n".join(
+        [
+            "typedef struct {",
+            *indented(members or ["char none; /* the scheme has no parameters */"], _INDENT),
+            "} PREFIX_parameters;",
+            "",
+            "static const PREFIX_parameters PREFIX_defaults = {",
+            *indented(defaults or ["0"], _INDENT),
+            "};",
+        ]
+    )
+
+
+def _function(doc: str, signature: str, body: list[str]) -> str:
+    return "\n".join([_comment(doc), signature, "{", *indented(body, _INDENT), "}"])
+
+
+def _valid(program: Program, names: Names) -> str:
+    writer = _Writer(program, Function("valid", (), sympy.nan, ""), names)
+    writer.write_requirements(program.requirements)
+    body = [line.replace("PREFIX_fail()", "0") for line in writer.lines] or ["(void)params;"]
+    signature = "static inline int PREFIX_valid(const PREFIX_parameters *params)"
+    return _function("Whether the parameters are in range.", signature, [*body, "return 1;"])
+
+
+def _signature(program: Program, function: Function, names: Names) -> str:
+    arguments = [f"double {name}" for name in _Writer(program, function, names).arguments]
+    arguments += ["const PREFIX_parameters *params"] * _takes_parameters(program, function)
+    return f"static inline double PREFIX_{function.name}({', '.join(arguments)})"
+
+
+def _definition(program: Program, function: Function, names: Names) -> str:
+    writer = _Writer(program, function, names)
+    body = writer.write()
+    if function.public and function.of_scheme:
+        body[:0] = ["if (!params) params = &PREFIX_defaults;", "if (!PREFIX_valid(params)) return PREFIX_fail();"]
+    given = writer.arguments + ["params"] * _takes_parameters(program, function)
+    unused = [f"(void){name};" for name in given if not re.search(rf"(?<![\w>]){name}\b", "\n".join(body))]
+    return _function(function.doc, _signature(program, function, names), unused + body)
+
+
+def _for_rate(program: Program, names: Names) -> str:
+    body = ["PREFIX_parameters changed = params ? *params : PREFIX_defaults;"]
+    body += [
+        f"changed.{names[s]} = PREFIX_{name}(T, tau_min, tau_max, params);" for s, name in program.per_rate.items()
+    ]
+    signature = (
+        "static inline PREFIX_parameters PREFIX_for_rate(double T, double tau_min, double tau_max, "
+        "const PREFIX_parameters *params)"
+    )
+    return _function("The parameters of the rate that fixes at T.", signature, [*body, "return changed;"])
+
+
+def _self_test(program: Program) -> str:
+    body = ["int misses = 0;"]
+    for function in program.public:
+        for case in function.references:
+            arguments = ", ".join([*map(literal, case.arguments), *["NULL"] * function.of_scheme])
+            body.append(f"misses += PREFIX_differs(PREFIX_{function.name}({arguments}), {literal(case.value)});")
+    doc = "How many values differ from those that varstruct computed for the default parameters: 0 if all is well."
+    return _function(doc, "static inline int PREFIX_self_test(void)", [*body, "return misses;"])

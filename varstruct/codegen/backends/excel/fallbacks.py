@@ -1,0 +1,131 @@
+"""Deciding what a spreadsheet can compute live, and standing tables of polynomials in for the rest."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from varstruct.codegen.backends.excel import quadrature
+from varstruct.codegen.backends.excel.approximation import Approximation, approximate
+from varstruct.codegen.backends.excel.cells import Cells, Lookup, TooInvolved, Workings
+from varstruct.codegen.backends.excel.workbook import evaluation, new_names, workbook
+from varstruct.codegen.program.nodes import Function, Integrate, Program, Where, nodes, reachable
+from varstruct.codegen.program.prelude import with_library
+from varstruct.codegen.program.references import rounded, undamped_edges
+from varstruct.derivation.pieces import NAMES
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import u
+from varstruct.numerics.closed_form import lambdified
+from varstruct.scheme import Scheme
+
+_NATIVE = Cells.functions
+_FARTHEST = 100  # in y, for approximations
+_TABLE_ENDS = [scale * step for scale in (1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1e3) for step in (0.15, 0.3, 0.6, 0.9)]
+
+
+def excel_workbook(scheme: Scheme, program: Program) -> bytes:
+    """The .xlsx file."""
+    program = with_library(program, _NATIVE)
+    edges = undamped_edges(scheme)
+    unresolved = {f"slope_{number}" for number in _unresolved_pieces(scheme, edges)}
+    stuck: list[str] = [name for name in NAMES if not _is_live(program, program.by_name[name], unresolved)]
+    tables = {name: approximate(getattr(scheme.numeric(), name), _range(scheme, edges, name)) for name in stuck}
+    if tables:
+        program = _with_tables(program, tables)
+    # A search over a threshold repeats V many times, and may not fit into a row where V itself does.
+    too_long = {f.name for f in program.public if not _is_live(program, f, set())}
+    program = _without(program, too_long, "would take thousands of cells for each value")
+    return workbook(program, _table_end(edges), tables)
+
+
+def _is_live(program: Program, function: Function, unresolved: set[str]) -> bool:
+    needed = reachable([function], program.by_name)
+    integrals = [part for part in nodes(e for f in needed for e in f.expressions) if isinstance(part, Integrate)]
+    if any(integral.args[0].name in unresolved for integral in integrals):
+        return False
+    cells = Cells(program, new_names(program), Workings(first=1))
+    try:
+        evaluation(cells, function)
+        for constant in (other for other in needed if not other.arguments):
+            cells.applied(constant, [])
+    except TooInvolved:
+        return False
+    return True
+
+
+def _unresolved_pieces(scheme: Scheme, edges: list[float]) -> Iterator[int]:
+    """The pieces whose integral the fixed rule does not settle, at the default parameters and usual variances."""
+    for piece, start, end in zip(scheme.active_pieces, edges, edges[1:], strict=False):
+        if piece.given == "segments" or piece.local.H is not None or start == math.inf:
+            continue
+        numeric, rate = scheme.numeric(), substitute(piece.span.rate, scheme.values)
+        kinks = [float(evaluate(kink, {})) for kink in quadrature.kinks(rate, u)]
+        reached = numeric.V(np.minimum(start + np.array([0, 0.1, 1, 10, _FARTHEST]), min(end, 0.99 * edges[-1])))
+        integrand = lambdified([u], [rate])
+        for upper in reached[1:] - reached[0]:
+            cuts = np.unique(np.clip([0, *kinks, upper], 0, upper))
+            with np.errstate(all="ignore"):
+                values = (
+                    np.diff(cuts)[:, None] * integrand(cuts[:-1, None] + np.outer(np.diff(cuts), quadrature.NODES))[0]
+                )
+            values = np.where(np.isfinite(values) | (quadrature.NODES > 1e-15), values, 0)
+            if not abs(values @ quadrature.ERROR_WEIGHTS).sum() <= 1e-10 * (values @ quadrature.WEIGHTS).sum():
+                yield piece.number
+                break
+
+
+def _range(scheme: Scheme, edges: list[float], name: str) -> list[float]:
+    """The pieces' edges up to a large variance, short of where V has become flat or infinite."""
+    numeric, end = scheme.numeric(), min(_FARTHEST, 0.99 * edges[-1])
+    while name != "V" and end > 1e-3 and not numeric.f(numeric.V(end)) ** 2 * end > 1e-5 * numeric.V(end):
+        end *= 0.9
+    inside = [edge for edge in edges if edge < end]
+    if name == "V":
+        return [*inside, rounded(end, 6)]
+    return [rounded(edge, 15) for edge in np.unique(numeric.V([*inside, end]))]
+
+
+def _with_tables(program: Program, tables: dict[str, Approximation]) -> Program:
+    fixed = sympy.And(*(sympy.Eq(p.symbol, p.value, evaluate=False) for p in program.parameters))
+    functions, notes = dict(program.by_name), []
+    for name, table in tables.items():
+        function = functions[name]
+        (variable,) = function.arguments
+        inside = sympy.And(fixed, sympy.Le(variable, sympy.Float(table.end, 17), evaluate=False))
+        looked_up = Lookup(f"table_{name}", variable)
+        functions[name] = replace(
+            function,
+            body=Where(inside, looked_up if name == "f" else Where(sympy.Eq(variable, 0), 0, looked_up), sympy.nan),
+            references=tuple(case for case in function.references if case.arguments[0] <= table.end),
+        )
+        functions[f"table_{name}"] = Function(f"table_{name}", (variable,), sympy.nan, "")
+        bound = 10 ** math.ceil(math.log10(table.error or 1e-16))
+        notes.append(
+            f"{name} is an approximation: polynomials for {variable} from 0 to {table.end:.6g}, at the default "
+            f"parameters only, with a relative error measured as under {bound:.0e}. "
+            "Outside that it gives #N/A."
+        )
+    loose = tuple(replace(function, tolerance=1e-6) for function in functions.values())
+    program = replace(program, functions=loose, header=(*program.header, "", *notes))
+    varying = {
+        function.name
+        for function in program.public
+        if any(program.varied_by(needed) for needed in reachable([function], program.by_name))
+    }
+    return _without(program, varying, "need V at other parameters")
+
+
+def _without(program: Program, names: set[str], cause: str) -> Program:
+    functions = tuple(function for function in program.functions if function.name not in names)
+    note = [f"Left out, since they {cause}: {', '.join(sorted(names))}."] * bool(names)
+    return with_library(replace(program, functions=functions, header=(*program.header, *note)), _NATIVE)
+
+
+def _table_end(edges: list[float]) -> float:
+    """A round number that shows the first threshold and well beyond, short of where V becomes infinite."""
+    wanted = 3 * edges[1] if 0 < edges[1] < edges[-1] else 3
+    possible = [end for end in _TABLE_ENDS if end < min(edges[-1], _FARTHEST)] or _TABLE_ENDS[:1]
+    return rounded(next((end for end in possible if end >= wanted), possible[-1]), 3)

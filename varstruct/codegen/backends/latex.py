@@ -1,0 +1,225 @@
+"""LaTeX: displays to paste into a paper, or a whole document. Both need only amsmath."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol, oo
+
+from varstruct.codegen.program.names import Names, comment, identifier, printable
+from varstruct.codegen.text.abbreviations import Abbreviations
+from varstruct.derivation.pieces import NAMES, Piece
+from varstruct.formula.printers import decimal, latex
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import u, v, x, y
+from varstruct.scheme import Scheme, display
+from varstruct.thresholds import ThresholdFormulas
+from varstruct.thresholds.bound import MEASURE
+
+_ESCAPES = {
+    **{character: f"\\{character}" for character in "#$%&{}_"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''", "`": "'"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "$": r"$\$$", "ß": r"\ss{}"},
+    **{"–": "--", "—": "---", "−": "$-$", "’": "'", "‘": "`", "“": "``", "”": "''", "…": r"\dots{}"},
+    **{"≤": r"$\leq$", "≥": r"$\geq$", "×": r"$\times$", "∞": r"$\infty$"},
+}
+_ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
+_LONGEST_EDGE = 22
+_AT_MOST = r"\leq"
+
+
+def latex_source(scheme: Scheme, formulas: ThresholdFormulas, header: Sequence[str], *, document: bool) -> str:
+    """The displays, after a comment with the definition and the checks."""
+    writer = _Writer(scheme)
+    sections = {
+        "Damping factor, its integral and the variance structure": list(writer.structure()),
+        "Rate by rate": list(writer.rate_rules()),
+        "Threshold rates": list(writer.bounds(formulas)),
+    }
+    lines = [*comment(header, "%"), ""]
+    if document:
+        lines += _opening(scheme, writer)
+    for title, body in sections.items():
+        lines += [rf"\section*{{{title}}}" if document else f"% {title}", *body, ""] * bool(body)
+    if document:
+        lines += _closing(header)
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def escaped(text: str) -> str:
+    """Text that pdfLaTeX sets as it stands, in ASCII.
+
+    >>> print(escaped("50% of τ, Müller"))
+    50\\% of $\\tau$, M\\"{u}ller
+    """
+    return "".join(map(_escaped, printable(unicodedata.normalize("NFC", text))))
+
+
+def _escaped(character: str) -> str:
+    if character in _ESCAPES or character.isascii():
+        return _ESCAPES.get(character, character)
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    if unicodedata.name(character, "").startswith("GREEK") and character.isalpha():
+        return f"${latex(Symbol(identifier(character)))}$"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
+
+
+class _Writer:
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme = scheme
+        parameters = [parameter.symbol for parameter in scheme.parameters.values()]
+        # Two names that would look the same on the page are told apart.
+        self._names = Names(lambda name: name in ("f", "H", "V", "z"), key=lambda name: latex(Symbol(name)))
+        self._names.claim(parameters)
+        self._renamed = {s: Symbol(self._names[s], **s.assumptions0) for s in parameters if self._names[s] != s.name}
+        self._short = Abbreviations(self._new_symbol)
+
+    def _new_symbol(self, name: str) -> Symbol:
+        return Symbol(self._names[sympy.Dummy(name)])
+
+    def __call__(self, expr: Any) -> str:
+        # Names of several letters would run together in a product.
+        text = re.sub(r"(?<=[\w}]) (?=\\mathrm)", r" \\, ", latex(substitute(expr, self._renamed)))
+        return re.sub(r"(\\mathrm\{\w+\}) (?=[A-Za-z]|\\(?!right)[a-z])", r"\1 \\, ", text)
+
+    def _display(self, left: str, right: str) -> Iterator[str]:
+        """One equation, and then the abbreviations that it brought in."""
+        yield from (r"\[", f"{left} = {right}", r"\]")
+        if rows := [f"{self(symbol)} &= {self(value)}" for symbol, value in self._short.take_new()]:
+            yield from ("where", r"{\allowdisplaybreaks", r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}}%")
+
+    def structure(self) -> Iterator[str]:
+        scheme = self.scheme
+        if scheme.case:
+            yield from self._pieces(scheme.active_pieces, display.provisos(scheme.case, scheme.active_pieces))
+            yield ""
+        yield from self._pieces(scheme.pieces, display.provisos({}, scheme.pieces))
+
+    def _pieces(self, pieces: Sequence[Piece], provisos: list[Any]) -> Iterator[str]:
+        if provisos:
+            yield f"For {' and '.join(f'${self(proviso)}$' for proviso in provisos)}:"
+        elif self.scheme.case:
+            yield "In general:"
+        for name in NAMES:
+            rows = list(self._rows(pieces, name))
+            cases = " \\\\[2ex]\n".join(rf"  \displaystyle {formula} & \text{{if }} {where}" for formula, where in rows)
+            right = rows[0][0] if len(rows) == 1 else f"\\begin{{cases}}\n{cases}\n\\end{{cases}}"
+            yield from self._display(f"{name}({y if name == 'V' else x})", right)
+
+    def _edge(self, piece: Piece, variable: Symbol, side: str) -> Expr:
+        number = piece.number - (side == "start")
+        return self._short.named_if_long(getattr(piece, f"{variable}_{side}"), f"{variable}_{number}", _LONGEST_EDGE)
+
+    def _rows(self, pieces: Sequence[Piece], name: str) -> Iterator[tuple[str, str]]:
+        variable, end = y if name == "V" else x, sympy.S.Zero
+        shown = [piece for piece in pieces if name == "V" or not piece.flat]
+        for piece in shown:
+            start, end = (self._edge(piece, variable, side) for side in ("start", "end"))
+            below = f"{variable} {'<' if piece is pieces[-1] else _AT_MOST} {self(end)}"
+            above = f"{variable} > {self(start)}"
+            yield (
+                self._formula(piece, name),
+                above if end is oo else below if start == 0 else f"{self(start)} < {below}",
+            )
+        if end is not oo:
+            beyond = r"\geq" if shown and shown[-1] is pieces[-1] else ">"
+            yield "0" if name == "f" else r"\infty", f"{variable} {beyond} {self(end)}"
+
+    def _formula(self, piece: Piece, name: str) -> str:
+        formula, local = piece.formula(name), getattr(piece.local, name)
+        if isinstance(formula, sympy.core.function.AppliedUndef):
+            return r"\text{the $x$ with } H(x) = y" if name == "V" else r"\text{the $y$ with } V(y) = x"
+        starts = {variable: self._edge(piece, variable, "start") for variable in (x, y)}
+        if starts != {x: piece.x_start, y: piece.y_start} and not piece.flat:
+            base = {"f": 0, "H": starts[y], "V": starts[x]}[name]
+            if local is not None and (name, piece.given) != ("f", "damping"):
+                formula = base + substitute(local, {u: x - starts[x], v: y - starts[y]})
+            elif name == "H":
+                formula = base + (formula - piece.y_start)
+        return self(self._short(formula))
+
+    def rate_rules(self) -> Iterator[str]:
+        scheme = self.scheme
+        if scheme.decorrelation is not None or scheme.own_share is not None:
+            yield "The share of its variance that the rate fixing at $T$ takes from a driver of its own at time $t$ is"
+            share, at = (self(self._short(sympy.S(e))) for e in (scheme.own_share or 1, scheme.decorrelation or 0))
+            rows = rf"  0 & \text{{if }} x \leq {at} \\" + "\n" + rf"  \displaystyle {share} & \text{{if }} x > {at}"
+            yield from self._display(r"\mathrm{share}(t, T, x)", f"\\begin{{cases}}\n{rows}\n\\end{{cases}}")
+        if scheme.per_rate:
+            yield r"A rate with undamped variance $\tau_{\min}$ at its last quote and $\tau_{\max}$ in all takes"
+        for name, formula in scheme.per_rate.items():
+            yield from self._display(self(scheme.parameters[name].symbol), self(self._short(formula)))
+
+    def bounds(self, formulas: ThresholdFormulas) -> Iterator[str]:
+        own = {symbol: self._new_symbol(symbol.name) for symbol in (formulas.r, formulas.F0, formulas.c)}
+        self._renamed |= own
+        r, F0, c = map(latex, own.values())
+        p, n = (latex(self._new_symbol(letter)) for letter in "pn")
+        name = self(formulas.parameter or Symbol("tau"))
+        yield (
+            f"With probability $1 - {p}$, none of ${n}$ draws of a rate that starts at ${F0}$ and reaches a variance "
+            rf"$x$ passes $R(x)$, where ${c} = \Phi^{{-1}}\bigl((1 - {p})^{{1/{n}}}\bigr)$ and"
+        )
+        yield from self._display("R(x)", self(formulas.rate))
+        yield rf"A level with ${F0} < {r} \leq {F0} e^{{{{{c}}}^2/2}}$ allows the variance"
+        yield from self._display(f"x^*({r})", self(formulas.x_star))
+        yield "A rate of undamped variance $y$ has the bounds"
+        least = [] if formulas.least_threshold is None else [self(formulas.least_threshold)]
+        bounds = [
+            "R(V(y))",
+            *(rf"{{{r}}}_{{\min}} = {r}\left({at}\right)" for at in least),
+            rf"{{{r}}}_{{\max}} = R(y)",
+        ]
+        yield from self._display(f"{r}({name})", r", \qquad ".join(bounds))
+        for piece in formulas.pieces:
+            yield ""
+            lead = f"Where $x = x^*({r})$ lies on piece {piece.number}, the threshold that meets the level"
+            if piece.formula is not None:
+                yield f"{lead} is"
+                yield from self._display(f"{name}({r})", self(self._short(piece.formula)))
+            else:
+                yield f"{lead} is the ${name}$ that solves $V(y) = x$; no closed form was found."
+        if formulas.conditions and any(piece.formula is not None for piece in formulas.pieces):
+            yield f"This holds for {' and '.join(f'${self(condition)}$' for condition in formulas.conditions)}."
+        yield from ("", MEASURE)
+
+
+def _paragraph(text: str) -> list[str]:
+    """Short source lines, and places to break a word that is longer than a line of the page."""
+    words = [part for word in text.split() for part in re.findall(".{1,40}", word)]
+    return [" ".join(map(escaped, words[first : first + 12])) for first in range(0, len(words), 12)]
+
+
+def _opening(scheme: Scheme, writer: _Writer) -> list[str]:
+    lines = [
+        r"\documentclass[a4paper]{article}",
+        r"\usepackage{amsmath}",
+        r"\addtolength{\textwidth}{4cm}\addtolength{\hoffset}{-2cm}",
+        r"\addtolength{\textheight}{4cm}\addtolength{\voffset}{-2cm}",
+        r"\setlength{\parindent}{0pt}\setlength{\parskip}{1ex}\sloppy",
+        r"\begin{document}",
+        r"{\LARGE\bfseries\raggedright Variance structure:",
+        *_paragraph(scheme.name),
+        r"\par}\bigskip",
+        *_paragraph(scheme.description),
+        "",
+        "Here $y$ is undamped total variance and $x = V(y)$ damped total variance. A rate's volatility is scaled by",
+        r"$f(x)$, and $H(x) = \int_0^x f(z)^{-2}\,dz$ is the inverse of $V$.",
+        "",
+    ]
+    values = [
+        rf"${writer(p.symbol)} = {decimal(p.value) if p.value.is_Rational else writer(p.value)} \in {writer(p.range)}$"
+        for p in scheme.parameters.values()
+    ]
+    return [*lines, *([r"\section*{Parameters}", ",\n".join(values) + ".", ""] if values else [])]
+
+
+def _closing(header: Sequence[str]) -> list[str]:
+    checks = [line.strip() for line in header[header.index("Checks") + 1 :]]
+    source = next(line for line in header if line.startswith("Exported by"))
+    items = [rf"{escaped(check)}\\" for check in checks]
+    return [r"\section*{Checks}", *items, escaped(source), r"\end{document}"]

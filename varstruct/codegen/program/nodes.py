@@ -1,0 +1,176 @@
+"""A scheme as a small program in no particular language, which each target then prints.
+
+Function bodies are sympy expressions with a few extra nodes. Parameters are passed along implicitly,
+and a function without arguments is a constant that other bodies mention by its symbol.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.symbol import Str
+
+from varstruct.definition.parameters import Parameter
+
+
+class Node(Expr):
+    """An opaque real value, which sympy neither evaluates nor rearranges."""
+
+    is_commutative = True
+    is_number = False
+
+    def __new__(cls, *arguments: Any) -> "Node":
+        return Expr.__new__(cls, *(Str(a) if isinstance(a, str) else sympy.sympify(a, strict=True) for a in arguments))
+
+
+class Where(Node):
+    """``Where(condition, then, otherwise)``."""
+
+
+class Let(Node):
+    """``Let(symbol, value, body)``."""
+
+
+class Call(Node):
+    """``Call(name, *arguments)``."""
+
+
+class Integrate(Node):
+    """``Integrate(name, upper)``: the integral of a function from 0."""
+
+
+class Solve(Node):
+    """``Solve(name, slope's name, target, width)``: where in [0, width] a function that rises from 0 meets a target."""
+
+
+@dataclass(frozen=True)
+class Loop:
+    """``symbol`` begins as ``start`` and becomes ``step`` so many times; ``counter`` runs from 1."""
+
+    symbol: Symbol
+    start: Expr
+    step: Expr
+    times: int
+    counter: Symbol = field(default_factory=lambda: Symbol("_k"))
+
+
+@dataclass(frozen=True)
+class Requirement:
+    condition: Any
+    message: str  # ASCII without quotes or backslashes; {0}, {1}, … stand for the names of ``symbols``
+    symbols: tuple[Symbol, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reference:
+    arguments: tuple[float, ...]
+    value: float
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    arguments: tuple[
+        Symbol, ...
+    ]  # a parameter among them takes that parameter's place in the one call that is the body
+    body: Expr
+    doc: str
+    public: bool = False
+    of_scheme: bool = True  # whether it is handed the parameters
+    by_piece: bool = False  # the body is a chain of Where over rising intervals of its one argument
+    lets: tuple[tuple[Symbol, Expr], ...] = ()  # come first, then the loop, then the body
+    loop: Loop | None = None
+    requirements: tuple[Requirement, ...] = ()
+    references: tuple[Reference, ...] = ()  # values that an export must reproduce at the default parameters
+    tolerance: float = 1e-9  # relative; wider only for an approximation
+
+    @property
+    def symbol(self) -> Symbol:
+        return constant(self.name)
+
+    @property
+    def expressions(self) -> list[Expr]:
+        loop = [self.loop.start, self.loop.step] if self.loop else []
+        conditions = [requirement.condition for requirement in self.requirements]
+        return [*conditions, *(value for _, value in self.lets), *loop, self.body]
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    header: tuple[str, ...]  # lines of plain text, some of it the user's
+    parameters: tuple[Parameter, ...]
+    requirements: tuple[Requirement, ...]  # on the parameters
+    functions: tuple[Function, ...]
+    per_rate: Mapping[Symbol, str]  # for a parameter that differs from rate to rate, the function that gives it
+
+    @cached_property
+    def by_name(self) -> dict[str, Function]:
+        return {function.name: function for function in self.functions}
+
+    @cached_property
+    def constants(self) -> dict[Symbol, Function]:
+        return {function.symbol: function for function in self.functions if not function.arguments}
+
+    @cached_property
+    def symbols(self) -> tuple[Symbol, ...]:
+        return tuple(parameter.symbol for parameter in self.parameters)
+
+    @property
+    def public(self) -> list[Function]:
+        return [function for function in self.functions if function.public]
+
+    def varied_by(self, function: Function) -> list[Symbol]:
+        return [argument for argument in function.arguments if argument in self.symbols]
+
+    @cached_property
+    def handed_on(self) -> set[str]:
+        """The functions that quadrature and root finding are given."""
+        parts = nodes(expr for function in self.functions for expr in function.expressions)
+        numerical = [part for part in parts if isinstance(part, Integrate | Solve)]
+        return {name.name for part in numerical for name in part.args if isinstance(name, Str)}
+
+
+def constant(name: str) -> Symbol:
+    # No parameter's name begins with an underscore.
+    return Symbol(f"_{name}")
+
+
+def not_negative(variance: Symbol) -> Requirement:
+    return Requirement(sympy.Ge(variance, 0, evaluate=False), "a variance must be at least 0")
+
+
+def nodes(expressions: Iterable[Expr]) -> Iterator[Any]:
+    for expr in expressions:
+        yield from sympy.preorder_traversal(expr)
+
+
+def chain(branches: Iterable[tuple[Any, Expr]], otherwise: Expr) -> Expr:
+    """The value of the first branch whose condition holds."""
+    for condition, value in reversed(list(branches)):
+        if condition is not sympy.false:
+            otherwise = value if condition is sympy.true or value == otherwise else Where(condition, value, otherwise)
+    return otherwise
+
+
+def reachable(roots: Iterable[Function], known: Mapping[str, Function]) -> list[Function]:
+    """The roots and all that they need, each after what it needs."""
+    constants = {function.symbol: function for function in known.values() if not function.arguments}
+    found: dict[str, Function] = {}
+
+    def visit(function: Function) -> None:
+        if function.name in found:
+            return
+        for part in nodes(function.expressions):
+            if isinstance(part, Str):
+                visit(known[part.name])
+            elif part in constants:
+                visit(constants[part])
+        found[function.name] = function
+
+    for root in roots:
+        visit(root)
+    return list(found.values())

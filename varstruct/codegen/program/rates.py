@@ -1,0 +1,109 @@
+"""What a scheme says beyond V, as functions of a program: the own share, and the parameters of each rate."""
+
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import S, Symbol
+
+from varstruct.codegen.program.names import Names, identifier
+from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative
+from varstruct.codegen.program.references import rounded
+from varstruct.errors import SchemeError
+from varstruct.formula import symbols
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import x, y
+from varstruct.numerics import NumericScheme
+from varstruct.scheme import Scheme
+
+# A parameter may be called t or T as well, so the arguments are symbols apart.
+_OWN = {symbol: Symbol(f"_{symbol}") for symbol in (symbols.t, symbols.T, symbols.tau_min, symbols.tau_max)}
+_t, *_FACTS = _OWN.values()
+_RATES = ((10.0, 0.7, 0.75), (25.0, 0.45, 1.25), (50.0, 0.4, 1.9))  # T, tau_min and tau_max of the reference values
+_LONGEST_NAME = 18  # so that a sheet can be named after it
+
+
+def own_share(scheme: Scheme) -> Iterator[Function]:
+    if not _has_own_share(scheme):
+        return
+    share = S.One if scheme.own_share is None else substitute(scheme.own_share, _OWN)
+    threshold = S.Zero if scheme.decorrelation is None else scheme.decorrelation
+    named = Symbol("_share")
+    body = Where(sympy.Gt(x, threshold, evaluate=False), share if share.is_Atom else named, 0)
+    beyond = rounded(float(evaluate(threshold, scheme.values)) + 0.25, 4)
+    points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
+    values = [float(scheme.numeric().own_share(*point)) for point in points]
+    references = [Reference(p, rounded(value)) for p, value in zip(points, values, strict=True) if np.isfinite(value)]
+    yield Function(
+        "own_share",
+        (_t, _FACTS[0], x),
+        body,
+        "The share of variance on a driver of the rate's own, at time t and damped variance x; T is its fixing.",
+        public=True,
+        lets=() if share.is_Atom else ((named, share),),
+        requirements=(not_negative(x),),
+        references=tuple(references),
+    )
+
+
+def per_rate_names(scheme: Scheme) -> dict[Symbol, str]:
+    """The name of the function for each parameter that differs from rate to rate."""
+    names = Names(lambda name: name.lower() == "v", key=str.lower)
+    short = {name: sympy.Dummy(identifier(name)[:_LONGEST_NAME]) for name in scheme.per_rate}
+    return {scheme.parameters[name].symbol: f"{names[symbol].rstrip('_')}_of_rate" for name, symbol in short.items()}
+
+
+def per_rate(scheme: Scheme) -> Iterator[Function]:
+    if not scheme.per_rate:
+        return
+    calls = {symbol: Call(name, *_FACTS) for symbol, name in per_rate_names(scheme).items()}
+    rates = dict(_valid_rates(scheme))
+    for symbol, name in per_rate_names(scheme).items():
+        # A formula sees the rate's own value of every other parameter, and the declared value of the one it sets.
+        others = {other: call for other, call in calls.items() if other != symbol}
+        yield Function(
+            name,
+            tuple(_FACTS),
+            substitute(scheme.per_rate[symbol.name], _OWN | others),
+            f"{identifier(symbol.name)} of the rate that fixes at T, with undamped variances tau_min and tau_max.",
+            public=True,
+            references=tuple(Reference(facts, rounded(own.values[symbol.name])) for facts, own in rates.items()),
+        )
+    yield from _for_rate(
+        "V", (y,), _FACTS, calls, {(facts[2], *facts): own.V(facts[2]) for facts, own in rates.items()}
+    )
+    if _has_own_share(scheme):
+        shares = {(T / 2, T, high, low, high): own.own_share(T / 2, T, high) for (T, low, high), own in rates.items()}
+        yield from _for_rate("own_share", (_t, _FACTS[0], x), _FACTS[1:], calls, shares)
+
+
+def _for_rate(
+    name: str, arguments: tuple[Symbol, ...], facts: list[Symbol], calls: dict[Symbol, Call], values: dict[Any, Any]
+) -> Iterator[Function]:
+    """A function at one rate's own parameters, which a spreadsheet has no other way to hand on."""
+    doc = f"{name} with other parameters; NaN if one is out of range."
+    yield Function(f"{name}_with", (*arguments, *calls), Call(name, *arguments), doc)
+    yield Function(
+        f"{name}_for_rate",
+        (*arguments, *facts),
+        Call(f"{name}_with", *arguments, *calls.values()),
+        f"{name} of the rate that fixes at T, with undamped variances tau_min at its last quote and tau_max in all.",
+        public=True,
+        requirements=(not_negative(arguments[-1]),),
+        references=tuple(Reference(at, rounded(value)) for at, value in values.items() if np.isfinite(value)),
+    )
+
+
+def _has_own_share(scheme: Scheme) -> bool:
+    return scheme.decorrelation is not None or scheme.own_share is not None
+
+
+def _valid_rates(scheme: Scheme) -> Iterator[tuple[tuple[float, ...], NumericScheme]]:
+    for facts in _RATES:
+        try:
+            yield facts, scheme.numeric().for_rate(SimpleNamespace(fixing=facts[0], tau_min=facts[1], tau_max=facts[2]))
+        except SchemeError:
+            continue

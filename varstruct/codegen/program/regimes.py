@@ -1,0 +1,113 @@
+"""Which formula serves at which values of the parameters, since an export leaves them free."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr, Rational, Symbol
+
+from varstruct.codegen.program.nodes import chain
+from varstruct.derivation.acceptance import is_increasing
+from varstruct.derivation.conditions import draws, moved_to, root_of
+from varstruct.derivation.pieces import Case, Piece
+from varstruct.formula.multiprecision import evaluate, holds
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import u, v
+from varstruct.scheme import Scheme
+
+Branch = tuple[Any, Expr]
+_OFFSETS = {u: Rational(1, 7919), v: Rational(1, 7919)}
+
+
+class Regimes:
+    """A scheme's general pieces and its special cases."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme = scheme
+        self.ranges = {parameter.symbol: parameter.range for parameter in scheme.parameters.values()}
+        self.general = {piece.number: piece for piece in scheme.pieces}
+        self.needed: dict[Any, None] = {}  # conditions beyond which the scheme was never seen to be valid
+        self.guard = cache(self._guard)
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """The least specific first."""
+        cases = {frozenset(case.values.items()): case for case in self.scheme.cases}
+        if self.scheme.case:
+            cases[frozenset(self.scheme.case.items())] = Case(self.scheme.case, self.scheme.active_pieces)
+        return sorted(cases.values(), key=lambda case: (len(case.values), str(case.values)))
+
+    def point(self, case: Case | None = None) -> dict[Symbol, Expr]:
+        """Values near the scheme's own that lie on this case, and on no other."""
+        near = {}
+        for index, (symbol, value) in enumerate(self.scheme.values.items()):
+            step = min(abs(value) or 1, self.ranges[symbol].measure) / sympy.S(sympy.prime(30 + index))
+            near[symbol] = value + step if value + step < self.ranges[symbol].end else value - step
+        return near | {symbol: substitute(place, near) for symbol, place in (case.values if case else {}).items()}
+
+    def is_never_negative(self, expr: Expr) -> bool:
+        """Whether signs show it, or the ends of one parameter's range."""
+        if expr.is_nonnegative or len(expr.free_symbols) != 1:
+            return bool(expr.is_nonnegative)
+        (symbol,) = expr.free_symbols
+        ends = self.ranges[symbol].args[:2]
+        return expr.diff(symbol).is_number and all(expr.subs(symbol, end).is_extended_nonnegative for end in ends)
+
+    def _guard(self, piece: Piece) -> Any:
+        """The conditions of a piece that parameters in range can break, and that no special case takes care of."""
+        # That a piece has a length is checked apart.
+        drawn = draws(piece.span.parameters, self.point(), self.ranges)
+        trials = [trial for trial in drawn if evaluate(piece.span.length, trial) > 0]
+        kept = []
+        for condition in piece.conditions:
+            beyond = [trial for trial in trials if not holds(condition, trial)]
+            if beyond and condition.rel_op in "<>" and not any(is_increasing(piece.span, trial) for trial in beyond):
+                if piece in self.general.values():
+                    self.needed[sympy.Rel(*condition.args, f"{condition.rel_op}=", evaluate=False)] = None
+            elif beyond or not self._is_covered(condition, piece):
+                kept.append(condition)
+        return sympy.And(*kept)
+
+    def _is_covered(self, condition: Any, piece: Piece) -> bool:
+        root = root_of(condition.lhs - condition.rhs)
+        if root is None:
+            return False
+        on_it = moved_to(root, self.point(), self.ranges)
+        if on_it is None or evaluate(piece.span.length, on_it) < 0:
+            return True
+        return any(holds(equalities(case), on_it) for case in self.cases)
+
+    def choice(self, general: list[Branch], special: Callable[[Case], list[Branch]]) -> Expr:
+        """The first of the general branches that applies, after a branch for each case that they do not serve.
+
+        The last condition of each list is true. An empty list says that nothing is asked in that case.
+        """
+        branches = list(general)
+        for case in self.cases:
+            own, point = special(case), self.point(case) | _OFFSETS
+            if own and not _serves(_chosen(branches, point), _chosen(own, point), point):
+                branches.insert(0, (equalities(case), chain(own[:-1], own[-1][1])))
+        return chain(branches[:-1], branches[-1][1])
+
+
+def equalities(case: Case) -> Any:
+    return sympy.And(*(sympy.Eq(symbol, place, evaluate=False) for symbol, place in case.values.items()))
+
+
+def _chosen(branches: list[Branch], point: dict[Symbol, Expr]) -> Expr:
+    return next(value for condition, value in branches if holds(condition, point))
+
+
+def _serves(formula: Expr, wanted: Expr, point: dict[Symbol, Expr]) -> bool:
+    """Whether a formula has the wanted value at a point, with no division by zero on the way."""
+    if formula == wanted:
+        return True
+    if not (formula.free_symbols | wanted.free_symbols) <= set(point):
+        return False
+    risky = formula.atoms(sympy.Pow, sympy.Function)
+    if not all(mpmath.isfinite(evaluate(part, point)) for part in risky):
+        return False
+    value, right = evaluate(formula, point), evaluate(wanted, point)
+    return bool(value == right or (mpmath.isfinite(right) and abs(value - right) <= 1e-30 * abs(right)))

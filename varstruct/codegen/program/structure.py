@@ -1,0 +1,218 @@
+"""f, H and V as functions of a program: a closed form where one holds, quadrature or root finding elsewhere.
+
+Each piece has its functions of the offset from its start, u in x or v in y, and the constants x_k and y_k at its end.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import sympy
+from sympy import Expr, S, Symbol, oo, true
+from sympy.core.symbol import Str
+
+from varstruct.codegen.program.lossy_regions import lossy_regions
+from varstruct.codegen.program.nodes import (
+    Call,
+    Function,
+    Integrate,
+    Let,
+    Requirement,
+    Solve,
+    Where,
+    chain,
+    constant,
+    nodes,
+    not_negative,
+    reachable,
+)
+from varstruct.codegen.program.regimes import Branch, Regimes
+from varstruct.definition.spans import Span
+from varstruct.derivation.pieces import NAMES, Case, Piece
+from varstruct.formula.rewrite import expand_if_short, substitute
+from varstruct.formula.symbols import u, v, x, y
+from varstruct.numerics.stable_forms import stable
+
+_DOCS = {
+    "f": "Damping factor, given the damped total variance.",
+    "H": "Undamped total variance, given the damped: the integral of f^-2 from 0.",
+    "V": "Damped total variance, given the undamped: the inverse of H.",
+}
+_PIECE_DOCS = {
+    "f": "f at a distance u into piece {}.",
+    "H": "What H gains over a distance u into piece {}.",
+    "V": "What V gains over a distance v into piece {}.",
+    "slope": "The slope of {1} on piece {0}.",
+}
+_FLAT = {"f": S.Zero, "H": oo, "V": S.Zero}
+_SLACK = sympy.Rational(1, 10**12)
+
+
+class Structure:
+    """Builds ``functions`` and the ``requirements`` that keep the pieces in order."""
+
+    def __init__(self, regimes: Regimes, *, closed_forms: bool) -> None:
+        self._closed_forms = closed_forms
+        self._regimes, self._definition = regimes, regimes.scheme.definition
+        self._by_segments = self._definition.kind == "segments"
+        # The variance in which the scheme's cuts are given, the other one, and the map from the first to the second.
+        self._own, self._other, self._forward = (y, x, "V") if self._by_segments else (x, y, "H")
+        self._functions: dict[str, Function] = {}
+        self._ends: dict[Symbol, list[Expr]] = {x: [S.Zero], y: [S.Zero]}
+        for number, span in enumerate(self._definition.spans, 1):
+            self._add_piece(number, span)
+        for name in NAMES:
+            self._add_public(name)
+        self.functions = _inlined(reachable([self._functions[name] for name in NAMES], self._functions))
+        self.requirements = list(self._order())
+
+    def _add_piece(self, number: int, span: Span) -> None:
+        self._add_end(self._own, number, self._cut(number))
+        for name in (*NAMES, "slope"):
+            general = self._regimes.general.get(number)
+            body = self._regimes.choice(
+                self._branches(name, number, span, general, None),
+                lambda case, name=name: self._case_branches(name, number, case),  # type: ignore[misc]
+            )
+            offset = span.offset if name == "slope" else v if name == "V" else u
+            doc = _PIECE_DOCS[name].format(number, self._forward)
+            self._functions[f"{name}_{number}"] = Function(f"{name}_{number}", (offset,), body, doc)
+        self._add_end(self._other, number, _added(self._ends[self._other][-1], self._reach(number, span)))
+
+    def _add_end(self, variable: Symbol, number: int, value: Expr) -> None:
+        if not value.is_Atom:
+            name = f"{variable}_{number}"
+            self._functions[name] = Function(name, (), value, f"Where piece {number} ends, in {variable}.")
+            value = constant(name)
+        self._ends[variable].append(value)
+
+    def _cut(self, number: int) -> Expr:
+        def special(case: Case) -> list[Branch]:
+            before = [piece for piece in case.pieces if piece.number <= number]
+            end = getattr(before[-1], f"{self._own}_end") if before else S.Zero
+            # Once f is 0 it stays so, wherever the later pieces end.
+            is_over = _is_unreachable(number, case) or (before and before[-1].flat and not self._by_segments)
+            return [] if is_over and end is not oo else [(true, end)]
+
+        cut = self._definition.bounds[number - 1][1]
+        return oo if cut is oo else self._regimes.choice([(true, cut)], special)
+
+    def _length(self, number: int) -> Expr:
+        start, end = self._ends[self._own][number - 1 : number + 1]
+        length = self._definition.spans[number - 1].length
+        return length if length.is_polynomial() or length is oo else end - start
+
+    def _reach(self, number: int, span: Span) -> Expr:
+        """The length of a piece in the other variance."""
+        by_formula = oo if span.length is oo else Call(f"{self._forward}_{number}", self._length(number))
+
+        def branches(piece: Piece | None) -> list[Branch]:
+            if piece is None:
+                return [(true, by_formula)]
+            start, end = (getattr(piece, f"{self._other}_{side}") for side in ("start", "end"))
+            reach = oo if end is oo else expand_if_short(end - start)
+            is_last = piece.span.length is oo
+            if reach.has(sympy.Integral, sympy.Limit) or not (is_last or reach is oo or reach.is_rational_function()):
+                return [(true, oo if is_last else by_formula)]
+            return [(self._regimes.guard(piece), stable(reach)), (true, oo if is_last else by_formula)]
+
+        def special(case: Case) -> list[Branch]:
+            piece = _piece(number, case)
+            if span.length is oo and (piece is None or piece.flat):
+                return [(true, oo)]
+            return branches(piece) if piece else [(true, S.Zero)]
+
+        return self._regimes.choice(branches(self._regimes.general.get(number)), special)
+
+    def _case_branches(self, name: str, number: int, case: Case) -> list[Branch]:
+        if piece := _piece(number, case):
+            return self._branches(name, number, piece.span, piece, case)
+        return [(true, _FLAT[name])] if name in ("f", "H") and _is_unreachable(number, case) else []
+
+    def _branches(self, name: str, number: int, span: Span, piece: Piece | None, case: Case | None) -> list[Branch]:
+        if span.formula == 0:
+            return [(true, _FLAT.get(name, S.Zero))]
+        if name == "slope":
+            return [(true, stable(span.rate))]
+        if name == ("V" if self._by_segments else "f"):
+            return [(true, stable(span.formula))]
+        numerical = self._numerical(name, number)
+        if piece is None or not self._closed_forms or (closed := getattr(piece.local, name)) is None:
+            return [(true, numerical)]
+        formula, lossy = stable(closed), []
+        if not formula.is_rational_function(u, v) or sympy.count_ops(formula) > 20:
+            lossy = lossy_regions(formula, name, piece, self._regimes, case)
+        branches = [(region, numerical) for region in lossy if not region.has(u, v)]
+        guarded = chain([(region, numerical) for region in lossy if region.has(u, v)], formula)
+        return [*branches, (self._regimes.guard(piece), guarded), (true, numerical)]
+
+    def _numerical(self, name: str, number: int) -> Expr:
+        slope = f"slope_{number}"
+        if name == "f":
+            reached = Call(f"H_{number}", u)
+            return Where(sympy.Lt(reached, oo, evaluate=False), sympy.sqrt(Call(slope, reached)), S.Zero)
+        if name == self._forward:
+            return Integrate(slope, u)
+        return Solve(f"{self._forward}_{number}", slope, v if name == "V" else u, self._length(number))
+
+    def _add_public(self, name: str) -> None:
+        variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
+        ends, branches = self._ends[variable], []
+        for number, (start, end) in enumerate(pairwise(ends), 1):
+            base = S.Zero if name == "f" else self._ends[result][number - 1]
+            call = Call(f"{name}_{number}", variable if start == 0 else offset)
+            value = base + call if base is not oo else oo
+            relation = sympy.Lt if number == len(ends) - 1 else sympy.Le
+            condition = true if end is oo else relation(variable, end, evaluate=False)
+            if start != end:
+                branches.append((condition, value if start == 0 else Let(offset, variable - start, value)))
+        body = chain(branches, S.Zero if name == "f" else oo)
+        self._functions[name] = Function(
+            name, (variable,), body, _DOCS[name], public=True, by_piece=True, requirements=(not_negative(variable),)
+        )
+
+    def _order(self) -> list[Requirement]:
+        ends, found = self._ends[self._own], []
+        for number, span in enumerate(self._definition.spans[:-1], 1):
+            if not all(map(self._regimes.is_never_negative, sympy.Mul.make_args(span.length))):
+                start, end = ends[number - 1 : number + 1]
+                condition = sympy.Ge(end, start - _SLACK if start != 0 else 0, evaluate=False)
+                found.append(Requirement(condition, f"with these parameters piece {number} ends before it starts"))
+        message = "the scheme is not valid with these parameters"
+        return found + [Requirement(condition, message) for condition in self._regimes.needed]
+
+
+def _piece(number: int, case: Case) -> Piece | None:
+    return next((piece for piece in case.pieces if piece.number == number), None)
+
+
+def _is_unreachable(number: int, case: Case) -> bool:
+    return number > case.pieces[-1].number
+
+
+def _added(start: Expr, reach: Expr) -> Expr:
+    if isinstance(reach, Where):
+        return Where(reach.args[0], *(_added(start, branch) for branch in reach.args[1:]))
+    return oo if oo in (start, reach) else start + reach
+
+
+def _inlined(functions: list[Function]) -> list[Function]:
+    """Write a piece's formula in place where nothing else calls it and it has no special cases, or is very short."""
+    mentions = Counter(part.name for f in functions for part in nodes(f.expressions) if isinstance(part, Str))
+    bodies: dict[str, Function] = {}
+
+    def inline(expr: Expr) -> Expr:
+        arguments = tuple(map(inline, expr.args))
+        if isinstance(expr, Call) and (called := bodies.get(arguments[0].name)):
+            return substitute(called.body, dict(zip(called.arguments, arguments[1:], strict=True)))
+        if isinstance(expr, Let) and sum(part == arguments[0] for part in nodes(arguments[2:])) == 0:
+            return arguments[2]
+        return expr if arguments == expr.args else expr.func(*arguments)
+
+    done = []
+    for function in functions:
+        done.append(replace(function, body=inline(function.body)))
+        plain = function.arguments and not function.public and not function.body.has(Where)
+        if plain and (mentions[function.name] == 1 or sympy.count_ops(done[-1].body) < 4):
+            bodies[function.name] = done[-1]
+    return done

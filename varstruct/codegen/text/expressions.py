@@ -1,0 +1,201 @@
+"""Expressions as text in an infix language. A target fills in what is its own."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.codegen.program.nodes import Let, Node, Where
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.printers import decimal
+
+LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
+Text = tuple[str, int]  # with how tightly it binds
+ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "log1p", "expm1")
+INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
+
+
+class Printer:
+    functions: ClassVar[Mapping[str, str]]  # by sympy's name; "{}" stands for the arguments
+    constants: ClassVar[Mapping[Expr, str]]
+    operators: ClassVar[Mapping[str, str]] = {}  # where they differ from C's
+    space: ClassVar[str] = " "
+
+    def __init__(self) -> None:
+        self.named: dict[Expr, str] = {}  # subexpressions that a variable or a cell already holds
+
+    def symbol(self, symbol: Symbol) -> str:
+        raise NotImplementedError
+
+    def node(self, node: Node) -> Text:
+        raise NotImplementedError
+
+    def power(self, base: Expr, exponent: Expr) -> Text:
+        return f"{self(base, ATOM)}{self.operators['^']}{self(exponent, ATOM)}", POWER
+
+    def logic(self, operator: str, conditions: tuple[Any, ...]) -> Text:
+        return self.join(operator, [self(condition, RELATION) for condition in conditions]), LOGIC
+
+    def function(self, name: str, arguments: tuple[Expr, ...]) -> Text:
+        if len(arguments) > 2:  # of Min or Max
+            return self.functions[name].format(f"{self(arguments[0])}, {self.function(name, arguments[1:])[0]}"), ATOM
+        return self.functions[name].format(f",{self.space}".join(map(self, arguments))), ATOM
+
+    def fraction(self, number: Expr) -> str:
+        return self.join("/", [str(number.p), str(number.q)])
+
+    def join(self, operator: str, parts: list[str]) -> str:
+        return f"{self.space}{self.operators.get(operator, operator)}{self.space}".join(parts)
+
+    def __call__(self, expr: Any, tightness: int = LOGIC) -> str:
+        """The text, in brackets if it binds less tightly than its place demands."""
+        text, binds = self._text(expr)
+        return text if binds >= tightness else f"({text})"
+
+    def _text(self, expr: Any) -> Text:
+        if expr in self.named:
+            return self.named[expr], ATOM
+        if expr in self.constants:
+            return self.constants[expr], ATOM
+        if expr.is_Symbol:
+            return self.symbol(expr), ATOM
+        if isinstance(expr, Node):
+            return self.node(expr)
+        if isinstance(expr, sympy.And | sympy.Or):
+            return self.logic("&&" if isinstance(expr, sympy.And) else "||", expr.args)
+        if expr.is_Relational:
+            return self.join(expr.rel_op, [self(expr.lhs, SUM), self(expr.rhs, SUM)]), RELATION
+        if _is_negative(expr):
+            # Spreadsheets read -a^2 as (-a)^2, so the target says when a minus needs brackets.
+            return self.negated(self._product(expr, sign=-1) if expr.is_Mul else self._text(-expr)), SUM
+        return self._number(expr) if expr.is_Atom else self._compound(expr)
+
+    def negated(self, text: Text) -> str:
+        return f"-{text[0]}" if text[1] >= PRODUCT else f"-({text[0]})"
+
+    def _compound(self, expr: Expr) -> Text:
+        if expr.is_Add:
+            return self._sum(expr)
+        if expr.is_Mul or (expr.is_Pow and _is_negative(expr.exp)):
+            return self._product(expr)
+        if expr.is_Pow:
+            return self._raised(*expr.args)
+        if isinstance(expr, sympy.Heaviside):
+            return (
+                f"({self.join('+', ['1', self.function('sign', expr.args[:1])[0]])}){self.join('/', ['', '2'])}",
+                PRODUCT,
+            )
+        return self.function(type(expr).__name__, expr.args)
+
+    def _number(self, number: Expr) -> Text:
+        if number.is_Integer and number < 2**31:
+            return str(number), ATOM
+        if number.is_Rational and max(number.p, number.q) < 2**31 and ("/" in decimal(number) or number == 0.5):
+            return self.fraction(number), PRODUCT
+        return literal(number), ATOM
+
+    def _raised(self, base: Expr, exponent: Expr) -> Text:
+        if exponent == 1:
+            return self._text(base)
+        return self.function("sqrt", (base,)) if exponent == sympy.S.Half else self.power(base, exponent)
+
+    def _sum(self, expr: Expr) -> Text:
+        # Added terms come first, and simple ones before the rest: tau + log(1 + y), x - tau.
+        terms = sorted(expr.args, key=lambda t: (self._is_subtracted(t), not t.is_Number, not t.is_Atom, _order(t)))
+        text = self(terms[0], SUM)
+        for term in terms[1:]:
+            if self._is_subtracted(term):
+                size, binds = self._product(term, sign=-1) if term.is_Mul else self._text(-term)
+                text = self.join("-", [text, size if binds >= PRODUCT else f"({size})"])
+            else:
+                text = self.join("+", [text, self(term, PRODUCT)])
+        return text, SUM
+
+    def _is_subtracted(self, term: Expr) -> bool:
+        return term not in self.named and _is_negative(term)
+
+    def _product(self, expr: Expr, sign: int = 1) -> Text:
+        number, factors = expr.as_coeff_mul(rational=False)
+        number *= sign
+        above: list[Text] = []
+        below: list[Text] = []
+        if number.is_Rational and number.q <= 12 and number.q not in (5, 10):
+            above, below = ([self._text(sympy.S(part))] if part != 1 else [] for part in (number.p, number.q))
+        else:
+            above = [self._text(number)]
+        for factor in sorted(factors, key=lambda factor: (not factor.is_Atom, _order(factor))):
+            if factor.is_Pow and _is_negative(factor.exp) and factor not in self.named:
+                below.append(self._raised(factor.base, -factor.exp))
+            else:
+                above.append(self._text(factor))
+        top = self._multiplied(above or [("1", ATOM)])
+        if not below:
+            return top
+        bottom = self._multiplied(below)
+        return self.join("/", [_bracketed(top, PRODUCT), _bracketed(bottom, POWER)]), PRODUCT
+
+    def _multiplied(self, factors: list[Text]) -> Text:
+        if len(factors) == 1:
+            return factors[0]
+        return self.join("*", [_bracketed(factor, PRODUCT) for factor in factors]), PRODUCT
+
+
+def _bracketed(text: Text, tightness: int) -> str:
+    return text[0] if text[1] >= tightness else f"({text[0]})"
+
+
+def _order(expr: Expr) -> tuple[Any, ...]:
+    """The scheme's parameters before the variables, and otherwise an order that is the same in every run."""
+    return any(symbol.name.startswith("_") for symbol in expr.free_symbols), sympy.default_sort_key(expr)
+
+
+def _is_negative(expr: Expr) -> bool:
+    """Whether it is written with a leading minus."""
+    leading = expr.args[0] if expr.is_Mul else expr
+    return bool(leading.is_Number and leading.is_extended_negative)
+
+
+def literal(number: Expr | float) -> str:
+    """The shortest decimal that reads back as the nearest float."""
+    value = number if isinstance(number, float) else float(evaluate(number, {}))
+    if not math.isfinite(value):
+        return "1e308" if value > 0 else "-1e308"
+    return repr(value)
+
+
+def repeated(expr: Expr, known: Mapping[Expr, str]) -> list[Expr]:
+    """The subexpressions worth a name, inner ones first. What a Where may skip, or a Let governs, is left alone."""
+    counts: Counter[Expr] = Counter()
+
+    def visit(part: Any) -> Iterator[Expr]:
+        if part in known or not part.args:
+            return
+        counts[part] += 1
+        if counts[part] == 1:
+            for inner in part.args[:1] if isinstance(part, Where | Let) else part.args:
+                yield from visit(inner)
+            yield part
+
+    return [part for part in list(visit(expr)) if counts[part] > 1 and isinstance(part, Expr) and _is_costly(part)]
+
+
+def _is_costly(expr: Expr) -> bool:
+    if expr.is_number or (expr.is_Pow and expr.exp == -1):
+        return False
+    size = sum(1 for _ in sympy.preorder_traversal(expr))
+    return size > 5 or expr.is_Function or isinstance(expr, Node) or (expr.is_Pow and not expr.exp.is_Integer)
+
+
+def name_for(expr: Expr) -> str:
+    """What a subexpression might be called."""
+    if expr.is_Mul:
+        return "ratio" if any(factor.is_Pow and _is_negative(factor.exp) for factor in expr.args) else "product"
+    if expr.is_Pow:
+        return "root" if expr.exp.is_Rational and not expr.exp.is_Integer else "power"
+    kinds = {"Add": "total", "exp": "exponential", "log": "logarithm", "Min": "lesser", "Max": "greater"}
+    kinds |= {"Abs": "size", "Solve": "solution", "Integrate": "integral", "Where": "choice"}
+    kind = type(expr).__name__
+    return kinds.get(kind, f"{expr.args[0].name if kind == 'Call' else kind}_value")

@@ -1,0 +1,73 @@
+"""What every export says about itself: the definition, how each function is computed, and the checks passed."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from varstruct.definition.spans import CUTS
+from varstruct.derivation.pieces import NAMES
+from varstruct.errors import SchemeError
+from varstruct.formula.printers import decimal, plain
+from varstruct.scheme import Scheme
+from varstruct.verification import Verification
+from varstruct.version import __version__
+
+_ASCII = str.maketrans({"′": "'", "²": "^2", "−": "-", "∫": "int ", "≥": ">=", "≤": "<=", "φ": "phi"})
+
+
+def described(scheme: Scheme) -> Iterator[str]:
+    yield f"Scheme: {scheme.name}"
+    if scheme.description:
+        yield f"Description: {' '.join(scheme.description.split())}"
+    yield f"Exported by varstruct {__version__}; see Hasenbichler, Mueller and Thonhauser (arXiv:2402.10215)."
+    yield ""
+    yield "y is undamped total variance and x = V(y) damped total variance. A rate's volatility is scaled by f(x)."
+    yield ""
+    yield "Definition"
+    yield from (f"  {line}" for line in _definition(scheme))
+    yield from (f"  {name} = {decimal(p.value)}, in {p.range_text}" for name, p in scheme.parameters.items())
+    yield ""
+    yield from _without_closed_form(scheme)
+
+
+def _definition(scheme: Scheme) -> Iterator[str]:
+    """As its author wrote it, unless numbers have taken the place of the parameters."""
+    definition, written = scheme.definition, scheme.written if scheme.parameters else {}
+    for key, formulas in ((definition.kind, definition.formulas), (CUTS[definition.kind], definition.cuts)):
+        if formulas:
+            yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
+    for key in ("decorrelation", "own_share"):
+        if (formula := getattr(scheme, key)) is not None:
+            yield f"{key} = {written.get(key) or plain(formula)}"
+    yield from (f"per_rate.{name} = {formula}" for name, formula in written.get("per_rate", {}).items())
+
+
+def _without_closed_form(scheme: Scheme) -> Iterator[str]:
+    lacking = [
+        f"{name} on piece {piece.number}"
+        for piece in scheme.active_pieces
+        for name in NAMES
+        if getattr(piece.local, name) is None
+    ]
+    if lacking:
+        yield f"No closed form was found for {', '.join(lacking)}."
+    elif any(piece.y_start.has(sympy.Integral) for piece in scheme.active_pieces):
+        yield "A threshold has no closed form."
+    else:
+        yield "f, H and V have closed forms at these values."
+
+
+def _in_ascii(claim: str) -> str:
+    return claim.replace("⁻²", "^-2").translate(_ASCII)
+
+
+def checks_passed(scheme: Scheme, verification: Verification) -> list[str]:
+    """The claims that passed. Which route settled each is left out, since that may depend on the time allowed."""
+    if verification.refuted:
+        check = verification.refuted[0]
+        raise SchemeError(
+            f"{scheme.name} is not exported, because a check refutes its formulas: {check.claim}. {check.detail} "
+            "`varstruct verify` shows all checks."
+        )
+    lines = [f"  {'passed' if check.passed else 'undecided'}: {_in_ascii(check.claim)}" for check in verification]
+    return ["Checks", *lines]

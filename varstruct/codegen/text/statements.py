@@ -1,0 +1,253 @@
+"""The body of one function as lines of code: what Python, C and R have in common."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.codegen.program.names import WIDTH, Names
+from varstruct.codegen.program.nodes import (
+    Call,
+    Function,
+    Integrate,
+    Let,
+    Loop,
+    Node,
+    Program,
+    Requirement,
+    Where,
+    nodes,
+)
+from varstruct.codegen.text.expressions import ATOM, Printer, Text, name_for, repeated
+
+_MOST_UNPACKED = 6
+
+
+class Writer(Printer):
+    """Collects ``lines``. Each form is a template for ``str.format``."""
+
+    indent: ClassVar[str]
+    forms: ClassVar[dict[str, str]]
+    vectorised: ClassVar[bool] = True
+
+    def __init__(self, program: Program, function: Function, names: Names) -> None:
+        super().__init__()
+        self.program, self.subject = program, function
+        self.names = names.scope(inherits=function.of_scheme).claim(function.arguments)
+        self.lines: list[str] = []
+        self._depth = 0
+
+    def reference(self, function: Function) -> str:
+        """How another function is named."""
+        raise NotImplementedError
+
+    def handed(self, function: Function | None) -> list[str]:
+        """What a function, or with None a numerical routine, gets after its arguments."""
+        raise NotImplementedError
+
+    def write_varied(self, call: Expr, varied: list[Symbol]) -> None:
+        """Return a call made with other values of some parameters."""
+        raise NotImplementedError
+
+    @property
+    def arguments(self) -> list[str]:
+        return [self.names[argument] for argument in self.subject.arguments]
+
+    def symbol(self, symbol: Symbol) -> str:
+        if symbol in self.program.symbols and symbol not in self.subject.arguments:
+            return self.forms["parameter"].format(self.names[symbol])
+        return self.names[symbol]
+
+    def node(self, node: Node) -> Text:
+        if isinstance(node, Where):
+            return self.forms["where"].format(*map(self, node.args)), ATOM
+        kind = type(node).__name__
+        if kind in self.functions:
+            return self.function(kind, node.args)
+        functions = [self.program.by_name[part.name] for part in node.args if not isinstance(part, Expr)]
+        values = [self(part) for part in node.args if isinstance(part, Expr)]
+        if isinstance(node, Call):
+            return f"{self.reference(functions[0])}({', '.join(values + self.handed(functions[0]))})", ATOM
+        routine = self.forms["routine"].format("integrate" if isinstance(node, Integrate) else "solve")
+        return f"{routine}({', '.join([*map(self.reference, functions), *values, *self.handed(None)])})", ATOM
+
+    def emit(self, form: str, *parts: str) -> None:
+        if line := self.forms[form].format(*parts):
+            self.lines += [self.indent * self._depth + part for part in line.split("\n")]
+
+    @contextmanager
+    def block(self, form: str, *parts: str) -> Iterator[None]:
+        """An indented block, whose variables end with it."""
+        self.emit(form, *parts)
+        outside = dict(self.named)
+        self._depth += 1
+        yield
+        self._depth -= 1
+        self.named = outside
+        self.emit("end")
+
+    def write(self) -> list[str]:
+        function = self.subject
+        if varied := self.program.varied_by(function):
+            self.write_varied(function.body, varied)
+            return self.lines
+        self.write_requirements(function.requirements)
+        used = set(nodes(function.expressions))
+        parameters = [symbol for symbol in self.program.symbols if symbol in used]
+        if len(parameters) <= _MOST_UNPACKED:
+            self.unpack(parameters)
+        for symbol, value in function.lets:
+            self._let(symbol, value)
+        if function.loop:
+            self._loop(function.loop)
+        if function.by_piece and self.vectorised:
+            self._by_piece(function.body)
+        else:
+            self._return(function.body)
+        return self.lines
+
+    def write_requirements(self, requirements: Iterable[Requirement]) -> None:
+        for requirement in requirements:
+            self._bind_constants(requirement.condition)
+            message = requirement.message.format(*(self.names[symbol] for symbol in requirement.symbols))
+            self.emit("require", self(requirement.condition), message)
+
+    def unpack(self, parameters: list[Symbol]) -> None:
+        for symbol in parameters:
+            self._define(symbol, self.names[symbol], self(symbol))
+
+    def result(self, expr: Expr) -> str:
+        """The text of a value that the function returns."""
+        return self(expr)
+
+    def is_scalar(self, expr: Any) -> bool:
+        return expr.free_symbols <= {*self.program.symbols, *self.program.constants}
+
+    def _define(self, expr: Expr, name: str, text: str) -> None:
+        self.emit("define", name, text)
+        self.named[expr] = name
+
+    def _constant(self, symbol: Symbol) -> str:
+        return self.forms["constant"].format(self.reference(self.program.constants[symbol]))
+
+    def _bind_constants(self, expr: Any) -> None:
+        for symbol in self.program.constants:
+            if symbol not in self.named and expr.has(symbol):
+                self._define(symbol, self.names[symbol], self._constant(symbol))
+
+    def _prepare(self, expr: Expr) -> None:
+        self._bind_constants(expr)
+        for part in repeated(expr, self.named):
+            self._define(part, self.names[sympy.Dummy(name_for(part))], self(part))
+
+    def _let(self, symbol: Symbol, value: Expr) -> None:
+        self._prepare(value)
+        self.emit("define", self.names[symbol], self(value))
+
+    def _loop(self, loop: Loop) -> None:
+        self._bind_constants(loop.step)
+        self._prepare(loop.start)
+        name = self.names[loop.symbol]
+        self.emit("variable", name, self(loop.start))
+        counted = loop.step.has(loop.counter)
+        form = "counted loop" if counted else "loop"
+        with self.block(form, self.names[loop.counter], str(loop.times), str(loop.times + 1)):
+            self._prepare(loop.step)
+            self.emit("assign", name, self(loop.step))
+
+    def _return(self, expr: Expr, form: str = "return") -> None:
+        if isinstance(expr, Let):
+            self._let(*expr.args[:2])
+            self._return(expr.args[2], form)
+        elif isinstance(expr, Where) and "return" in form and (self.is_scalar(expr.args[0]) or not self.vectorised):
+            condition, then, otherwise = expr.args
+            self._bind_constants(sympy.Tuple(condition, then) if self.subject.by_piece else condition)
+            with self.block("if", self(condition)):
+                self._return(then, "early return")
+            self._return(otherwise, form)
+        elif expr in self.program.constants and expr not in self.named and not self.subject.public:
+            self.emit(form, self._constant(expr))
+        else:
+            self._prepare(expr)
+            self.emit(form, self.result(expr) if "return" in form else self(expr))
+
+    def _by_piece(self, body: Expr) -> None:
+        """Evaluate each piece on its own points only."""
+        (variable,) = self.subject.arguments
+        if not isinstance(body, Where):
+            self._return(body)
+            return
+        self._bind_constants(body)
+        self.emit("start pieces", self(variable))
+        earlier: tuple[Any, ...] = ()
+        while True:
+            inside, value = ((body.args[0],), body.args[1]) if isinstance(body, Where) else ((), body)
+            conditions = (*earlier, *inside)
+            mask = self.logic("&&", conditions)[0] if len(conditions) > 1 else self(conditions[0])
+            with self.block("piece", mask):
+                self.named[variable] = f"{self(variable)}[at]"
+                self._return(value, "store")
+            if not inside:
+                break
+            earlier, body = (inside[0].negated,), body.args[2]
+        self.emit("return", "result")
+
+
+def indented(lines: Iterable[str], indent: str) -> list[str]:
+    return [indent + line if line else line for line in lines]
+
+
+def folded(line: str, indent: str) -> list[str]:
+    """Break a long line inside its brackets, at the shallowest comma or operator within reach."""
+    margin = re.match(" *", line)[0] + 2 * indent  # type: ignore[index]
+    lines, depth = [], 0
+    while len(line) > WIDTH:
+        breaks, level, quoted = [], depth, False
+        for at, character in enumerate(line):
+            quoted ^= character == '"'
+            level += 0 if quoted else (character in "([{") - (character in ")]}")
+            is_gap = (
+                character == " "
+                and not quoted
+                and (line[at - 1] == "," or re.match("[-+*/&|?:]+ ", line[at + 1 : at + 4]))
+            )
+            if is_gap and level > 0 and at > len(margin) + 20:
+                breaks.append((max(at - WIDTH, 0), at < WIDTH // 2, level, line[at + 1] in "*/", -at))
+            if at > WIDTH and breaks:
+                break
+        if not breaks:
+            break
+        *_, depth, _, back = min(breaks)
+        lines.append(line[:-back])
+        line = margin + line[1 - back :]
+    return [*lines, line]
+
+
+def laid_out(lines: Iterable[str], indent: str, comment: str, statement: str) -> str:
+    """The text of a file. ``statement`` matches the lead, value and end of a line whose value may be bracketed."""
+    text = []
+    for line in "\n".join(lines).split("\n"):
+        if len(line) <= WIDTH or line.lstrip().startswith((comment, '"""')):
+            text.append(line)
+        elif signature := re.fullmatch(r"( *)(def \w+\()(.*)(\) -> \w+:)", line):
+            margin, start, arguments, end = signature.groups()
+            text += [margin + start, *_listed(arguments, margin + indent), margin + end]
+        else:
+            match = re.fullmatch(statement, line)
+            bare = match and not _is_one_call(match[2])
+            text += folded(f"{match[1]}({match[2]}){match[3]}" if match and bare else line, indent)
+    return "\n".join(text) + "\n"
+
+
+def _listed(arguments: str, margin: str) -> list[str]:
+    one_line = len(margin + arguments) <= WIDTH
+    return [margin + arguments] if one_line else [f"{margin}{argument}," for argument in arguments.split(", ")]
+
+
+def _is_one_call(value: str) -> bool:
+    while (shorter := re.sub(r"\([^()]*\)", "", value)) != value:
+        value = shorter
+    return " " not in value

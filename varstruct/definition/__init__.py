@@ -1,0 +1,1 @@
+"""A scheme as its author gave it, before anything is derived."""

@@ -1,0 +1,100 @@
+"""The arguments of a scheme, checked for their kind and shape."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import sympy
+from sympy import Symbol
+
+from varstruct.definition.spans import CUTS, Definition, Kind
+from varstruct.errors import SchemeError
+from varstruct.formula.parser import parse
+from varstruct.formula.printers import plain
+from varstruct.formula.symbols import x, y
+
+MAX_PIECES = 50
+MAX_PIECE_SIZE = 400  # numbers, names and operations in one piece
+
+
+def read_definition(
+    segments: Any, thresholds: Any, damping: Any, breakpoints: Any, names: Mapping[str, Symbol]
+) -> tuple[Definition, dict[str, list[str]]]:
+    """The definition, and its formulas as they were written."""
+    if (segments is None) == (damping is None):
+        raise SchemeError("give either segments (with thresholds, in y) or damping (with breakpoints, in x).")
+    kind: Kind = "damping" if segments is None else "segments"
+    given, cuts, stray = (damping, breakpoints, thresholds) if segments is None else (segments, thresholds, breakpoints)
+    variable = x if segments is None else y
+    if stray is not None:
+        raise SchemeError(f"{kind} goes with {CUTS[kind]}, which are values of {variable}. Rename the list.")
+    if isinstance(given, sympy.Piecewise) and cuts is None:
+        given, cuts = _unpacked(given, variable)
+    given, cuts = _listed(kind, given), _listed(CUTS[kind], cuts)
+    if not 1 <= len(given) <= MAX_PIECES:
+        raise SchemeError(f"{kind} has {len(given)} pieces. Give from 1 to {MAX_PIECES}.")
+    if len(cuts) != len(given) - 1:
+        raise SchemeError(
+            f"{len(given)} pieces need {len(given) - 1} {CUTS[kind]}, not {len(cuts)}. "
+            "Give one between each piece and the next."
+        )
+    definition = Definition(
+        kind,
+        tuple(_formula(text, {variable.name: variable, **names}, f"piece {i}") for i, text in enumerate(given, 1)),
+        tuple(_formula(text, names, f"{CUTS[kind][:-1]} {i}") for i, text in enumerate(cuts, 1)),
+    )
+    written = {kind: map(as_written, given, definition.formulas), CUTS[kind]: map(as_written, cuts, definition.cuts)}
+    return definition, {key: list(texts) for key, texts in written.items()}
+
+
+def as_written(given: Any, expr: sympy.Expr) -> str:
+    return given if isinstance(given, str) else plain(expr)
+
+
+def _formula(text: Any, names: Mapping[str, Symbol], place: str) -> sympy.Expr:
+    expr = parse(text, names, place=place)
+    if sum(1 for _ in sympy.preorder_traversal(expr)) > MAX_PIECE_SIZE:
+        raise SchemeError(
+            f"{place}: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it."
+        )
+    return expr
+
+
+def _listed(key: str, given: Any) -> Sequence[Any]:
+    if isinstance(given, str | Real | sympy.Expr):
+        return [given]
+    if isinstance(given, Mapping) or not (given is None or hasattr(given, "__len__")):
+        raise SchemeError(f"{key} must be a list of formulas, not {type(given).__name__}.")
+    return [] if given is None else list(given)
+
+
+def _unpacked(whole: sympy.Piecewise, variable: Symbol) -> tuple[list[Any], list[Any]]:
+    """The factors and breakpoints of Piecewise((1, x <= tau), (…, True))."""
+    cuts = []
+    for _, condition in whole.args[:-1]:
+        if isinstance(condition, sympy.Le | sympy.Lt | sympy.Ge | sympy.Gt) and str(condition.lts) == "x":
+            cuts.append(condition.gts)
+    if variable is y or len(cuts) != len(whole.args) - 1 or whole.args[-1].cond is not sympy.true:
+        raise SchemeError(
+            "a Piecewise can give only a damping factor, with conditions x <= a, x <= b, …, True. "
+            "Otherwise give the pieces as a list."
+        )
+    return [formula for formula, _ in whole.args], cuts
+
+
+def read_table(key: str, given: Any) -> dict[Any, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise SchemeError(f"{key} must be a table of names and values, not {type(given).__name__}.")
+    return dict(given or {})
+
+
+def read_text(key: str, given: Any) -> str:
+    if not isinstance(given, str):
+        raise SchemeError(f"{key} must be text, not {type(given).__name__}. Put it in quotes.")
+    return given
+
+
+def read_budget(seconds: Any) -> float:
+    if not (isinstance(seconds, int | float) and seconds >= 0):
+        raise SchemeError(f"the time budget must be a number of seconds, 0 or more, not {seconds!r}.")
+    return float(seconds)

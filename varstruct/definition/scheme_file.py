@@ -1,0 +1,132 @@
+"""The tables of a scheme file, and the one-line form of the same."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+from sympy import Expr
+
+from varstruct.definition.parameters import Parameter, implied_range
+from varstruct.errors import SchemeError
+from varstruct.formula.parser import exact
+from varstruct.formula.printers import decimal
+
+FORMAT = 1
+_LONGEST_LINE = 100
+_LISTS = ("segments", "thresholds", "damping", "breakpoints")
+_SINGLE = ("name", "description", "decorrelation", "own_share")
+KEYS = ("format", *_SINGLE[:2], *_LISTS, *_SINGLE[2:], "parameters", "per_rate", "claims", "design")
+_INLINE = re.compile(rf"(^|;)\s*({'|'.join(_LISTS)})\s*[:=]")
+_EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
+
+
+def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of ``Scheme`` from a file's tables."""
+    version = tables.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise SchemeError(
+            f"format = {str(version)[:20]} is not known: this version reads format {FORMAT}. "
+            "If a newer varstruct wrote the file, upgrade."
+        )
+    for key in tables:
+        if key not in KEYS:
+            close = difflib.get_close_matches(key, KEYS, n=1)
+            hint = (
+                f"Did you mean '{close[0]}'?"
+                if close
+                else f"Values go under [parameters]. The keys are: {', '.join(KEYS)}."
+            )
+            raise SchemeError(f"unknown key '{key}'. {hint}")
+    parameters = tables.get("parameters")
+    for key in (*_LISTS, "decorrelation", "own_share") if isinstance(parameters, Mapping) else ():
+        if key in parameters:  # type: ignore[operator]
+            raise SchemeError(f"'{key}' stands under [parameters]. Move it above the first table.")
+    return {key: value for key, value in tables.items() if key != "format"}
+
+
+def is_inline(text: str) -> bool:
+    return bool(_INLINE.search(text))
+
+
+def inline_tables(text: str) -> dict[str, Any]:
+    """A file's tables from one line.
+
+    >>> inline_tables("damping: 1, eps; breakpoints: tau; tau=1, eps=0 in [0, 1)")["parameters"]
+    {'tau': '1', 'eps': {'value': '0', 'range': '[0, 1)'}}
+    """
+    tables: dict[str, Any] = {"parameters": {}}
+    for clause in filter(str.strip, text.split(";")):
+        key, rest = _assignment(clause)
+        if key in _LISTS:
+            bare = rest[1:-1] if rest.startswith("[") and rest.endswith("]") else rest
+            _set(tables, key, [item.strip("\"' ") for item in _split_at_commas(bare) if item])
+        elif key in _SINGLE:
+            _set(tables, key, rest)
+        else:
+            for name, value in map(_assignment, _split_at_commas(clause)):
+                value, *allowed = re.split(r"\s+in\s*(?=[\[(])", value, maxsplit=1)
+                _set(tables["parameters"], name, {"value": value, "range": allowed[0]} if allowed else value)
+    return tables
+
+
+def _assignment(clause: str) -> tuple[str, str]:
+    key, *rest = re.split("[:=]", clause, maxsplit=1)
+    if not rest:
+        raise SchemeError(f"cannot read '{clause.strip()[:60]}'. Write a scheme in one line as {_EXAMPLE}.")
+    return key.strip(), rest[0].strip()
+
+
+def _set(table: dict[str, Any], key: str, value: Any) -> None:
+    if key in table:
+        raise SchemeError(f"{key} is given twice. Remove one.")
+    table[key] = value
+
+
+def _split_at_commas(text: str) -> list[str]:
+    items, depth, start = [], 0, 0
+    for index, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth == 0:
+            items.append(text[start:index].strip())
+            start = index + 1
+    return [*items, text[start:].strip()]
+
+
+def to_toml(tables: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:
+    """A file laid out as one would write it by hand: short lists and each parameter on one line."""
+    found = {"format": FORMAT, **{key: value for key, value in tables.items() if value}}
+    head = [_line(key, found[key]) for key in KEYS if key in found and not isinstance(found[key], Mapping)]
+    sections = ["".join(head)]
+    if parameters:
+        sections.append("[parameters]\n" + "".join(map(_parameter_line, parameters.values())))
+    try:
+        sections += [tomli_w.dumps({key: table}) for key, table in found.items() if isinstance(table, Mapping)]
+    except TypeError as error:
+        raise SchemeError(f"claims and design may hold only text, numbers, lists and tables: {error}.") from None
+    return "\n".join(sections)
+
+
+def _literal(value: Any) -> str:
+    return tomli_w.dumps({"_": value}).removeprefix("_ = ").rstrip("\n")
+
+
+def _line(key: str, value: Any) -> str:
+    short = f"{key} = [{', '.join(map(_literal, value))}]\n" if isinstance(value, list) else None
+    return short if short and len(short) <= _LONGEST_LINE else tomli_w.dumps({key: value})
+
+
+def _parameter_line(parameter: Parameter) -> str:
+    line = tomli_w.dumps({parameter.name: _number(parameter.value)})
+    if parameter.range == implied_range(parameter.value):
+        return line
+    key, value = line.rstrip().split(" = ")
+    return f"{key} = {{ value = {value}, range = {_literal(parameter.range_text)} }}\n"
+
+
+def _number(value: Expr) -> int | float | str:
+    """A TOML number where that is exact, and text otherwise."""
+    if value.is_Integer and abs(value) < 2**53:
+        return int(value)
+    return float(value) if exact(float(value)) == value else decimal(value)

@@ -1,0 +1,180 @@
+"""Numerical tests, in many digits, that a candidate must pass before anyone sees it."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import mpmath
+import sympy
+from mpmath import mp, mpf
+from sympy import Expr, Symbol
+
+from varstruct.definition.spans import Span
+from varstruct.derivation.pieces import Local, Solution, forward_and_inverse
+from varstruct.formula.multiprecision import Point, compiled, evaluate, one_sided
+from varstruct.formula.symbols import u, v
+
+DIGITS = 90
+THOROUGH, BRIEF, SPOT = 41, 9, 3  # numbers of points on a piece
+_TOLERANCE = 1e-16
+_WORST_CONDITION = 1e30
+_HUGE = [mpf(2) ** 10**24, mpf(2) ** 10**48]
+
+
+def offsets(span: Span, values: Point, count: int) -> list[mpf]:
+    """Points spread over a piece, closing in on both of its ends."""
+    length = evaluate(span.length, values, DIGITS)
+    decades = {THOROUGH: 10, BRIEF: 4, SPOT: 1.5}[count]
+    odds = [mpf(0.737 * 10 ** (decades * (2 * index / (count - 1) - 1))) for index in range(count)]
+    return odds if mpmath.isinf(length) else [length * odd / (1 + odd) for odd in odds]
+
+
+@mp.workdps(DIGITS)
+def typical_point(span: Span, values: Point) -> dict[Symbol, mpf]:
+    """Parameter values and a pair of offsets well inside the piece, at which signs can be read."""
+    for offset in reversed(offsets(span, values, THOROUGH)[: THOROUGH // 2]):
+        if 1e-6 < (rate := compiled(span.rate)({**values, span.offset: offset})) < 1e6:
+            break
+    else:
+        offset, rate = offsets(span, values, SPOT)[1], mpf(1)
+    return {**values, u: offset * rate, v: offset * rate, span.offset: offset}
+
+
+@mp.workdps(DIGITS)
+def is_increasing(span: Span, values: Point) -> bool:
+    """A quick look at whether the piece is valid at these values."""
+    if not compiled(span.length)(values) > 0:
+        return False
+    positive = span.rate if span.kind == "segments" else span.formula
+    found = [compiled(positive)({**values, span.offset: offset}) for offset in offsets(span, values, THOROUGH)]
+    return all(value >= 0 for value in found) and any(value > 0 for value in found)
+
+
+def _close(a: mpf, b: mpf, tolerance: float = _TOLERANCE) -> bool:
+    return bool(abs(a - b) <= tolerance * abs(b))
+
+
+def _usable(span: Span, values: Point, count: int) -> Iterator[tuple[Point, mpf]]:
+    """Points, with the rate there, but not those so far out that the digits at hand would not do."""
+    points = [{**values, span.offset: offset} for offset in offsets(span, values, count)]
+    rates = [compiled(span.rate)(point) for point in points]
+    least = min(1, max((rate for rate in rates if rate > 0), default=0)) / _WORST_CONDITION
+    for point, rate in zip(points, rates, strict=True):
+        if least < rate < 1e20 or (1e20 <= rate < 1e300 and _close(evaluate(span.rate, point, 40), rate)):
+            yield point, rate
+
+
+@lru_cache(maxsize=256)
+def _derivative(expr: Expr, variable: Symbol) -> Expr:
+    return expr.diff(variable)
+
+
+@mp.workdps(DIGITS)
+def is_integral(span: Span, candidate: Expr, values: Point, count: int) -> bool:
+    """Whether the candidate rises from 0 at the span's rate."""
+    points = list(_usable(span, values, count))
+    if count == THOROUGH and len(points) < 3:
+        return False
+    slope = compiled(_derivative(candidate, span.offset))
+    if not all(_close(slope(point), rate) for point, rate in points):
+        return False
+    heights = [compiled(candidate)(point) for point, _ in points]
+    if not all(height > 0 for height in heights) or any(b < a for a, b in pairwise(heights)):
+        return False
+    if heights and not abs(one_sided(candidate, span.offset, sympy.S.Zero, values)) <= _TOLERANCE * heights[0]:
+        return False
+    return count != THOROUGH or _has_no_jump(span, [point for point, _ in points], heights)
+
+
+def _has_no_jump(span: Span, points: list[Point], heights: list[mpf]) -> bool:
+    """A derivative does not see the jump of a formula that crosses a branch cut, but quadrature does."""
+    rate = compiled(span.rate)
+    for (start, low), (end, high) in list(pairwise(zip(points, heights, strict=True))):
+        with mp.workdps(25):
+            area, error = mpmath.quad(
+                lambda at, start=start: rate({**start, span.offset: at}),
+                [start[span.offset], end[span.offset]],
+                method="gauss-legendre",
+                maxdegree=2,
+                error=True,
+            )
+        if error < 1e-3 * area and abs(high - low - area) > 100 * error + 1e-3 * area:
+            return False
+    return True
+
+
+@mp.workdps(DIGITS)
+def is_inverse(span: Span, forward: Expr, candidate: Expr, values: Point, count: int) -> bool:
+    """Whether the candidate undoes the forward map, and the forward map undoes the candidate."""
+    other = u if span.offset is v else v
+    images = []
+    for point, rate in _usable(span, values, count):
+        offset, image = point[span.offset], compiled(forward)(point)
+        if not image > 0:
+            return False
+        if image < _WORST_CONDITION * offset * rate:
+            if not _close(compiled(candidate)({**values, other: image}), offset):
+                return False
+            images.append(image)
+    for between in (mpmath.sqrt(a * b) for a, b in pairwise(images)):
+        offset = compiled(candidate)({**values, other: between})
+        if not _close(compiled(forward)({**values, span.offset: offset}), between):
+            return False
+    return count != THOROUGH or len(images) >= 3
+
+
+@mp.workdps(DIGITS)
+def has_true_slopes(span: Span, local: Local, values: Point, count: int) -> bool:
+    """Whether f² and the slope of V both match the rate that the definition gives."""
+    forward, _, other = forward_and_inverse(span, local)
+    for point, rate in _usable(span, values, count) if forward is not None else ():
+        image, slope = compiled(forward)(point), rate if span.kind == "segments" else 1 / rate
+        if image < _WORST_CONDITION * point[span.offset] * rate:
+            both = {**point, other: image}
+            if local.f is not None and not _close(compiled(local.f)(both), mpmath.sqrt(slope)):
+                return False
+            if local.slope is not None and not _close(compiled(local.slope)(both), slope):
+                return False
+    return True
+
+
+@mp.workdps(DIGITS)
+def numerical_reach(span: Span, forward: Expr | None, values: Point) -> mpf:
+    """Where the forward map ends; NaN where numbers cannot tell."""
+    length = compiled(span.length)(values)
+    if mpmath.isfinite(length):
+        gap = length * 1e-30
+        if span.kind == "damping" and mpmath.isnan(compiled(span.rate)({**values, u: length})):
+            near, nearer = (compiled(span.rate)({**values, u: length - d}) * d for d in (1e10 * gap, gap))
+            if nearer > 0.9 * near:
+                return mpmath.inf
+        return mpmath.nan if forward is None else compiled(forward)({**values, span.offset: length})
+    far = _HUGE[-1]
+    if compiled(span.rate)({**values, span.offset: far}) * far * mpmath.log(far) > 1e-6:
+        return mpmath.inf
+    if forward is None:
+        return mpmath.nan
+    near, far = (compiled(forward)({**values, span.offset: offset}) for offset in _HUGE)
+    return far if far > 0 and _close(near, far) else mpmath.nan
+
+
+@mp.workdps(DIGITS)
+def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bool:
+    found = numerical_reach(span, forward, values)
+    if reach.has(sympy.Integral, sympy.Limit):
+        return not mpmath.isinf(found)
+    claimed = compiled(reach)(values)
+    if mpmath.isnan(found):
+        return bool(claimed > 0) and (span.length is sympy.oo or reach is sympy.oo)
+    return claimed == found if mpmath.isinf(found) else _close(claimed, found)
+
+
+def is_solution(span: Span, solution: Solution, values: Point, count: int) -> bool:
+    """Whether every formula of a solution holds at these values."""
+    forward, inverse, _ = forward_and_inverse(span, solution.local)
+    return (
+        (forward is None or span.kind == "segments" or is_integral(span, forward, values, count))
+        and (inverse is None or is_inverse(span, forward, inverse, values, count))
+        and has_true_slopes(span, solution.local, values, count)
+        and is_reach(span, forward, solution.reach, values)
+    )

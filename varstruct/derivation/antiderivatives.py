@@ -1,0 +1,200 @@
+"""Candidates for an antiderivative: real, and in the generic case of the parameters.
+
+Where the form depends on a sign (erf or erfi, atan or log), the sign is read off a typical point.
+"""
+
+from collections.abc import Callable, Iterator
+
+import sympy
+from sympy import Expr, Poly, S, Symbol, exp, log, sqrt
+
+from varstruct.derivation.simplify import HIGHEST_DEGREE, has_high_power, is_negative, masked, split_powers
+from varstruct.derivation.substitutions import substitutions
+from varstruct.formula.multiprecision import Point, evaluate
+
+_MOST_SUBSTITUTIONS = 2
+
+# Antiderivatives of function(a)**power with respect to a.
+_TABLE: dict[tuple[type, int], Callable[[Expr], Expr]] = {
+    (sympy.cosh, 1): sympy.sinh,
+    (sympy.sinh, 1): sympy.cosh,
+    (sympy.tanh, 1): lambda a: log(sympy.cosh(a)),
+    (sympy.cosh, -1): lambda a: sympy.atan(sympy.sinh(a)),
+    (sympy.cosh, -2): sympy.tanh,
+    (sympy.tanh, 2): lambda a: a - sympy.tanh(a),
+    (sympy.cos, 1): sympy.sin,
+    (sympy.sin, 1): lambda a: -sympy.cos(a),
+    (sympy.cos, -1): lambda a: sympy.atanh(sympy.sin(a)),
+    (sympy.cos, -2): sympy.tan,
+}
+
+
+class _NoRule(Exception):
+    pass
+
+
+def antiderivatives(integrand: Expr, variable: Symbol, point: Point) -> Iterator[Expr]:
+    """Candidates, those of the simplest methods first.
+
+    >>> a = Symbol("a", positive=True)
+    >>> next(antiderivatives(exp(a**2), a, {a: 1}))
+    sqrt(pi)*erfi(a)/2
+    """
+    for depth in range(_MOST_SUBSTITUTIONS + 1):
+        try:
+            yield _integrate(integrand, variable, point, depth)
+        except _NoRule:
+            continue
+
+
+def _integrate(expr: Expr, w: Symbol, point: Point, depth: int) -> Expr:
+    scale, core = expr.as_independent(w, as_Add=False)
+    if not core.has(w):
+        return expr * w
+    for rule in (_power_of_linear, _tabulated, _times_exponential, _over_quadratic, _rational):
+        if (found := rule(core, w, point)) is not None:
+            return scale * found
+    terms = sympy.Add.make_args(core if core.is_Add else _expanded(core))
+    if len(terms) > 1:
+        try:
+            return scale * sympy.Add(*(_integrate(term, w, point, depth) for term in terms))
+        except _NoRule:
+            pass
+    return scale * _by_substitution(core, w, point, depth)
+
+
+def _expanded(expr: Expr) -> Expr:
+    """Multiply out the numerator, and leave the denominator and the arguments of functions as they are."""
+    rational, back = masked(expr)
+    if has_high_power(rational):
+        return expr
+    top, bottom = sympy.fraction(rational)
+    terms = sympy.Add.make_args(sympy.expand(top))
+    return sympy.Add(*(sympy.powsimp((term / bottom).xreplace(back), combine="exp") for term in terms))
+
+
+def _by_substitution(core: Expr, w: Symbol, point: Point, depth: int) -> Expr:
+    for change in substitutions(core, w) if depth else ():
+        changed = change.apply(core / change.kernel.diff(w), w)
+        if changed is not None:
+            there = {**point, change.symbol: evaluate(change.kernel, point)}
+            changed = sympy.powsimp(split_powers(sympy.factor_terms(changed), there), combine="exp")
+            try:
+                found = _integrate(changed, change.symbol, there, depth - 1)
+            except _NoRule:
+                continue
+            return found.xreplace({change.symbol: change.kernel}).replace(log, _undone)
+    raise _NoRule
+
+
+def _undone(argument: Expr) -> Expr:
+    return argument.args[0] if isinstance(argument, exp) else log(argument)
+
+
+def _slope(expr: Expr, w: Symbol) -> Expr | None:
+    slope = expr.diff(w)
+    return None if slope.has(w) or slope == 0 else slope
+
+
+def _log(expr: Expr, point: Point) -> Expr:
+    return log(-expr if is_negative(expr, point) else expr)
+
+
+def _power_of_linear(core: Expr, w: Symbol, point: Point) -> Expr | None:
+    base, exponent = core.as_base_exp()
+    if exponent.has(w) or (slope := _slope(base, w)) is None:
+        return None
+    raised = sympy.factor(exponent + 1)
+    return _log(base, point) / slope if raised == 0 else base**raised / (slope * raised)
+
+
+def _tabulated(core: Expr, w: Symbol, _: Point) -> Expr | None:
+    function, exponent = core.as_base_exp()
+    if (function.func, exponent) not in _TABLE or (slope := _slope(function.args[0], w)) is None:
+        return None
+    return _TABLE[function.func, exponent](function.args[0]) / slope
+
+
+def _times_exponential(core: Expr, w: Symbol, point: Point) -> Expr | None:
+    """w**n exp(a w² + b w + c), by parts down to exp, Ei, erf or erfi."""
+    rest, function = sympy.powsimp(core, combine="exp").as_independent(exp, as_Add=False)
+    scale, n = rest.as_coeff_exponent(w)
+    if not isinstance(function, exp) or scale.has(w) or not n.is_Integer or abs(n) > HIGHEST_DEGREE:
+        return None
+    polynomial = function.args[0].as_poly(w)
+    if polynomial is None or polynomial.degree() not in (1, 2) or (polynomial.degree() == 2 and n < 0):
+        return None
+    a, b, c = (sympy.factor(polynomial.nth(degree)) for degree in (2, 1, 0))
+
+    def linear(n: int) -> Expr:
+        if n >= 0:
+            return (w**n * function - (n * linear(n - 1) if n else 0)) / b
+        return exp(c) * sympy.Ei(b * w) if n == -1 else (w ** (n + 1) * function - b * linear(n + 1)) / (n + 1)
+
+    def quadratic(n: int) -> Expr:
+        if n:
+            lower = (n - 1) * quadratic(n - 2) if n > 1 else 0
+            return (w ** (n - 1) * function - lower - b * quadratic(n - 1)) / (2 * a)
+        error_function, root = (sympy.erf, sqrt(-a)) if is_negative(a, point) else (sympy.erfi, sqrt(a))
+        return exp(c - b**2 / (4 * a)) * sqrt(sympy.pi) / (2 * root) * error_function(root * (w + b / (2 * a)))
+
+    return scale * (linear if a == 0 else quadratic)(int(n))
+
+
+def _over_quadratic(core: Expr, w: Symbol, point: Point) -> Expr | None:
+    """(p w + q) / Q**n for a quadratic Q, where n is half an odd number, or whole and Q does not factor."""
+    for factor in () if has_high_power(core) else sympy.Mul.make_args(core):
+        Q, exponent = factor.as_base_exp()
+        quadratic, top = Q.as_poly(w), (core / factor).as_poly(w)
+        if quadratic is None or top is None or quadratic.degree() != 2 or top.degree() > 1:
+            continue
+        if not (2 * exponent).is_Integer or abs(exponent) > HIGHEST_DEGREE:
+            continue
+        if exponent.is_Integer and (exponent > 0 or not quadratic.is_irreducible):
+            continue
+        share = top.nth(1) / (2 * quadratic.nth(2))
+        outer = _log(Q, point) if exponent == -1 else Q ** (exponent + 1) / (exponent + 1)
+        return share * outer + sympy.factor(top.nth(0) - share * quadratic.nth(1)) * _reduced(Q, -exponent, w, point)
+    return None
+
+
+def _reduced(Q: Expr, n: Expr, w: Symbol, point: Point) -> Expr:
+    """The integral of Q**-n, by the reduction formula."""
+    a, b, c = Poly(Q, w).all_coeffs()
+    gap, slope = sympy.factor(4 * a * c - b**2), 2 * a * w + b
+    if n > 1:
+        return (slope * Q ** (1 - n) + 2 * (2 * n - 3) * a * _reduced(Q, n - 1, w, point)) / ((n - 1) * gap)
+    if n < 0:
+        return (n * gap * _reduced(Q, n + 1, w, point) - slope * Q**-n) / (2 * (2 * n - 1) * a)
+    if not is_negative(gap, point):
+        root = sqrt(gap)
+        return sympy.asinh(slope / root) / sqrt(a) if n == S.Half else 2 * sympy.atan(slope / root) / root
+    root = sqrt(-gap)
+    if n == 1:
+        return _log((slope - root) / (slope + root), point) / root
+    if is_negative(a, point):
+        return -sympy.asin(slope / root) / sqrt(-a)
+    return _log(slope + 2 * sqrt(a) * sqrt(Q), point) / sqrt(a)
+
+
+def _rational(core: Expr, w: Symbol, point: Point) -> Expr | None:
+    """Partial fractions, where the denominator has no factor above the second degree."""
+    rational, back = masked(core)
+    if any(part.has(w) for part in back.values()) or rational.is_polynomial(w):
+        return None
+    if has_high_power(rational):
+        return None
+    bottom = sympy.denom(sympy.together(rational))
+    if any(sympy.degree(factor, w) > 2 for factor, _ in sympy.factor_list(bottom)[1]):
+        raise _NoRule
+    total = S.Zero
+    for term in sympy.Add.make_args(sympy.apart(rational, w)):
+        scale, fraction = sympy.factor(term).xreplace(back).as_independent(w, as_Add=False)
+        if fraction.is_polynomial(w):
+            found = Poly(fraction, w).integrate().as_expr()
+        elif (found := _power_of_linear(fraction, w, point)) is None:
+            found = _over_quadratic(fraction, w, point)
+        if found is None:
+            return None
+        total += scale * found
+    return total

@@ -1,0 +1,161 @@
+"""One piece's missing formulas. This is the part of a derivation that runs under the time budget."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import mpmath
+import sympy
+from sympy import Expr, Symbol, oo
+from sympy.integrals.manualintegrate import manualintegrate
+
+from varstruct.definition.spans import Span
+from varstruct.derivation import acceptance
+from varstruct.derivation.acceptance import THOROUGH
+from varstruct.derivation.antiderivatives import antiderivatives
+from varstruct.derivation.conditions import Ranges, conditions
+from varstruct.derivation.inverses import solutions
+from varstruct.derivation.limits import limit
+from varstruct.derivation.pieces import Local, Solution
+from varstruct.derivation.simplify import scale_bases, size, split_powers, tidy
+from varstruct.formula.multiprecision import Point, evaluate, is_supported
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import u, v, z
+from varstruct.formula.worker import effort, uncounted
+
+_OWN_EFFORT = 700_000
+_SYMPY_EFFORT = 400_000
+
+
+def given_only(span: Span, values: Point) -> Solution:
+    """What the definition says without any symbolic work."""
+    if span.kind == "segments":
+        local = Local(V=span.formula, slope=span.rate)
+        finite = substitute(span.formula, {v: span.length}) if span.length is not oo else None
+        reach = sympy.Limit(substitute(span.formula, {v: z}), z, oo) if finite is None else finite
+    else:
+        local = Local(f=span.formula)
+        reach = sympy.Integral(substitute(span.rate, {u: z}), (z, 0, span.length))
+    return Solution(local, oo if mpmath.isinf(acceptance.numerical_reach(span, local.V, values)) else reach)
+
+
+def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
+    """Every closed form that passes its checks at these values, and the conditions under which all of them hold."""
+    point = acceptance.typical_point(span, values)
+    forward = span.formula if span.kind == "segments" else _integral(span, point, [(_by_rules, _OWN_EFFORT)])
+    if forward is None:
+        return replace(given_only(span, values), note="no antiderivative of 1/f² was found")
+    return _completed(span, forward, values, ranges, invert)
+
+
+def solve_with_sympy(span: Span, values: Point, ranges: Ranges, so_far: Solution) -> Solution:
+    """Try sympy's own integrators, which are slower, where the rules found no antiderivative."""
+    methods = [(_by_textbook_methods, _SYMPY_EFFORT), (_by_algorithms, _SYMPY_EFFORT)]
+    forward = _integral(span, acceptance.typical_point(span, values), methods)
+    return so_far if forward is None else _completed(span, forward, values, ranges)
+
+
+def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
+    point = acceptance.typical_point(span, values)
+    other = u if span.kind == "segments" else v
+    point[other] = evaluate(forward, point)
+    inverse = _inverse(span, forward, other, point) if invert else None
+    local = _with_slopes(span, forward, inverse, point)
+    note = "" if inverse is not None else f"no inverse of {'V' if span.kind == 'segments' else 'H'} was found"
+    solution = Solution(local, _reach(span, forward, point) or given_only(span, values).reach, note=note)
+    return replace(solution, conditions=conditions(span, solution, values, ranges))
+
+
+def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: int) -> Expr | None:
+    passes = uncounted()(passes)
+    with effort(calls):
+        try:
+            return next((found for found in candidates if is_supported(found) and passes(found)), None)
+        except Exception:  # sympy gives up with errors of every kind
+            return None
+    return None
+
+
+def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
+    """Tidying may rest on a sign that changes along the piece, so its result is a candidate like any other."""
+    return _first((tidy(found, at) for at in (point, None)), passes, 4 * _OWN_EFFORT) or found
+
+
+def _integral(
+    span: Span, point: Point, methods: Sequence[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
+) -> Expr | None:
+    @cache
+    def passes(candidate: Expr) -> bool:
+        return acceptance.is_integral(span, candidate, point, THOROUGH)
+
+    def from_zero(primitives: Iterable[Expr]) -> Iterator[Expr]:
+        for primitive in primitives:
+            if is_supported(primitive) and (start := limit(primitive, u, sympy.S.Zero, point)) is not None:
+                yield primitive - start
+
+    for method, calls in methods:
+        if (found := _first(from_zero(method(span.rate, point)), passes, calls)) is not None:
+            return _tidied(found, point, passes)
+    return None
+
+
+def _by_rules(integrand: Expr, point: Point) -> Iterator[Expr]:
+    yield from antiderivatives(scale_bases(integrand, u, point), u, point)
+
+
+def _by_textbook_methods(integrand: Expr, point: Point) -> Iterator[Expr]:
+    yield _generic(manualintegrate(integrand, u))
+
+
+def _by_algorithms(integrand: Expr, point: Point) -> Iterator[Expr]:
+    yield _generic(sympy.integrate(sympy.expand(integrand), u, conds="none"))
+
+
+def _generic(expr: Expr) -> Expr:
+    """Of each case distinction, the branch for parameters in general position."""
+    return expr.replace(sympy.Piecewise, lambda *pairs: next(e for e, c in pairs if not c.has(sympy.Eq)))
+
+
+def _inverse(span: Span, forward: Expr, other: Symbol, point: Point) -> Expr | None:
+    @cache
+    def passes(candidate: Expr) -> bool:
+        return acceptance.is_inverse(span, forward, candidate, point, THOROUGH)
+
+    found = _first(solutions(forward, other, span.offset), passes, _OWN_EFFORT)
+    return None if found is None else _tidied(found, point, passes)
+
+
+def _with_slopes(span: Span, forward: Expr, inverse: Expr | None, point: Point) -> Local:
+    """Add f to a segment, or the slope of V to a factor, by whichever route gives the shorter formula."""
+    if span.kind == "segments":
+        base, name = Local(H=inverse, V=forward, slope=span.rate), "f"
+        base = _shortest(span, base, "slope", [span.rate], point)
+    else:
+        base, name = Local(f=span.formula, H=forward, V=inverse), "slope"
+    if inverse is None:
+        return base
+    if span.kind == "segments":
+        routes = [substitute(base.slope, {v: inverse}), 1 / inverse.diff(u)]
+        routes = [sympy.sqrt(tidy(route, point)) for route in routes]
+    else:
+        routes = [inverse.diff(v), substitute(span.formula, {u: inverse}) ** 2]
+    return _shortest(span, base, name, routes, point)
+
+
+def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Point) -> Local:
+    @cache
+    def passes(candidate: Expr) -> bool:
+        return acceptance.has_true_slopes(span, replace(local, **{name: candidate}), point, THOROUGH)
+
+    forms = [_tidied(split_powers(route, point), point, passes) for route in dict.fromkeys(routes)]
+    return replace(local, **{name: _first(sorted([*forms, *routes], key=size), passes, _OWN_EFFORT)})
+
+
+def _reach(span: Span, forward: Expr, point: Point) -> Expr | None:
+    def candidates() -> Iterator[Expr]:
+        if not mpmath.isinf(acceptance.numerical_reach(span, forward, point)):
+            found = limit(forward, span.offset, span.length, point, "-")
+            yield from () if found is None else (tidy(found, point), found)
+        yield oo
+
+    return next((c for c in candidates() if acceptance.is_reach(span, forward, c, point)), None)

@@ -1,0 +1,49 @@
+"""A definition at a special value of its parameters; where it is singular there, its limit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import sympy
+from sympy import Expr, Symbol, oo
+
+from varstruct.definition.spans import Definition
+from varstruct.derivation.attempts import Clock
+from varstruct.derivation.limits import limit
+from varstruct.errors import SchemeError
+from varstruct.formula.multiprecision import Point
+from varstruct.formula.printers import plain
+from varstruct.formula.rewrite import UNDEFINED, substitute
+from varstruct.formula.worker import OutOfTime
+
+
+def specialised(
+    definition: Definition, root: Mapping[Symbol, Expr], values: Point, near: Point, clock: Clock
+) -> Definition:
+    """``values`` lie on the root, and ``near`` beside it, on the side from which limits are taken."""
+
+    def put(expr: Expr, what: str) -> Expr:
+        for symbol, place in root.items():
+            found = substitute(expr, {symbol: place})
+            if found.has(*UNDEFINED):
+                try:
+                    found = clock.run(limit, expr, symbol, place, near, "+" if near[symbol] > values[symbol] else "-")
+                except OutOfTime:
+                    found = None
+            if found is None:
+                raise SchemeError(
+                    f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and no finite limit "
+                    "was found there. Choose another value."
+                )
+            expr = found
+        return expr
+
+    cuts = [put(cut, f"the end of piece {index + 1}") for index, cut in enumerate(definition.cuts)]
+    cuts = cuts[: cuts.index(oo)] if oo in cuts else cuts
+    # An empty piece may have no limit, and needs none.
+    neutral = definition.variable if definition.kind == "segments" else sympy.S.One
+    frame = Definition(definition.kind, (neutral,) * (len(cuts) + 1), tuple(cuts))
+    formulas = tuple(
+        neutral if span.length == 0 else put(formula, f"piece {index + 1}")
+        for index, (span, formula) in enumerate(zip(frame.spans, definition.formulas, strict=False))
+    )
+    return replace(frame, formulas=formulas)

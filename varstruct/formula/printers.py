@@ -1,0 +1,143 @@
+"""Formulas as a person writes them: x - tau rather than -tau + x."""
+
+import re
+import unicodedata
+from collections import Counter
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from varstruct.formula.symbols import x, y, z
+
+_EVEN = (sympy.cos, sympy.cosh)
+_ODD = (sympy.sin, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh, sympy.asinh, sympy.atanh, sympy.erf)
+
+
+def _ordered(expr: Expr) -> list[Expr]:
+    """Added terms before subtracted ones; within each, constants first, as in tau + log(1 + y)."""
+    return sorted(
+        expr.as_ordered_terms(),
+        key=lambda term: (
+            term.could_extract_minus_sign(),
+            term.has(x, y, z),
+            not term.is_number,
+            not _is_threshold(term),
+        ),
+    )
+
+
+def _is_threshold(term: Expr) -> bool:
+    symbol = -term if term.could_extract_minus_sign() else term
+    return bool(symbol.is_Symbol and symbol.name.startswith(("tau", "τ")))
+
+
+def _regrouped(product: Expr) -> Expr:
+    """Undo sympy's splitting of (5*a/4)**(100/137) into powers of 2, 5 and a."""
+    if not (product.is_Mul and any(factor.is_Pow and factor.base.is_Integer for factor in product.args)):
+        return product
+    number, rest = product.as_independent(*product.free_symbols, as_Add=False)
+    power = next((p for p in sympy.Mul.make_args(rest) if p.is_Pow and p.exp.is_Rational and p.exp.q > 4), None)
+    roots = [root for root in sympy.Mul.make_args(number) if root.is_Pow and root.base.is_Integer]
+    if power is None or not roots or any(root.base > 10**9 or not root.exp.is_Rational for root in roots):
+        return product
+    exponents: Counter[int] = Counter()
+    for root in roots:
+        exponents.update({prime: count * root.exp for prime, count in sympy.factorint(root.base).items()})
+    inside, outside = sympy.S.One, number / sympy.Mul(*roots)
+    for prime, exponent in exponents.items():
+        count = next((n for n in sorted(range(-8, 9), key=abs) if (2 * (exponent - n * power.exp)).is_Integer), 0)
+        inside *= sympy.Integer(prime) ** count
+        outside *= sympy.Integer(prime) ** (exponent - count * power.exp)
+    grouped = sympy.Pow(sympy.Mul(inside, power.base, evaluate=False), power.exp, evaluate=False)
+    others = [factor for factor in sympy.Mul.make_args(outside * rest / power) if factor != 1]
+    return product if inside == 1 else sympy.Mul._from_args([*others, grouped])
+
+
+def _forwards(expr: Expr) -> Expr:
+    """Undo sympy's turning of sinh(x - tau) into -sinh(tau - x)."""
+
+    def is_turned(part: Expr) -> bool:
+        if not (isinstance(part, _EVEN + _ODD) and part.args[0].is_Add and part.has(x, y, z)):
+            return False
+        return all(term.could_extract_minus_sign() for term in part.args[0].args if term.has(x, y, z))
+
+    turned = [part for part in expr.atoms(*_EVEN, *_ODD) if is_turned(part)]
+    return expr.xreplace({f: f.func(-f.args[0], evaluate=False) * (1 if isinstance(f, _EVEN) else -1) for f in turned})
+
+
+class _Plain(StrPrinter):
+    def _print_Mul(self, product: Expr) -> str:
+        regrouped = _regrouped(product)
+        return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
+
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        return _ordered(expr)
+
+    def _print_Exp1(self, _: Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, _: Expr) -> str:
+        return "pi"
+
+    def _print_Rational(self, number: Expr) -> str:
+        return decimal(number) if number.q > 12 else super()._print_Rational(number)
+
+    def _print_Relational(self, relation: Expr) -> str:
+        sign = "=" if relation.rel_op == "==" else relation.rel_op
+        return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
+
+
+class _Latex(LatexPrinter):
+    def _print_Mul(self, product: Expr) -> str:
+        regrouped = _regrouped(product)
+        return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
+
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        return _ordered(expr)
+
+    def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
+        text = super()._print_Symbol(sympy.Symbol(re.sub(r"^eps(?![a-z])", "varepsilon", symbol.name)), style)
+        text = re.sub(r"(?<![\\A-Za-z])[A-Za-z]{2,}", lambda word: rf"\mathrm{{{word[0]}}}", text)
+        return re.sub("[Α-Ωα-ω]", lambda letter: _greek(letter[0]), text)
+
+    def _print_Rational(self, number: Expr) -> str:
+        text = decimal(number)
+        return text if number.q > 12 and "/" not in text else super()._print_Rational(number)
+
+
+def _greek(letter: str) -> str:
+    """A Greek letter as a command, since LaTeX takes none as it stands."""
+    name = unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda").replace("epsilon", "varepsilon")
+    name = name.removeprefix("var").capitalize() if letter.isupper() else name
+    return f"{{{sympy.latex(sympy.Symbol(name))}}}"
+
+
+def decimal(number: Expr) -> str:
+    """An exact number as a decimal, if it has one that ends.
+
+    >>> decimal(sympy.Rational(9551, 10000)), decimal(sympy.Rational(1, 3))
+    ('0.9551', '1/3')
+    """
+    if not number.is_Rational:
+        return plain(number)
+    places = next((n for n in range(40) if 10**n % number.q == 0), None)
+    if not places:
+        return str(number)
+    digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
+    return f"{'-' * (number.p < 0)}{digits[:-places]}.{digits[-places:]}"
+
+
+def plain(expr: Expr) -> str:
+    """Text that the parser reads back.
+
+    >>> plain(sympy.exp(-(x - sympy.Symbol("tau")) ** 2))
+    'exp(-(x - tau)**2)'
+    """
+    return _Plain().doprint(_forwards(expr))
+
+
+def latex(expr: Expr) -> str:
+    return _Latex({"inv_trig_style": "full"}).doprint(_forwards(expr))

@@ -1,0 +1,96 @@
+"""Building and taking apart sympy expressions, in time that their size bounds."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.formula.multiprecision import DIGITS
+
+_MOST_EXACT_BITS = 20_000
+UNDEFINED = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds)
+
+
+def build(function: Any, *arguments: Expr) -> Expr:
+    """``function(*arguments)``, except that a power too long to work out exactly gets 50 digits instead."""
+    if function is sympy.Pow:
+        base, exponent = arguments
+        return base ** (exponent.evalf(DIGITS) if _is_costly(base, exponent) else exponent)
+    if function is sympy.exp:
+        # sympy turns exp(n*log(b)) into b**n.
+        terms = sympy.Add.make_args(arguments[0])
+        if any(_is_costly(log.args[0], term.as_coeff_Mul()[0]) for term in terms for log in term.atoms(sympy.log)):
+            return sympy.exp(arguments[0].evalf(DIGITS))
+    if function in (sympy.Min, sympy.Max, sympy.Abs) and not all(argument.is_number for argument in arguments):
+        return function(*arguments, evaluate=False)  # trying to order symbolic arguments is slow
+    return function(*arguments)
+
+
+def _is_costly(base: Expr, exponent: Expr) -> bool:
+    if not exponent.is_Rational:
+        return False
+    numbers = [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(base)]
+    bits = sum(abs(n.p * n.q).bit_length() - 1 for n in numbers if n.is_Rational and n)
+    return bits * max(abs(exponent.p), exponent.q) > _MOST_EXACT_BITS or (bits > 400 and exponent.q > 1)
+
+
+def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+    """Put values in the place of symbols, all at once.
+
+    >>> a, p = sympy.symbols("a p")
+    >>> substitute(a**p, {a: sympy.S(4), p: sympy.S.Half})
+    2
+    """
+    if not expr.args or expr in values:
+        return values.get(expr, expr)
+    arguments = tuple(substitute(argument, values) for argument in expr.args)
+    return expr if arguments == expr.args else build(expr.func, *arguments)
+
+
+def as_tree(expr: Expr) -> Any:
+    """A formula as nested tuples, for ``from_tree``."""
+    return (expr.func, *map(as_tree, expr.args)) if expr.args else expr
+
+
+def from_tree(tree: Any) -> Expr:
+    return build(tree[0], *map(from_tree, tree[1:])) if isinstance(tree, tuple) else tree
+
+
+def constants(expr: Expr, *variables: Symbol) -> Iterator[Expr]:
+    """The largest parts of a formula that hold parameters but none of the variables."""
+    if not expr.has(*variables):
+        if expr.free_symbols:
+            yield expr
+        return
+    parts = expr.args
+    if expr.is_Add or expr.is_Mul:
+        parts = (expr.func(*(a for a in parts if not a.has(*variables))), *(a for a in parts if a.has(*variables)))
+    for part in parts:
+        yield from constants(part, *variables)
+
+
+def factors(expr: Expr) -> Iterator[Expr]:
+    """The parts whose vanishing makes a formula zero or singular, as far as its shape shows them."""
+    if not expr.free_symbols:
+        return
+    if expr.is_Symbol or expr.is_Add:
+        yield expr
+    if isinstance(expr, sympy.log):
+        yield expr.args[0] - 1
+    for part in expr.args:
+        if not expr.is_Add:
+            yield from factors(part)
+        else:
+            for inner in sympy.preorder_traversal(part):
+                if isinstance(inner, sympy.log) or (inner.is_Pow and not (inner.exp.is_Integer and inner.exp > 0)):
+                    yield from factors(inner.args[0])
+
+
+def expand_if_short(expr: Expr) -> Expr:
+    """Multiply out where that is quick and makes the formula no longer."""
+    if sum(1 for _ in sympy.preorder_traversal(expr)) > 80 or any(
+        power.base.is_Add and power.exp.is_Number and abs(power.exp) > 3 for power in expr.atoms(sympy.Pow)
+    ):
+        return expr
+    return min(expr, sympy.factor_terms(sympy.expand_mul(expr)), key=sympy.count_ops)

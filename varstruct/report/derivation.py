@@ -1,0 +1,141 @@
+"""Everything that ``varstruct derive`` tells about a scheme, as text, LaTeX or plain data."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sympy import Expr
+
+from varstruct.derivation import Case, Piece
+from varstruct.derivation.pieces import NAMES
+from varstruct.formula.printers import decimal, plain
+from varstruct.scheme import Scheme, display
+from varstruct.scheme.properties import Existence, Threshold
+
+
+@dataclass(frozen=True)
+class Account:
+    scheme: Scheme
+    existence: Existence | None = None
+    in_numbers: bool = False
+    all_cases: bool = False
+
+    @property
+    def _shown(self) -> Scheme:
+        return self.scheme.at() if self.in_numbers else self.scheme
+
+    @property
+    def _cases(self) -> list[Case]:
+        """The general formulas, then those of special cases."""
+        shown = self._shown
+        own = [Case(shown.case, shown.active_pieces)] if shown.case else []
+        return [Case({}, shown.pieces), *(shown.cases[::-1] if self.all_cases else own)]
+
+    def as_latex(self) -> str:
+        *others, last = self._cases
+        blocks = [*map(display.case_as_latex, others), display.case_as_latex(last, self._shown)]
+        return "\n".join(f"\\[\n{block}\n\\]" for block in blocks)
+
+    def as_text(self) -> str:
+        scheme = self.scheme
+        heading = [f"{scheme.name}: {scheme.description}" if scheme.description else scheme.name]
+        heading += [f"  {p.name} = {decimal(p.value)}, in {p.range_text}" for p in scheme.parameters.values()]
+        sections = [heading, *map(self._formulas, self._cases), self._rules(), self._pieces(), self._overall()]
+        return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
+
+    def _formulas(self, case: Case) -> Iterator[str]:
+        if case.values:
+            whose = " (the scheme's own values)" if case.values == self._shown.case else ""
+            yield f"For {', '.join(map(plain, display.equalities(case.values)))}{whose}:\n"
+        yield display.formulas_as_text(case.pieces)
+        if conditions := display.provisos({}, case.pieces):
+            yield f"\nThese hold for {', '.join(map(plain, conditions))}."
+
+    def _rules(self) -> Iterator[str]:
+        yield from display.rate_rules(self.scheme)
+        if self.scheme.per_rate:
+            yield "What follows is for the declared values; each rate has its own."
+
+    def _pieces(self) -> Iterator[str]:
+        found, short = self.scheme.properties, display.abbreviations(self._shown.active_pieces)
+        for piece, threshold in zip(self._shown.active_pieces, [*found.thresholds, None], strict=True):
+            segment = "has no closed form" if piece.segment is None else f"is k(y) = {plain(piece.segment)}"
+            yield f"Piece {piece.number} is {found.shapes[piece.number]}; its segment {segment}"
+            if piece.note:
+                yield f"  Numerical: {piece.note}."
+            if threshold is not None:
+                in_y, in_x = _both(piece.y_end.xreplace(short), threshold.y), _both(piece.x_end, threshold.x)
+                yield f"  It ends at y = {in_y} and x = {in_x}"
+                yield f"  {_join(threshold)}"
+
+    def _overall(self) -> Iterator[str]:
+        found, last = self.scheme.properties, self._shown.active_pieces[-1]
+        yield f"Closed forms: {', '.join(self.scheme.closed_form)}"
+        yield f"At infinity:  {found.growth}"
+        yield f"H(∞) = {_both(last.y_end, found.H_limit) if math.isfinite(found.H_limit) else '∞'}"
+        if self.existence is not None:
+            yield verdict(self.existence)
+        yield from (f"Outside the paper's definition: {flag}." for flag in found.flags)
+
+    def as_json(self) -> dict[str, Any]:
+        scheme, shown, found = self.scheme, self._shown, self.scheme.properties
+        return {
+            "name": scheme.name,
+            "description": scheme.description,
+            "parameters": {
+                p.name: {"value": float(p.value), "range": p.range_text} for p in scheme.parameters.values()
+            },
+            "closed_form": scheme.closed_form,
+            "timed_out": scheme.timed_out,
+            "case": _case_data(shown.case),
+            "pieces": [{**_piece_data(piece), "shape": found.shapes[piece.number]} for piece in shown.active_pieces],
+            "cases": [
+                {"values": _case_data(c.values), "pieces": list(map(_piece_data, c.pieces))} for c in self._cases
+            ],
+            **{key: scheme.written.get(key) for key in ("decorrelation", "own_share", "per_rate")},
+            "thresholds": [{**asdict(t), "differentiable": t.differentiable} for t in found.thresholds],
+            **{key: getattr(found, key) for key in ("growth", "V_limit", "H_limit", "flags")},
+            "existence": self.existence and {**asdict(self.existence), "holds": self.existence.holds},
+            "latex": self.as_latex(),
+        }
+
+
+def verdict(existence: Existence) -> str:
+    limit = "∞" if math.isinf(existence.H_limit) else f"{existence.H_limit:.6g}"
+    rate = f"the rate that fixes at {existence.fixing:g} years has ∫g² = {existence.variance:.6g}"
+    if existence.holds:
+        return f"The model exists: ∫g² ≤ H(∞) for every rate. The closest call: {rate}, against {limit}."
+    return (
+        f"The model does not exist: {existence.failing_rates} of its rates break ∫g² ≤ H(∞). "
+        f"The worst: {rate}, against {limit}. Let f grow more slowly."
+    )
+
+
+def _both(formula: Expr, value: float) -> str:
+    return f"{value:.6g}" if formula.is_Number else f"{plain(formula)} = {value:.6g}"
+
+
+def _join(threshold: Threshold) -> str:
+    if threshold.differentiable:
+        return f"V is differentiable there, with f = {threshold.f_before:.6g}"
+    return f"V is not differentiable there: f jumps from {threshold.f_before:.6g} to {threshold.f_after:.6g}"
+
+
+def _text(formula: Expr | None) -> str | None:
+    return None if formula is None else plain(formula)
+
+
+def _case_data(values: Any) -> dict[str, str]:
+    return {symbol.name: plain(value) for symbol, value in values.items()}
+
+
+def _piece_data(piece: Piece) -> dict[str, Any]:
+    keys: Sequence[str] = ("x_start", "x_end", "y_start", "y_end", *NAMES, "segment")
+    return {
+        "number": piece.number,
+        **{key: _text(getattr(piece, key)) for key in keys},
+        "implicit": {name: plain(piece.implicit(name)) for name in NAMES if getattr(piece, name) is None},
+        "conditions": list(map(plain, piece.conditions)),
+        "note": piece.note,
+    }

@@ -1,0 +1,314 @@
+"""A damping scheme: its definition, its parameters, and everything derived from them."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.catalog import PAPER_THRESHOLD
+from varstruct.definition import scheme_file
+from varstruct.definition.arguments import read_budget, read_definition, read_table, read_text
+from varstruct.definition.parameters import Parameter, read_parameters
+from varstruct.definition.rate_rules import RateRules, read_rate_rules
+from varstruct.definition.spans import Definition
+from varstruct.derivation import Case, Deriver, Piece
+from varstruct.derivation.conditions import all_hold
+from varstruct.derivation.deriver import DEFAULT_BUDGET
+from varstruct.derivation.pieces import closed_forms, piecewise, with_numbers
+from varstruct.derivation.smooth_spans import without_kinks
+from varstruct.errors import SchemeError
+from varstruct.formula.printers import plain
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.vocabulary import normal_name
+from varstruct.numerics import NumericScheme
+from varstruct.scheme import display
+from varstruct.scheme.properties import Existence, Properties, describe, existence
+
+
+@dataclass(frozen=True)
+class _State:
+    name: str
+    description: str
+    parameters: dict[str, Parameter]
+    rules: RateRules
+    claims: dict[str, Any]
+    design: dict[str, Any]
+    written: dict[str, Any]  # each formula as text, by its key in a file
+    deriver: Deriver  # shared by every copy with other values
+    in_numbers: bool = False  # whether formulas are shown with the values in place
+
+
+class Scheme:
+    """A variance structure, given by segments of V or by the pieces of its damping factor f.
+
+    Formulas are text or sympy expressions, whose symbols are matched by name. Segments are written in ``y``, each
+    from its own origin, and hand over at ``thresholds``; factors are written in ``x`` and hand over at
+    ``breakpoints``. A parameter is a value, or ``{"value": 0.01, "range": "[0, 1)"}``. The other keywords are the
+    keys of a scheme file, and ``budget`` is the seconds that a derivation may take. A scheme never changes.
+
+    >>> scheme = Scheme(damping=["1", "exp(-(x - tau)/tau)"], breakpoints=["tau"], parameters={"tau": 1})
+    >>> scheme.at().V.subs({sympy.Symbol("y", nonnegative=True): 2})
+    log(3)/2 + 1
+    """
+
+    _state: _State
+    _values: dict[Symbol, Expr]
+    _case: Case
+
+    def __init__(
+        self,
+        *,
+        segments: Sequence[Any] | Any = None,
+        thresholds: Sequence[Any] | Any = None,
+        damping: Sequence[Any] | Any = None,
+        breakpoints: Sequence[Any] | Any = None,
+        parameters: Mapping[Any, Any] | None = None,
+        name: str = "scheme",
+        description: str = "",
+        decorrelation: Any = None,
+        own_share: Any = None,
+        per_rate: Mapping[Any, Any] | None = None,
+        claims: Mapping[str, Any] | None = None,
+        design: Mapping[str, Any] | None = None,
+        budget: float = DEFAULT_BUDGET,
+    ) -> None:
+        declared = read_parameters(read_table("parameters", parameters))
+        names = {name: parameter.symbol for name, parameter in declared.items()}
+        definition, written = read_definition(segments, thresholds, damping, breakpoints, names)
+        rules, written_rules = read_rate_rules(decorrelation, own_share, read_table("per_rate", per_rate), names)
+        state = _State(
+            read_text("name", name),
+            read_text("description", description),
+            declared,
+            rules,
+            copy.deepcopy(read_table("claims", claims)),
+            copy.deepcopy(read_table("design", design)),
+            {**written, **written_rules},
+            Deriver(without_kinks(definition), {p.symbol: p.range for p in declared.values()}, read_budget(budget)),
+        )
+        self._settle(state)
+
+    def _settle(self, state: _State, case: Case | None = None) -> None:
+        values = {parameter.symbol: parameter.value for parameter in state.parameters.values()}
+        state.rules.check(values)
+        vars(self).update(_state=state, _values=values, _case=case or state.deriver.case_at(values))
+
+    def _copy(self, case: Case | None, **changes: Any) -> "Scheme":
+        scheme = object.__new__(Scheme)
+        scheme._settle(replace(self._state, **changes), case)
+        return scheme
+
+    def __setattr__(self, name: str, _: object) -> None:
+        raise AttributeError(f"a scheme never changes, so {name} cannot be set. Use with_values for other values.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_state", "_values", "_case")}
+
+    def _shown(self, expr: Expr | None) -> Any:
+        return substitute(expr, self._values) if expr is not None and self._state.in_numbers else expr
+
+    @property
+    def name(self) -> str:
+        return self._state.name
+
+    @property
+    def description(self) -> str:
+        return self._state.description
+
+    @property
+    def claims(self) -> dict[str, Any]:
+        """The ``[claims]`` table as it was written, for ``verify``."""
+        return copy.deepcopy(self._state.claims)
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The ``[design]`` table as it was written: how a design search came to this scheme."""
+        return copy.deepcopy(self._state.design)
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return MappingProxyType({} if self._state.in_numbers else self._state.parameters)
+
+    @property
+    def values(self) -> dict[Symbol, Expr]:
+        """Each parameter's exact value, by its symbol."""
+        return {parameter.symbol: parameter.value for parameter in self.parameters.values()}
+
+    @property
+    def decorrelation(self) -> Expr | None:
+        """The threshold in x beyond which a rate has a driver of its own."""
+        return self._shown(self._state.rules.decorrelation)
+
+    @property
+    def own_share(self) -> Expr | None:
+        """The share of variance on that driver, in t, T and x. Without one, all of it goes there."""
+        return self._shown(self._state.rules.own_share)
+
+    @property
+    def per_rate(self) -> dict[str, Expr]:
+        """The parameters that differ from rate to rate, in T, tau_min and tau_max."""
+        return {symbol.name: formula for symbol, formula in self._state.rules.per_rate.items()}
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """The formulas as their author wrote them, by their keys in a scheme file."""
+        return copy.deepcopy(self._state.written)
+
+    @cached_property
+    def definition(self) -> Definition:
+        given = self._state.deriver.definition
+        if not self._state.in_numbers:
+            return given
+        parts = [(p.segment, p.y_end) if given.kind == "segments" else (p.f, p.x_end) for p in self.pieces]
+        formulas, ends = zip(*parts, strict=True)
+        return Definition(given.kind, formulas, ends[:-1])
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The general formulas, which hold under their conditions."""
+        if self._state.in_numbers or not self._case.values:
+            return self.active_pieces
+        return self._state.deriver.general(self._values)
+
+    @cached_property
+    def active_pieces(self) -> tuple[Piece, ...]:
+        """The formulas that hold at the scheme's values, which may be those of a special case."""
+        if self._state.in_numbers:
+            return tuple(with_numbers(piece, self._values) for piece in self._case.pieces)
+        return self._case.pieces
+
+    @property
+    def case(self) -> dict[Symbol, Expr]:
+        """The special values that ``active_pieces`` assume; empty where the general formulas apply."""
+        return {} if self._state.in_numbers else dict(self._case.values)
+
+    @cached_property
+    def cases(self) -> tuple[Case, ...]:
+        """The special cases inside the parameters' ranges, the most specific first."""
+        if self._state.in_numbers:
+            return ()
+        found = self._state.deriver.cases(self._values)
+        if self.case and all(case.values != self.case for case in found):
+            found = (self._case, *found)
+        return tuple(sorted(found, key=lambda case: -len(case.values)))
+
+    @property
+    def conditions(self) -> tuple[Any, ...]:
+        """What the general formulas ask of the parameters, beyond their ranges."""
+        return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
+
+    @property
+    def closed_form(self) -> tuple[str, ...]:
+        """Which of "f", "H" and "V" are explicit formulas at the scheme's values."""
+        return closed_forms(self._case.pieces)
+
+    @property
+    def timed_out(self) -> bool:
+        """Whether the time budget has cut a derivation of this scheme short, so that another run may find more."""
+        return self._state.deriver.timed_out
+
+    @cached_property
+    def f(self) -> Expr:
+        """The damping factor, in x."""
+        return self._piecewise("f")
+
+    @cached_property
+    def H(self) -> Expr:
+        """The integral of 1/f², in x."""
+        return self._piecewise("H")
+
+    @cached_property
+    def V(self) -> Expr:
+        """The damped total variance, in y."""
+        return self._piecewise("V")
+
+    def _piecewise(self, name: str) -> Expr:
+        general = piecewise(self.pieces, name)
+        lacks_formula = name in self.closed_form and name not in closed_forms(self.pieces)
+        if not self.case or (all_hold(self.conditions, self._values) and not lacks_formula):
+            return general
+        here = sympy.And(*(sympy.Eq(symbol, value, evaluate=False) for symbol, value in self.case.items()))
+        special = (piecewise(self.active_pieces, name), here)
+        return sympy.Piecewise(special, *[(general, True)] * (not lacks_formula), evaluate=False)
+
+    @cached_property
+    def properties(self) -> Properties:
+        """Shapes, thresholds and limits at the scheme's values, and where it leaves the paper's definition."""
+        return describe(self)
+
+    def existence(self, model: Any) -> Existence:
+        """Whether every rate of an ``lmm.Model`` keeps the Corollary's condition ∫g² ≤ H(∞)."""
+        return existence(self.numeric(), model)
+
+    def with_values(self, /, **values: Any) -> "Scheme":
+        """The same symbolic scheme with other values, which may be text. What was derived is reused."""
+        if not values:
+            return self
+        parameters = dict(self.parameters)
+        for key, value in values.items():
+            if (name := normal_name(key)) not in parameters:
+                known = f"Its parameters are: {', '.join(parameters)}." if parameters else "It has none."
+                raise SchemeError(f"{self.name} has no parameter {name}. {known}")
+            parameters[name] = parameters[name].with_value(value)
+        return self._copy(None, parameters=parameters)
+
+    def at(self, /, **values: Any) -> "Scheme":
+        """The scheme with exact numbers in the place of its parameters."""
+        scheme = self.with_values(**values)
+        return scheme._copy(scheme._case, in_numbers=True)
+
+    def numeric(self, /, **values: Any) -> NumericScheme:
+        """f, H and V as functions on arrays."""
+        scheme = self.with_values(**values)
+        return NumericScheme(scheme._state.deriver, scheme._state.rules, scheme._values, scheme._case.pieces)
+
+    def with_decorrelation(self) -> "Scheme":
+        """The scheme with each rate on a driver of its own beyond the first threshold (``tau`` if there is none)."""
+        state = self._state
+        if state.rules.decorrelation is not None:
+            raise SchemeError(f"{self.name} already has a decorrelation threshold. Use it as it is.")
+        if state.deriver.definition.cuts:
+            threshold = state.deriver.definition.first_breakpoint
+        else:
+            parameters = {**read_parameters({"tau": PAPER_THRESHOLD}), **state.parameters}
+            ranges = {parameter.symbol: parameter.range for parameter in parameters.values()}
+            state = replace(state, parameters=parameters, deriver=replace(state.deriver, ranges=ranges))
+            threshold = parameters["tau"].symbol
+        state = replace(
+            state,
+            name=f"{self.name}+decorrelation",
+            rules=replace(state.rules, decorrelation=threshold),
+            written={**state.written, "decorrelation": plain(threshold)},
+        )
+        return self._copy(self._case, **vars(state))
+
+    def labelled(
+        self, *, name: str | None = None, description: str | None = None, design: Mapping[str, Any] | None = None
+    ) -> "Scheme":
+        """The same scheme with another name, description or ``[design]`` table."""
+        return self._copy(
+            self._case,
+            name=self.name if name is None else read_text("name", name),
+            description=self.description if description is None else read_text("description", description),
+            design=self.design if design is None else copy.deepcopy(read_table("design", design)),
+        )
+
+    def to_toml(self) -> str:
+        """The text of a scheme file that loads as this scheme."""
+        state = self._state
+        tables = {"name": state.name, "description": state.description, **state.written}
+        return scheme_file.to_toml({**tables, "claims": state.claims, "design": state.design}, state.parameters)
+
+    def __repr__(self) -> str:
+        return display.summary(self)
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{display.as_latex(self)}\n$$"

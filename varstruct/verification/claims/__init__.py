@@ -1,0 +1,1 @@
+"""What is claimed: by a derivation of itself, and by a user in writing."""

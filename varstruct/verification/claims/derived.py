@@ -1,0 +1,92 @@
+"""What a derivation claims of itself, piece by piece."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, oo
+
+from varstruct.derivation import Piece
+from varstruct.formula.rewrite import substitute
+from varstruct.formula.symbols import x, y
+from varstruct.verification.claims.statements import Relation, Sign, Statement, between, is_defined
+from varstruct.verification.regimes import Regime, bounds
+
+_ZERO = sympy.S.Zero
+
+
+@dataclass(frozen=True)
+class OwnClaim:
+    text: str
+    latex: str | None
+    needs: str  # the closed forms without which a piece has only its numeric functions to show
+    on_piece: Callable[[Piece, Regime], Iterator[Statement]]
+
+    def statements(self, regime: Regime) -> list[Statement]:
+        return [s for piece in regime.pieces if self.is_explicit(piece) for s in self.on_piece(piece, regime)]
+
+    def is_explicit(self, piece: Piece) -> bool:
+        return all(getattr(piece, name) is not None for name in self.needs)
+
+
+def _on(piece: Piece, variable: sympy.Symbol, lhs: Expr, sign: Sign, rhs: Expr) -> Statement:
+    start, end = bounds(piece, variable)
+    return Statement(Relation(lhs, sign, rhs), between(start, variable, end))
+
+
+def _follows_definition(piece: Piece, regime: Regime) -> Iterator[Statement]:
+    definition = regime.definition
+    given, start = definition.formulas[piece.number - 1], definition.bounds[piece.number - 1][0]
+    if definition.kind == "segments":
+        yield _on(piece, y, piece.V, "=", piece.x_start + substitute(given, {y: y - piece.y_start}))
+    elif not piece.flat:
+        yield _on(piece, x, piece.f, "=", given)
+    yield Statement(Relation(bounds(piece, definition.variable)[0], "=", start))
+
+
+def _inverse(piece: Piece, _: Regime) -> Iterator[Statement]:
+    if not piece.flat:
+        yield _on(piece, x, substitute(piece.V, {y: piece.H}), "=", x)
+
+
+def _slope_of_H(piece: Piece, _: Regime) -> Iterator[Statement]:
+    if not piece.flat:
+        yield _on(piece, x, piece.formula("H").diff(x), "=", piece.formula("f") ** -2)
+
+
+def _slope_of_V(piece: Piece, _: Regime) -> Iterator[Statement]:
+    yield _on(piece, y, piece.formula("V").diff(y), "=", substitute(piece.f, {x: piece.V}) ** 2)
+
+
+def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
+    index = regime.pieces.index(piece)
+    before = regime.pieces[index - 1]
+    corners = [(before.x_end, before.y_end) if index else (_ZERO, _ZERO)]
+    if piece is not regime.pieces[-1] and oo not in (piece.x_end, piece.y_end):
+        corners.append((piece.x_end, piece.y_end))
+    for at_x, at_y in corners:
+        for formula, variable, at, value in ((piece.V, y, at_y, at_x), (piece.H, x, at_x, at_y)):
+            if formula not in (None, oo):
+                if is_defined(direct := substitute(formula, {variable: at})):
+                    yield Statement(Relation(direct, "=", value))
+                else:
+                    yield Statement(Relation(formula, "=", value), pinned={variable: at})
+
+
+def _increasing(piece: Piece, _: Regime) -> Iterator[Statement]:
+    if piece.flat:
+        yield _on(piece, y, _ZERO, "<=", piece.formula("V").diff(y))
+    elif piece.given == "segments":
+        yield _on(piece, y, _ZERO, "<", piece.formula("V").diff(y))
+    else:
+        yield _on(piece, x, _ZERO, "<", piece.f)
+
+
+OWN_CLAIMS = (
+    OwnClaim("the formulas follow the definition", None, "", _follows_definition),
+    OwnClaim("V(H(x)) = x", "V(H(x)) = x", "HV", _inverse),
+    OwnClaim("H′(x) = f(x)⁻²", "H'(x) = f(x)^{-2}", "fH", _slope_of_H),
+    OwnClaim("V′(y) = f(V(y))²", "V'(y) = f(V(y))^{2}", "fV", _slope_of_V),
+    OwnClaim("V and H start at 0 and are continuous", None, "", _continuous),
+    OwnClaim("V increases, until f reaches 0 if it does", None, "", _increasing),
+)

@@ -1,0 +1,1 @@
+"""The route of algebra, which can prove a claim."""

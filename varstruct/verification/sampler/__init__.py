@@ -1,0 +1,1 @@
+"""The route of sampling, which can refute a claim."""

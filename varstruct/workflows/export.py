@@ -1,0 +1,54 @@
+"""Export: a scheme leaves the product as a file that needs none of it."""
+
+from pathlib import Path
+
+from lmm.errors import InputError
+from lmm.io.files import check_writable, write_file
+from lmm.types import FilePath
+from varstruct.codegen import TARGETS, Exporter, Target
+from varstruct.scheme import Scheme
+from varstruct.workflows.load import load
+
+_SUFFIXES: dict[str, Target] = {".py": "python", ".h": "c", ".hpp": "c", ".r": "r", ".xlsx": "excel", ".tex": "latex"}
+
+
+def export(
+    scheme: Scheme | FilePath,
+    *,
+    to: str | None = None,
+    path: FilePath | None = None,
+    document: bool = False,
+    name: str | None = None,
+) -> str | bytes:
+    """f, H, V and the threshold-rate formulas for "python", "c", "r", "excel" or "latex".
+
+    Returns the text, or the bytes of a workbook, and writes it to ``path`` if one is given; its suffix can stand
+    for ``to``. ``document`` makes LaTeX a whole document. ``name`` begins the names in a C header, in place of the
+    scheme's own. The formulas are checked first, and a ``SchemeError`` is raised if one is refuted.
+
+    >>> "def V(y: ArrayLike, *, tau: float = 0.9551) -> Array:" in export("exponential", to="python")
+    True
+    """
+    target = chosen_target(to, path, document=document)
+    content = Exporter(load(scheme), name).render(target, document=document)
+    if path is not None:
+        write_file(path, content)
+    return content
+
+
+def chosen_target(to: str | None, path: FilePath | None, *, document: bool) -> Target:
+    """The target of a request, which is refused here if it cannot end well."""
+    by_suffix = None if path is None else _SUFFIXES.get(Path(path).suffix.lower())
+    target = by_suffix if to is None else next((known for known in TARGETS if known == str(to).lower()), None)
+    if target is None:
+        cause = "no target was named, and no file name tells it" if to is None else f"there is no target {to!r}"
+        raise InputError(f"{cause}. Choose from: {', '.join(TARGETS)}.")
+    if by_suffix not in (None, target):
+        raise InputError(
+            f"{path}: is named like a file for {by_suffix}, but the target is {target}. Change one of them."
+        )
+    if document and target != "latex":
+        raise InputError(f"a whole document is an option of the target latex, not of {target}. Leave it out.")
+    if path is not None:
+        check_writable(path)
+    return target

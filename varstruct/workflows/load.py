@@ -1,0 +1,74 @@
+"""A scheme from wherever its user keeps it."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lmm.errors import InputError
+from lmm.io.files import read_toml
+from lmm.types import FilePath
+from varstruct.catalog import CATALOG
+from varstruct.definition.scheme_file import inline_tables, is_inline, scheme_arguments
+from varstruct.derivation.deriver import DEFAULT_BUDGET
+from varstruct.errors import SchemeError
+from varstruct.scheme import Scheme
+
+_DECORRELATED = "+decorrelation"
+
+
+def load(scheme: Scheme | FilePath, *, budget: float = DEFAULT_BUDGET) -> Scheme:
+    """A scheme from a file, a catalogue name or one line of text; each may end in ``+decorrelation``.
+
+    ``budget`` is the seconds that the derivation may take before numerics stand in for missing formulas.
+
+    >>> load("freeze+decorrelation")
+    <Scheme 'freeze+decorrelation', tau=0.9551, eps=0.01, delta=0>
+    >>> load("damping: 1, 1/2; breakpoints: tau; tau=1").numeric().V([1, 5])
+    array([1., 2.])
+    """
+    if isinstance(scheme, Scheme):
+        return scheme
+    if not isinstance(scheme, str | os.PathLike):
+        raise SchemeError(f"a scheme is a file, a catalogue name, text or a Scheme, not {type(scheme).__name__}.")
+    text = os.fspath(scheme)
+    if isinstance(scheme, str) and text in CATALOG:
+        return _from_catalog(text)
+    if not os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        if text.endswith(_DECORRELATED):
+            return load(text.removesuffix(_DECORRELATED), budget=budget).with_decorrelation()
+        if is_inline(text):
+            return _built("inline scheme", "inline", text, budget)
+        if isinstance(scheme, str) and not (Path(text).suffix == ".toml" or os.path.lexists(text)):
+            raise SchemeError(_unknown(text))
+    try:
+        tables = read_toml(text)
+    except InputError as error:
+        raise SchemeError(str(error)) from None
+    return _built(text, Path(text).stem, tables, budget)
+
+
+@cache
+def _from_catalog(name: str) -> Scheme:
+    # These derivations are known to end, so they need neither a deadline nor a worker process.
+    return _built(name, name, CATALOG[name], math.inf)
+
+
+def _built(source: str, name: str, given: Mapping[str, Any] | str, budget: float) -> Scheme:
+    try:
+        tables = inline_tables(given) if isinstance(given, str) else given
+        return Scheme(**{"name": name, **scheme_arguments(tables)}, budget=budget)
+    except SchemeError as error:
+        raise SchemeError(f"{source}: {error}") from None
+
+
+def _unknown(text: str) -> str:
+    close = difflib.get_close_matches(text[:100], [*CATALOG, *(name + _DECORRELATED for name in CATALOG)], n=1)
+    hint = f"Did you mean {close[0]}? " if close else ""
+    return (
+        f"{text[:100]!r} is neither a file nor a scheme in the catalogue. {hint}The names are: {', '.join(CATALOG)}. "
+        'A scheme in one line looks like "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5".'
+    )
