@@ -28,6 +28,7 @@ class StepCovariances:
     forwards: Array  # n
     covariances: Array  # (m, n, n)
     shift: float = 0.0
+    fixed_payments_per_year: int = 1  # of a swaption's fixed leg
 
 
 def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: int = 1) -> StepCovariances:
@@ -61,7 +62,9 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
         else:
             covariances[step] = shared[:, inside] @ shared[:, inside].T * correlation
         np.fill_diagonal(covariances[step], gains[:, inside].sum(axis=1))
-    return StepCovariances(times, model.rate_times, model.forwards, covariances, model.shift)
+    return StepCovariances(
+        times, model.rate_times, model.forwards, covariances, model.shift, model.fixed_payments_per_year
+    )
 
 
 def symmetric_root(matrix: Array) -> Array:
