@@ -1,21 +1,17 @@
 """Running blocks on threads or on any executor, and handing back their results in order."""
 
-import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from functools import cache, partial
-from threading import Event, Lock
-from typing import Any, TypeVar
+from contextlib import ExitStack
+from functools import partial
+from threading import Event
+from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from lmm.machine.blas import one_blas_thread as one_blas_thread
+from lmm.machine.resources import available_threads as available_threads
 
 T = TypeVar("T")
-
-
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def blocks_in_flight(workers: int) -> int:
@@ -41,34 +37,3 @@ def in_order(task: Callable[..., T], blocks: int, workers: int, executor: Execut
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-
-
-class _OneBlasThread:
-    """Holds BLAS to one thread while any caller needs that.
-
-    Threads of its own would fight ours, and could change the order of sums. The limit belongs to the
-    process, so it is lifted only when the last caller leaves.
-    """
-
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._callers = 0
-        self._limit: Any = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._callers:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-            self._callers += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._callers -= 1
-                if not self._callers:
-                    self._limit.restore_original_limits()
-
-
-_controller = cache(ThreadpoolController)
-one_blas_thread = _OneBlasThread()

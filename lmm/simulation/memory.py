@@ -1,19 +1,14 @@
 """Refusing a simulation that cannot fit in memory, before any of it is allocated."""
 
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-
-import psutil
 
 from lmm.errors import InputError
+from lmm.machine.resources import available_bytes
 from lmm.model.tenor import Tenor
 from lmm.simulation.blocks import blocks_in_flight
 from lmm.simulation.draws import Layout
 from lmm.simulation.settings import Settings
 from lmm.types import Array
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
@@ -25,14 +20,6 @@ class Load:
     curve_dates: frozenset[int]
     returns_paths: bool
     local: bool
-
-
-def available_bytes() -> int:
-    limits = [psutil.virtual_memory().available]
-    for file in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # absent, or "max"
-            limits.append(int(Path(file).read_text()))
-    return int(min(limits))
 
 
 def check_memory(tenor: Tenor, times: Array, settings: Settings, load: Load) -> None:
