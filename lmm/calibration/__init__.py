@@ -2,7 +2,7 @@
 
 from lmm.calibration.result import Calibration
 from lmm.calibration.run import calibrate
-from lmm.calibration.settings import CalibrationSettings
+from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.market_file import recorded_market
 
 __all__ = ["Calibration", "CalibrationSettings", "calibrate", "recorded_market"]

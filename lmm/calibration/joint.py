@@ -44,7 +44,7 @@ def fit_joint(model: Model, stated: CorrelationFamily | None) -> Outcome:
     if not stated:
         correlation, at_bounds = settle_on_bounds(("rho_inf", "beta", "gamma"), correlation, _CORRELATION_BOUNDS)
     fitted = replace(model, volatility=problem.volatility(shape), correlation=problem.correlation(correlation))
-    return Outcome(fitted, fit.success, at_bounds)
+    return Outcome(fitted, fit.success, correlation_at_bounds=at_bounds)
 
 
 class _Problem:

@@ -30,9 +30,8 @@ def fit_paper(model: Model, stated: CorrelationFamily | None) -> Outcome:
     if stated or not sees_correlation(model):
         return shape
     correlation = _fit_correlation(shape.model)
-    return Outcome(
-        correlation.model, shape.converged and correlation.converged, shape.at_bounds + correlation.at_bounds
-    )
+    converged = shape.converged and correlation.converged
+    return replace(correlation, converged=converged, volatility_at_bounds=shape.volatility_at_bounds)
 
 
 def sees_correlation(model: Model) -> bool:
@@ -73,7 +72,7 @@ def _fit_correlation(model: Model) -> Outcome:
     x, at_bounds = settle_on_bounds(_CORRELATION_NAMES, fit.x, _CORRELATION_BOUNDS)
     # The etas vanish with log(rho_inf), and eta2 with their sum; then their own bounds say nothing.
     at_bounds = ("rho_inf",) if x[2] == 1 else tuple(name for name in at_bounds if x[0] > 0 or name != "eta2")
-    return Outcome(replace(model, correlation=_correlation(x)), fit.success, at_bounds)
+    return Outcome(replace(model, correlation=_correlation(x)), fit.success, correlation_at_bounds=at_bounds)
 
 
 def _correlation(x: Array) -> SchoenmakersCoffey:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lmm.calibration.settings import CalibrationSettings
 from lmm.curves.build import Curve
 from lmm.io.model_file import model_to_dict
+from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.snapshot import LeftOut, Market, Reading
 from lmm.model.correlation import CorrelationFamily
 from lmm.model.model import Model

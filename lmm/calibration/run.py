@@ -7,17 +7,17 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from lmm.calibration.joint import TYPICAL_CORRELATION, fit_joint
 from lmm.calibration.paper import fit_paper, sees_correlation
 from lmm.calibration.result import Calibration, CorrelationFit, Fit, FittedQuote
-from lmm.calibration.settings import CalibrationSettings
 from lmm.calibration.targets import Outcome, select_quotes
 from lmm.curves.build import Curve, build_curve
 from lmm.errors import InputError, ModelWarning
 from lmm.io.schema import parse_settings
+from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
+from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.snapshot import LeftOut
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model
@@ -59,7 +59,7 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     unfitted, shift_reason = _unfitted_model(market, chosen, curve)
     unfitted, left_out = _with_quotes(unfitted, market, chosen)
     fit = fit_paper if chosen.method == "paper" else fit_joint
-    with threadpool_limits(1):  # the matrices are small, and threads only get in each other's way
+    with one_blas_thread():  # the matrices are small, and threads only get in each other's way
         outcome = fit(unfitted, chosen.correlation)
         own = fit(unfitted, None) if chosen.correlation and sees_correlation(unfitted) else None
     model = replace(outcome.model, provenance=_provenance(market, chosen))
@@ -75,7 +75,7 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
         caplets=caplets,
         swaptions=swaptions,
         converged=bool(outcome.converged),
-        at_bounds=curve.at_bounds + outcome.at_bounds,
+        at_bounds=curve.at_bounds + outcome.volatility_at_bounds + outcome.correlation_at_bounds,
         left_out=(*market.left_out, *left_out),
         shift_reason=shift_reason,
         own_correlation=_correlation_fit(own, chosen) if own else None,
@@ -156,8 +156,7 @@ def _fits(model: Model, settings: CalibrationSettings) -> tuple[Fit, Fit]:
 
 def _correlation_fit(own: Outcome, settings: CalibrationSettings) -> CorrelationFit:
     correlation = correlation_from(own.model.correlation)
-    at_bounds = tuple(name for name in own.at_bounds if name.split()[0] in asdict(correlation))
-    return CorrelationFit(correlation, _fits(own.model, settings)[1], at_bounds)
+    return CorrelationFit(correlation, _fits(own.model, settings)[1], own.correlation_at_bounds)
 
 
 def _notes(outcome: Outcome, settings: CalibrationSettings, caplets: Fit, swaptions: Fit) -> tuple[str, ...]:
@@ -170,13 +169,16 @@ def _notes(outcome: Outcome, settings: CalibrationSettings, caplets: Fit, swapti
             "It affects the blow-up rate: add swaptions, or state a correlation."
         )
     forwards, jumps = outcome.model.forwards, abs(np.diff(outcome.model.forwards))
-    if jumps[at := jumps.argmax()] > _WILD_JUMP:
+    at = jumps.argmax()
+    if jumps[at] > _WILD_JUMP:
         notes.append(
             f"the forward rate jumps from {forwards[at]:.2%} to {forwards[at + 1]:.2%} at "
             f"{outcome.model.fixings[at + 1]:g} years. Check the curve's points near there."
         )
     errors = [row.relative_error for row in caplets.rows + swaptions.rows]
-    missed = [pair for pair in zip(outcome.model.quotes, errors, strict=True) if abs(pair[1]) > _POOR_FIT]
+    missed = [
+        (quote, error) for quote, error in zip(outcome.model.quotes, errors, strict=True) if abs(error) > _POOR_FIT
+    ]
     # The paper's shape is known to miss swaptions widely, so a large error there says nothing about a quote.
     if missed and settings.method == "joint":
         worst = sorted(missed, key=lambda pair: -abs(pair[1]))[:_NAMED_IN_A_WARNING]

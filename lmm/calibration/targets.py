@@ -36,7 +36,8 @@ class Outcome:
 
     model: Model
     converged: bool
-    at_bounds: tuple[str, ...]
+    volatility_at_bounds: tuple[str, ...] = ()  # the names of the parameters that ended on a bound
+    correlation_at_bounds: tuple[str, ...] = ()
 
 
 def targets_for(model: Model, quotes: Sequence[Quote], *, annuity_weights: bool = False) -> Targets:

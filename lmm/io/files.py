@@ -3,17 +3,24 @@
 import codecs
 import os
 import secrets
+import shutil
+import signal
+import threading
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from lmm.errors import InputError
-
-FilePath: TypeAlias = str | os.PathLike[str]  # here, so that the command line loads no numpy for it
+from lmm.types import FilePath
 
 MAX_INPUT_BYTES = 50_000_000
+
+# What a scheduler, a container's stop and a closed terminal send. Python dies of them without unwinding.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_part_files: dict[Path, int] = {}  # those being written, with the process that writes each
 
 # UTF-32 goes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -99,22 +106,83 @@ def _takes_files(folder: Path) -> bool:
 
 @contextmanager
 def atomic_path(path: FilePath) -> Iterator[Path]:
-    """Yield a scratch file that replaces ``path`` once the block has ended well, and vanishes otherwise."""
-    check_writable(path)
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: is a device or a pipe, which cannot be replaced safely. Name an ordinary file.")
-    scratch = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+    """Yield a part file that replaces ``path`` once the block has ended well, and vanishes otherwise."""
+    with atomic_paths(path) as (part,):
+        yield part
+
+
+@contextmanager
+def atomic_paths(*paths: FilePath) -> Iterator[list[Path]]:
+    """Like `atomic_path`, for files that belong together: none is replaced until all are complete."""
+    targets = [Path(path).resolve() for path in paths]
+    for path, target in zip(paths, targets, strict=True):
+        check_writable(path)
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is a device or a pipe, which cannot be replaced safely. Name an ordinary file.")
+    parts = {target: target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}") for target in targets}
     try:
-        yield scratch
-        scratch.replace(target)
+        with _removed_at_the_end(list(parts.values())):
+            for target in filter(Path.exists, targets):
+                parts[target].touch(0o600)  # the earlier file may be private
+            yield [parts[target] for target in targets]
+            _put_in_place(parts)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}). Write elsewhere.") from None
+        raise InputError(f"{paths[0]}: cannot be written ({error.strerror or error}). Write elsewhere.") from None
+
+
+def _put_in_place(parts: dict[Path, Path]) -> None:
+    """Replace each target by its part file. If one is locked, as by Excel on Windows, keep the rest beside it."""
+    for target in filter(Path.exists, parts):
+        if hasattr(os, "chown"):
+            with suppress(OSError):  # only a member may give a file to a group
+                os.chown(parts[target], -1, target.stat().st_gid)
+        with suppress(OSError):  # some file systems have no modes
+            shutil.copymode(target, parts[target])
+    for done, (target, part) in enumerate(parts.items()):
+        try:
+            part.replace(target)
+        except OSError as error:
+            waiting = list(parts)[done:]
+            choices = ([file.with_name(f"new-{number}-{file.name}") for file in waiting] for number in count(1))
+            spares = next(names for names in choices if not any(map(Path.exists, names)))
+            for file, spare in zip(waiting, spares, strict=True):
+                parts[file].replace(spare)
+            raise InputError(
+                f"{target}: cannot be replaced ({error.strerror or error}), and may be open in another program. The "
+                f"output is kept as {' and '.join(spare.name for spare in spares)}. Close the file, then rename that."
+            ) from None
+
+
+@contextmanager
+def _removed_at_the_end(parts: list[Path]) -> Iterator[None]:
+    """Remove part files however the block ends, by a stop signal too unless the program handles that itself."""
+    may_handle = threading.current_thread() is threading.main_thread()
+    signals = [number for number in _STOP_SIGNALS if may_handle and signal.getsignal(number) == signal.SIG_DFL]
+    _part_files.update(dict.fromkeys(parts, os.getpid()))
+    try:
+        for number in signals:
+            signal.signal(number, _remove_parts_and_stop)
+        yield
     finally:
-        scratch.unlink(missing_ok=True)
+        for part in parts:
+            part.unlink(missing_ok=True)
+            del _part_files[part]
+        for number in signals:
+            if signal.getsignal(number) is _remove_parts_and_stop:
+                signal.signal(number, signal.SIG_DFL)
+
+
+def _remove_parts_and_stop(number: int, _frame: object) -> None:
+    for part, writer in list(_part_files.items()):
+        if writer == os.getpid():  # a forked worker inherits this handler
+            with suppress(OSError):
+                part.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    raise SystemExit(128 + number)  # a container's first process outlives the signal
 
 
 def write_file(path: FilePath, content: str | bytes) -> None:
     """Write a whole file atomically; text is saved as UTF-8."""
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+    with atomic_path(path) as part:
+        part.write_bytes(content.encode() if isinstance(content, str) else content)

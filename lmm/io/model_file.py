@@ -10,6 +10,7 @@ import numpy as np
 import pydantic
 
 from lmm.errors import InputError, ModelWarning
+from lmm.io.envelope import Envelope, plain
 from lmm.io.files import read_text, write_file
 from lmm.io.schema import Settings, parse_settings
 from lmm.model.correlation import CorrelationFamily, correlation_from
@@ -17,8 +18,7 @@ from lmm.model.model import Convention, Model, Quote
 from lmm.model.volatility import Rebonato, Separable
 from lmm.types import FilePath
 
-FORMAT = "varstruct-model"
-VERSION = 1
+ENVELOPE = Envelope("varstruct-model", 1, "a model file", "varstruct calibrate", version_key="version")
 MAX_RATES = 800
 MAX_HORIZON = 200
 
@@ -59,11 +59,7 @@ def model_to_dict(model: Model) -> dict[str, Any]:
     fields["correlation"] = asdict(correlation)
     fields["quotes"] = [asdict(quote) for quote in model.quotes]
     fields["provenance"] = dict(model.provenance)
-    return json.loads(json.dumps(fields, default=_plain))
-
-
-def _plain(value: object) -> object:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    return json.loads(json.dumps(fields, default=plain))
 
 
 def model_checksum(model: Model) -> str | None:
@@ -78,42 +74,21 @@ def save_model(model: Model, path: FilePath) -> None:
     """Write a model as JSON, from which `load_model` gives back the very same numbers."""
     fields = model_to_dict(model)
     _build(fields, f"{path} cannot be written")
-    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(fields), **fields}
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_file(path, ENVELOPE.seal(fields, _checksum(fields)))
 
 
 def load_model(path: FilePath) -> Model:
     """Read a model that `save_model` wrote. One that was edited since, and is still valid, loads with a warning."""
-    fields = _read_document(path)
-    checksum = fields.pop("checksum", None)
+    document = ENVELOPE.unseal(read_text(path)[0], path)
+    fields = {key: value for key, value in document.items() if key not in ("format", "version", "checksum")}
     model = _build(fields, path)
-    if checksum != _checksum(fields):
+    if document.get("checksum") != _checksum(fields):
         warnings.warn(
             f"{path} was edited after it was written, so it may no longer fit the market that it records.",
             ModelWarning,
             stacklevel=2,
         )
     return model
-
-
-def _read_document(path: FilePath) -> dict[str, Any]:
-    text = read_text(path)[0]
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = f"cut short or damaged ({error})" if text.lstrip().startswith("{") else "not a model file"
-        raise InputError(f"{path}: {cause}. `varstruct calibrate MARKET.toml -o MODEL.json` writes one.") from None
-    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
-        raise InputError(f"{path}: not a model file. Name one that `varstruct calibrate` or `varstruct study` wrote.")
-    version = document.pop("version", None)
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct."
-        )
-    if version != VERSION:
-        raise InputError(f"{path}: the format version is missing or damaged. {_MAKE_AGAIN}")
-    return document
 
 
 def _build(fields: dict[str, Any], source: FilePath) -> Model:

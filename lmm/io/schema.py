@@ -30,12 +30,12 @@ def parse_settings(schema: type[S], tables: Mapping[str, Any], source: FilePath)
     if error["type"] == "extra_forbidden":
         known = list(schema.model_fields) if len(error["loc"]) == 1 else []
         close = difflib.get_close_matches(key, known, n=1)
-        hint = (
-            f"Did you mean '{close[0]}'?" if close else f"The keys are: {', '.join(known)}." if known else "Remove it."
-        )
+        hint = f"The keys are: {', '.join(known)}." if known else "Remove it."
+        if close:
+            hint = f"Did you mean '{close[0]}'?"
         raise InputError(f"{source}: unknown key '{key}'. {hint}")
     if error["type"] == "missing":
         raise InputError(f"{source}: the key '{key}' is missing. Add it.")
-    cause = error["msg"].removeprefix("Value error, ").rstrip(".")
+    cause = str(error["ctx"]["error"] if error["type"] == "value_error" else error["msg"]).rstrip(".")
     place = f"{key} = {repr(error['input'])[:60]}: " if key else ""
     raise InputError(f"{source}: {place}{cause[0].lower()}{cause[1:]}.")

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,6 +13,7 @@ from lmm.errors import InputError
 from lmm.io.files import read_bytes, read_toml
 from lmm.io.model_file import load_model
 from lmm.io.schema import Settings, parse_settings
+from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.snapshot import LeftOut, Market, Reading
@@ -20,6 +22,7 @@ from lmm.model.model import Convention, Model, Quote
 from lmm.types import FilePath
 
 PAPER = "paper"
+BUNDLED_PAPER = "bundled:paper"  # names it whatever the working folder holds
 _SOURCES: dict[str, type[Source]] = {"curve": CurveSource, "caplets": CapletSource, "swaptions": SwaptionSource}
 
 
@@ -55,10 +58,16 @@ def load_market(path: FilePath) -> Market:
     ``"paper"`` names the paper's market. A model's ``.json`` file gives the market and settings that it was made from.
     """
     file = Path(path)
-    if file.is_dir() and (str(path) != PAPER or (file / "market.toml").exists()):
-        file /= "market.toml"
-    elif str(path) == PAPER:
+    name, holds_market = os.fspath(path), (file / "market.toml").is_file()
+    if path == PAPER and holds_market:  # a Path never equals this text, and means the folder
+        raise InputError(
+            f"'{PAPER}' could mean the paper's market or the folder {file.resolve()}. Write {BUNDLED_PAPER} for the "
+            f"paper's (in Python also lmm.paper_market()), or ./{PAPER} for the folder."
+        )
+    if name == BUNDLED_PAPER or (name == PAPER and not holds_market):
         return paper_market()
+    if file.is_dir():
+        file /= "market.toml"
     if file.suffix.lower() == ".json":
         return recorded_market(load_model(file), source=file)
     if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
@@ -74,9 +83,6 @@ def recorded_market(model: Model, *, source: FilePath = "the model") -> Market:
 
 
 def _read_keys(file: Path) -> _MarketFile:
-    # The settings' module builds on this package.
-    from lmm.calibration.settings import CalibrationSettings
-
     tables = read_toml(file)
     for role, schema in _SOURCES.items():
         if isinstance(tables.get(role), dict):  # checked apart, so that a misspelt key is met with the right ones

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from enum import Enum
 
 import numpy as np
 
@@ -104,15 +105,38 @@ LOGNORMAL_VOL = Quantity("Black or shifted volatilities", {"decimal": (0.03, 4),
 NORMAL_VOL = Quantity("normal volatilities", {"decimal": (3e-4, 0.05), "percent": (0.05, 3), "bp": (10, 500)}, -np.inf)
 
 
+class Evidence(Enum):
+    """What told the unit of numbers that show none. The values are the words for a report."""
+
+    MARKET_FILE = "as the market file says"
+    HEADING = "as the heading says"
+    OTHER_CELLS = "to match the cells that show a unit"
+    TITLE = "as the title says"
+    SIZE = "judged by their size"
+
+
+@dataclass(frozen=True)
+class FoundUnit:
+    """The unit of the numbers that show none. It has no evidence if every cell shows its own."""
+
+    unit: Unit = "decimal"
+    evidence: Evidence | None = None
+
+    def __str__(self) -> str:
+        if self.evidence is None:
+            return "in the unit that each cell shows"
+        return f"in {_IN_WORDS[self.unit]} ({self.evidence.value})"
+
+
 def decimals(
     cells: Sequence[Cell], quantity: Quantity, source: Source, heading: str, titles: str
-) -> tuple[list[float | None], str]:
+) -> tuple[list[float | None], FoundUnit]:
     """The numbers as decimals, None where a cell has none, and how their unit was found."""
     bare = [cell.number for cell in cells if cell.number is not None and cell.unit is None]
     marked = [cell.number / _DIVISORS[cell.unit] for cell in cells if cell.number is not None and cell.unit]
-    unit, how = _unit(bare, marked, quantity, source, heading, titles) if bare else ("decimal", "")
-    values = [None if cell.number is None else _divide(cell.number, cell.unit or unit) for cell in cells]
-    return values, f"in {_IN_WORDS[unit]} ({how})" if bare else "in the unit that each cell shows"
+    found = FoundUnit(*_unit(bare, marked, quantity, source, heading, titles)) if bare else FoundUnit()
+    values = [None if cell.number is None else _divide(cell.number, cell.unit or found.unit) for cell in cells]
+    return values, found
 
 
 def _divide(number: float, unit: Unit) -> float:
@@ -122,9 +146,9 @@ def _divide(number: float, unit: Unit) -> float:
 
 def _unit(
     bare: list[float], marked: list[float], quantity: Quantity, source: Source, heading: str, titles: str
-) -> tuple[Unit, str]:
+) -> tuple[Unit, Evidence]:
     if source.unit:
-        return source.unit, "as the market file says"
+        return source.unit, Evidence.MARKET_FILE
     plausible, size = quantity.plausible_units(bare), float(np.median(np.abs(bare)))
     if len(headed := _units_named(heading)) == 1:
         if plausible and headed[0] not in plausible:
@@ -132,15 +156,15 @@ def _unit(
                 f"the heading says {_IN_WORDS[headed[0]]}, but {quantity.name} near {size:g} look like "
                 f'{_IN_WORDS[plausible[0]]}. Set unit to "{headed[0]}" or "{plausible[0]}".'
             )
-        return headed[0], "as the heading says"
+        return headed[0], Evidence.HEADING
     if marked:
         near: list[Unit] = ["decimal", "percent", "bp"] if size > 10 else ["decimal", "percent"]
         distances = {unit: abs(np.median(bare) / _DIVISORS[unit] - np.median(marked)) for unit in near}
-        return min(near, key=distances.__getitem__), "to match the cells that show a unit"
+        return min(near, key=distances.__getitem__), Evidence.OTHER_CELLS
     if len(titled := [unit for unit in _units_named(titles) if unit in plausible]) == 1:
-        return titled[0], "as the title says"
+        return titled[0], Evidence.TITLE
     if len(plausible) == 1:
-        return plausible[0], "judged by their size"
+        return plausible[0], Evidence.SIZE
     if plausible:
         choices = " or ".join(f'"{unit}"' for unit in plausible)
         raise InputError(f"{quantity.name} near {size:g} can be read in two units. Set unit to {choices}.")
@@ -174,7 +198,7 @@ def choose_column(table: Table, source: Source, what: str, *preferences: set[str
 
 def _check_not_split(table: Table, column: int) -> None:
     """Unquoted decimal commas in a comma-separated file cut each number in two."""
-    for row in table.rows if table.header and "by commas" in table.sheet.form else ():
+    for row in table.rows if table.header and table.sheet.separator == "," else ():
         cells = table.sheet.rows[row]
         spills = any(cell.text.isdigit() and not table.headings(at) for at, cell in enumerate(cells) if at > column)
         if spills and cells[column].text.lstrip("-").isdigit():

@@ -15,7 +15,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.io.files import atomic_path, check_writable, read_text
+from lmm.io.envelope import side_car
+from lmm.io.files import atomic_path, atomic_paths, read_text
 from lmm.scenarios.grid import FIRST_COLUMNS, Grid
 from lmm.types import Array
 
@@ -40,26 +41,23 @@ class Csv:
     least_bytes_per_number = 10
 
     def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None:
-        check_writable(path)
-        self._side_car = stack.enter_context(atomic_path(side_car(path)))
-        self._file = stack.enter_context(stack.enter_context(atomic_path(path)).open("wb"))
+        table, self._side_car = stack.enter_context(atomic_paths(path, side_car(path)))
+        self._file = stack.enter_context(table.open("wb"))
         self._file.write(",".join(grid.columns).encode() + b"\n")
         self._row = b"%d" + b",%r" * (len(grid.columns) - 1) + b"\n"
 
     def append(self, table: Array) -> None:
         rows = table.reshape(-1, table.shape[-1])
-        for some in np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE)):
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows[start : start + _ROWS_AT_ONCE]
             text = self._row * len(some) % tuple(some.ravel().tolist())
             self._file.write(text.replace(b"nan", b"").replace(b".0,", b","))
 
     def finish(self, about: str) -> None:
-        self._side_car.write_text(about + "\n", encoding="utf-8")
+        self._side_car.write_text(about, encoding="utf-8")
 
     @staticmethod
     def read(path: Path) -> Contents:
-        if not side_car(path).is_file():
-            raise InputError(f"{path}: its description {side_car(path).name} is missing. Keep the two files together.")
-
         def rows(grid: Grid) -> Array:
             with path.open(encoding="utf-8-sig") as lines:
                 if lines.readline().strip() != ",".join(grid.columns):
@@ -68,10 +66,6 @@ class Csv:
             return numbers.reshape(-1, len(grid.columns))
 
         return read_text(side_car(path))[0], rows
-
-
-def side_car(path: Path) -> Path:
-    return path.with_name(f"{path.name}.json")
 
 
 class Npz:

@@ -1,9 +1,7 @@
 """Streaming scenarios to a file with what is needed to make them again, and reading them back."""
 
 import hashlib
-import json
 import shutil
-import zipfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
@@ -13,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.io.envelope import Envelope
 from lmm.io.model_file import model_to_dict
 from lmm.model.damping import Damping
 from lmm.model.model import Model
@@ -24,8 +23,7 @@ from lmm.simulation.memory import require_memory
 from lmm.simulation.settings import DEFAULT_PATHS, whole_number
 from lmm.types import Array, FilePath
 
-FORMAT, VERSION = "varstruct-scenarios", 1
-_AGAIN = "Write it again with `varstruct simulate`."
+ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simulate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,36 +57,41 @@ def write_scenarios(
     target, grid = Path(path), choose_grid(tenor_of(model), maturities, years, every_period)
     layout, digest = format_of(target), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
-    also = options.pop("on_block", None)
-    if also is None and not options.get("payoffs"):
+    provenance = {**_provenance_of(damping), **(provenance or {})}
+    on_block = options.pop("on_block", None)
+    if on_block is None and not options.get("payoffs"):
         options["curve_times"] = grid.times
 
     def append(block: Paths) -> None:
         table = grid.table(block)
         digest.update(_canonical(table))
         writer.append(table)
-        if also is not None:
-            also(block)
+        if on_block is not None:
+            on_block(block)
 
     with ExitStack() as stack:
         writer = layout(target, grid, stack)
         _check_space(target, numbers * layout.least_bytes_per_number)
         result = simulate(model, damping, paths=paths, on_block=append, **options)
         about = {
-            "format": FORMAT,
-            "format_version": VERSION,
-            "checksum": digest.hexdigest(),
             "settings": asdict(result.settings),
             "damping": None if damping is None else type(damping).__name__,
-            "provenance": dict(provenance or {}),
+            "provenance": provenance,
             "long_end": model.long_end,
             "times": grid.times.tolist(),
             "maturities": grid.maturities.tolist(),
             "model": _recorded(model),
         }
-        lines = (f"  {json.dumps(key)}: {json.dumps(value, default=str)}" for key, value in about.items())
-        writer.finish("{\n" + ",\n".join(lines) + "\n}")
+        writer.finish(ENVELOPE.seal(about, digest.hexdigest()))
     return result
+
+
+def _provenance_of(damping: Damping) -> Mapping[str, Any]:
+    """What a damping says of how it was made. A list of them says so rate by rate."""
+    if isinstance(damping, Sequence):
+        by_rate = [dict(getattr(structure, "provenance", None) or {}) for structure in damping]
+        return {"by_rate": by_rate} if any(by_rate) else {}
+    return getattr(damping, "provenance", None) or {}
 
 
 def _recorded(model: Model) -> dict[str, Any]:
@@ -116,30 +119,12 @@ def load_scenarios(path: FilePath) -> Scenarios:
     """Read a whole scenario file into memory, and check that its numbers are those that were written."""
     source = Path(path)
     layout = format_of(source)
-    if not source.is_file():
-        raise InputError(f"{path}: no such file. Check its name and its folder.")
-    try:
+    with ENVELOPE.reading(path):
         text, rows = layout.read(source)
-        about = _checked_about(json.loads(text), source)
+        about = ENVELOPE.unseal(text, path)
         grid = Grid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
         shape = (about["settings"]["paths"], len(grid.times), len(grid.columns))
         require_memory(32 * shape[0] * shape[1] * shape[2], f"reading {path}", "Read it in parts with another tool.")
         table = rows(grid).reshape(shape)
-        intact = hashlib.sha256(_canonical(table)).hexdigest() == about["checksum"]
-    except InputError:
-        raise
-    except (OSError, EOFError, KeyError, TypeError, ValueError, RecursionError, zipfile.BadZipFile):
-        raise InputError(f"{path}: is cut short or damaged, or is not a scenario file. {_AGAIN}") from None
-    if not intact:
-        raise InputError(f"{path}: its numbers were changed after it was written. {_AGAIN}")
+        ENVELOPE.check_intact(about, hashlib.sha256(_canonical(table)).hexdigest(), path)
     return Scenarios(grid.times, grid.maturities, about=about, **{name: table[..., at] for name, at in ARRAYS.items()})
-
-
-def _checked_about(about: dict[str, Any], path: Path) -> dict[str, Any]:
-    if about["format"] != FORMAT:
-        raise ValueError("another kind of file")
-    if (version := about["format_version"]) > VERSION:
-        raise InputError(
-            f"{path}: format version {version} is newer than {VERSION}, the last known. Upgrade varstruct."
-        )
-    return about

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import zip_longest
 from pathlib import Path
@@ -32,6 +32,7 @@ class Sheet:
     form: str  # how it is stored, in words
     rows: list[list[Cell]]
     turned: bool = False  # rows and columns have been swapped
+    separator: str | None = None  # between the cells of a text file
 
     def cell(self, row: int, column: int) -> Cell:
         cells = self.rows[row]
@@ -51,7 +52,7 @@ class Sheet:
 
     def transposed(self) -> "Sheet":
         rows = self.rows[:_LINES_TO_JUDGE_BY]
-        return Sheet(self.name, self.form, [list(cells) for cells in zip_longest(*rows, fillvalue=_BLANK)], True)
+        return replace(self, rows=[list(cells) for cells in zip_longest(*rows, fillvalue=_BLANK)], turned=True)
 
 
 def read_sheets(path: Path, only: str | None = None) -> list[Sheet]:
@@ -77,7 +78,7 @@ def _text_table(path: Path) -> Sheet:
         raise InputError(f"{path}: not a readable table ({error}). Save it again as CSV.") from None
     mark = decimal_mark_of([clean(text) for row in rows for text in row])
     form = f"{encoding} text separated by {_SEPARATORS[separator]}" + (", with decimal commas" if mark == "," else "")
-    return Sheet("", form, [[parse_cell(text, mark) for text in row] for row in rows])
+    return Sheet("", form, [[parse_cell(text, mark) for text in row] for row in rows], separator=separator)
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:

@@ -52,3 +52,9 @@ def test_without_caplets_the_shortest_swaptions_stand_in(paper):
     fitted = lmm.calibrate(replace(paper.market, quotes=swaptions), method="paper", horizon=20)
     assert max(abs(row.relative_error) for row in fitted.swaptions.rows if row.tenor == 1) < 0.02
     assert fitted.caplets.rmse is None
+
+
+def test_the_correlations_bounds_do_not_depend_on_their_wording(monkeypatch):
+    monkeypatch.setattr("lmm.calibration.paper.settle_on_bounds", lambda names, x, _: (x / 2, (f"the {names[0]}",)))
+    result = lmm.calibrate("paper", method="paper", horizon=6, correlation=lmm.SchoenmakersCoffey(0, 0, 0.5))
+    assert result.own_correlation.at_bounds == ("the eta1 + eta2",)

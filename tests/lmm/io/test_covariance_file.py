@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +90,7 @@ def test_new_and_stored_files_give_back_the_same_numbers(suffix, tmp_path):
         ("s.csv", lambda data: data[: len(data) // 2], "cut short"),
         ("s.csv", lambda data: data.replace(b"0.09", b"0.08"), "were changed"),
         ("s.csv.json", lambda data: data.replace(b"0.03", b"0.04"), "were changed"),
-        ("s.csv.json", lambda data: data.replace(b'version": 1', b'version": 2'), "Upgrade"),
+        ("s.csv.json", lambda data: data.replace(b'version": 1', b'version": 3'), "Upgrade"),
         ("s.csv.json", lambda data: b"[]", "not a file of step covariances"),
     ],
 )
@@ -99,3 +100,20 @@ def test_a_damaged_file_is_refused(file, change, message, tmp_path):
     (tmp_path / file).write_bytes(change((tmp_path / file).read_bytes()))
     with pytest.raises(lmm.InputError, match=message):
         load_covariances(path)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".csv"])
+@pytest.mark.parametrize(("payments", "version"), [(1, 1), (2, 2)])
+def test_the_fixed_leg_is_kept_in_the_least_version_that_holds_it(suffix, payments, version, tmp_path):
+    files = save_covariances(replace(STEPS, fixed_payments_per_year=payments), tmp_path / f"s{suffix}")
+    assert load_covariances(files[0]).fixed_payments_per_year == payments
+    with files[-1].open("rb") as file:
+        about = json.loads(file.read() if suffix == ".csv" else str(np.load(file)["about"]))
+    assert about["format_version"] == version
+
+
+def test_an_edited_fixed_leg_is_noticed(tmp_path):
+    table, side_car = save_covariances(replace(STEPS, fixed_payments_per_year=2), tmp_path / "s.csv")
+    side_car.write_text(json.dumps(json.loads(side_car.read_text()) | {"fixed_payments_per_year": 4}))
+    with pytest.raises(lmm.InputError, match="were changed"):
+        load_covariances(table)

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 import lmm
+from lmm.market import units
+from lmm.market.spreadsheet import sheets
 from tests.lmm.market.writing import market_with
 
 
@@ -56,3 +58,23 @@ def test_the_example_market_reads_as_documented():
     assert market.curve.values[0] < 0
     assert len(market.quotes) == 54
     assert not market.left_out
+
+
+def test_a_folder_named_paper_is_not_taken_for_the_papers_market(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("paper").mkdir()
+    assert lmm.load_market("paper") == lmm.paper_market()
+    own = market_with(Path("paper"))
+    with pytest.raises(lmm.InputError, match=r"bundled:paper .* \./paper"):
+        lmm.load_market("paper")
+    assert lmm.load_market("./paper") == lmm.load_market(Path("paper")) == own
+    assert lmm.load_market("bundled:paper") == lmm.paper_market()
+
+
+def test_checks_do_not_depend_on_the_wording_of_a_reading(tmp_path, monkeypatch):
+    monkeypatch.setitem(units._IN_WORDS, "percent", "per hundred")
+    monkeypatch.setitem(sheets._SEPARATORS, ",", "another word")
+    with pytest.warns(lmm.ModelWarning, match="look the same"):
+        market_with(tmp_path, quotes="normal", swaptions="expiry,tenor,vol\n1,1,0.8\n5,5,0.7\n")
+    with pytest.raises(lmm.InputError, match="decimal comma"):
+        market_with(tmp_path, curve="maturity,par\n1,2,5\n30,3,1\n")

@@ -3,6 +3,7 @@ import json
 import shutil
 import sys
 from dataclasses import replace
+from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lmm
 import varstruct
-from lmm.scenarios import load_scenarios, store, write_scenarios
+from lmm.io.envelope import Envelope
+from lmm.scenarios import load_scenarios, write_scenarios
 from tests.lmm.models import Exponential, flat, paper_like
 
 STORED = Path(__file__).parents[2] / "stored"
@@ -72,7 +74,7 @@ def test_a_truncated_file_is_refused(target, share):
 
 def test_a_newer_file_is_refused(target, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store, "VERSION", 2)
+        patch.setattr(Envelope, "seal", partialmethod(Envelope.seal, version=2))
         write_scenarios(target, flat(), paths=2)
     with pytest.raises(lmm.InputError, match="Upgrade varstruct"):
         load_scenarios(target)
@@ -102,6 +104,22 @@ def test_other_tools_read_the_files(tmp_path):
 def test_a_model_with_a_shape_of_its_own_is_recorded_as_far_as_can_be(tmp_path):
     write_scenarios(tmp_path / "s.npz", replace(flat(), volatility=lambda t, fixing: 0.1 + 0 * t * fixing), paths=2)
     assert load_scenarios(tmp_path / "s.npz").about["model"]["forwards"] == [0.03] * 10
+
+
+def test_a_damping_records_its_scheme_where_the_command_does(target):
+    class Described(Exponential):
+        @property
+        def provenance(self):
+            return {"scheme": "mine", "scheme_file": f"tau = {self.tau}"}
+
+    def recorded(damping, **options):
+        write_scenarios(target, flat(2), damping, paths=2, **options)
+        return load_scenarios(target).about["provenance"]
+
+    assert recorded(Described(1)) == {"scheme": "mine", "scheme_file": "tau = 1"}
+    assert recorded(Described(1), provenance={"scheme": "renamed"}) == {"scheme": "renamed", "scheme_file": "tau = 1"}
+    assert recorded([None, Described(2)]) == {"by_rate": [{}, {"scheme": "mine", "scheme_file": "tau = 2"}]}
+    assert recorded(Exponential(1)) == {}
 
 
 def test_without_pyarrow_the_extra_is_named(tmp_path, monkeypatch):

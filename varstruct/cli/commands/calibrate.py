@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lmm.errors import InputError
-from lmm.io.files import check_writable
 from varstruct.cli import output
 from varstruct.cli.options import Json
 
@@ -59,6 +58,7 @@ def command(
       varstruct calibrate paper -o model.json
     """
     import lmm
+    from lmm.io.files import check_writable
 
     if target:
         check_writable(target)
@@ -92,7 +92,9 @@ def command(
 
 def _refuse_to_replace_input(target: Path, market: Path, files: list[str]) -> None:
     folder = market if market.is_dir() else market.parent
-    inputs = [folder / "market.toml", *(folder / file for file in files), *([market] * (market.suffix != ".json"))]
+    inputs = [folder / "market.toml", *(folder / file for file in files)]
+    if market.suffix != ".json":  # a model may be made again in place
+        inputs.append(market)
     if any(file.exists() and target.samefile(file) for file in inputs):
         raise InputError(f"{target}: is one of the market's own files. Write the model elsewhere, such as model.json.")
 
@@ -131,12 +133,12 @@ def _show(result: "Calibration", details: bool) -> None:
 
 def _show_fits(result: "Calibration", details: bool) -> None:
     scale, unit = (1e4, "bp") if result.model.convention == "normal" else (100, "points")
-    fits = {kind: fit for kind, fit in (("caplets", result.caplets), ("swaptions", result.swaptions)) if fit.rows}
+    fits = {kind: fit for kind, fit in (("caplet", result.caplets), ("swaption", result.swaptions)) if fit.rows}
     if details:
         output.say()
         rows = (
             (
-                kind[:-1],
+                kind,
                 f"{r.expiry:g}",
                 f"{r.tenor:g}",
                 f"{scale * r.market:.2f}",
@@ -149,7 +151,7 @@ def _show_fits(result: "Calibration", details: bool) -> None:
         output.table(["quote", "expiry", "tenor", f"market ({unit})", f"model ({unit})", "relative error"], rows)
     output.say()
     headers = ["", "quotes", f"RMSE ({unit})", "relative RMSE", "largest error"]
-    output.table(headers, ((kind, *_summary(fit, scale)) for kind, fit in fits.items()))
+    output.table(headers, ((f"{kind}s", *_summary(fit, scale)) for kind, fit in fits.items()))
 
 
 def _summary(fit: "Fit", scale: float) -> tuple[str, ...]:

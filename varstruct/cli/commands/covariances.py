@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 import lmm
-from lmm.io.files import check_writable
 from varstruct.cli import output
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_scheme
 
@@ -33,6 +32,7 @@ def command(
       varstruct covariances model.json --scheme freeze -o steps.npz
     """
     from lmm.io.covariance_file import covariance_files
+    from lmm.io.files import check_writable
     from varstruct.workflows.covariances import export_covariances
 
     for file in covariance_files(path):

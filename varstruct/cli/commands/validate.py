@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import lmm
-from lmm.io.files import check_writable, write_file
 from varstruct.cli import output, simulation_options
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
 
@@ -44,6 +43,7 @@ def command(
     Example:
       varstruct validate model.json --scheme freeze --paths 4096 -o validation.html
     """
+    from lmm.io.files import check_writable, write_file
     from lmm.model.consistency import warn_of_moved_quotes
     from varstruct.report.validation import validation_report
 
