@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
-from lmm.calibration.targets import Outcome, settle_on_bounds, targets_for
+from lmm.calibration.quote_variances import FittedModel, quote_variances, settle_on_bounds
 from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation
 from lmm.model.model import Model
 from lmm.model.pricing import quadrature
@@ -33,9 +33,9 @@ _CORRELATION_PULL = np.array([0.1, 0.1, 0.1])
 _OUTLIER = 0.1
 
 
-def fit_joint(model: Model, stated: CorrelationFamily | None) -> Outcome:
+def fit_joint(model: Model, stated: CorrelationFamily | None) -> FittedModel:
     """Fit ``model`` to its quotes; a ``stated`` correlation is held fixed."""
-    problem = _Problem(model, stated)
+    problem = _JointProblem(model, stated)
     fit = least_squares(
         problem.residuals, problem.start, problem.jacobian, problem.bounds, ftol=1e-9, max_nfev=MAX_EVALUATIONS
     )
@@ -44,16 +44,19 @@ def fit_joint(model: Model, stated: CorrelationFamily | None) -> Outcome:
     if not stated:
         correlation, at_bounds = settle_on_bounds(("rho_inf", "beta", "gamma"), correlation, _CORRELATION_BOUNDS)
     fitted = replace(model, volatility=problem.volatility(shape), correlation=problem.correlation(correlation))
-    return Outcome(fitted, fit.success, correlation_at_bounds=at_bounds)
+    return FittedModel(fitted, fit.success, correlation_at_bounds=at_bounds)
 
 
-class _Problem:
-    """The parameters are the logarithms of k, h and g at their knots, then the correlation's unless it is stated."""
+class _JointProblem:
+    """The joint fit as penalised nonlinear least squares (Tikhonov regularisation), with a robust loss.
+
+    The parameters are the logarithms of k, h and g at their knots, then the correlation's unless it is stated.
+    """
 
     def __init__(self, model: Model, stated: CorrelationFamily | None) -> None:
         self.stated, self.all_fixings = stated, model.fixings
-        self.targets = targets_for(model, model.quotes)
-        swaps = self.targets.swaps
+        self.quoted = quote_variances(model, model.quotes)
+        swaps = self.quoted.swaps
         self.t, dt = quadrature(model, max(swap.exercise_time for swap in swaps))
         fixings = model.fixings[: max(swap.rates.stop for swap in swaps)]
         # With a volatility of 1, g is just what switches a rate off, or fades a backward-looking one.
@@ -73,9 +76,9 @@ class _Problem:
 
     def _prior(self) -> tuple[Array, Array, Array]:
         """The matrix that penalises a departure from the start, the start, and the bounds."""
-        times = [swap.exercise_time for swap in self.targets.swaps]
+        times = [swap.exercise_time for swap in self.quoted.swaps]
         start = np.zeros(self.edges[-1])
-        start[self.edges[1] :] = np.log(np.median(self.targets.variances / times)) / 2
+        start[self.edges[1] :] = np.log(np.median(self.quoted.variances / times)) / 2
         blocks = [_roughness(knots, name) for knots, name in zip(self.knots, _SLOPE_PENALTIES, strict=True)]
         bounds = np.outer([-np.inf, np.inf], np.ones(len(start)))
         if self.stated:
@@ -84,28 +87,33 @@ class _Problem:
         return penalty, np.append(start, astuple(TYPICAL_CORRELATION)), np.hstack([bounds, _CORRELATION_BOUNDS])
 
     def split(self, x: Array) -> tuple[list[Array], Array]:
+        """The parameters of k, h and g, and those of the correlation."""
         *shape, correlation = np.split(x, self.edges)
         return shape, correlation
 
     def volatility(self, shape: list[Array]) -> Separable:
+        """The volatility whose factors have these logarithms at their knots."""
         values = (tuple(np.exp(logs).tolist()) for logs in shape)
         return Separable(*map(Spline, self.knots, values))
 
     def correlation(self, x: Array) -> CorrelationFamily:
+        """The stated correlation, or else the one with parameters ``x``."""
         return self.stated or ExponentialCorrelation(*x.tolist())
 
     def residuals(self, x: Array) -> Array:
+        """The quotes' errors, followed by the penalties."""
         return np.concatenate([self._evaluate(x)[0], self.penalty @ (x - self.start)])
 
     def jacobian(self, x: Array) -> Array:
+        """The derivatives of the residuals, a row for each."""
         return np.vstack([self._evaluate(x)[1], self.penalty])
 
     def _evaluate(self, x: Array) -> tuple[Array, Array]:
         """Each quote's relative error, compressed where it is large, and its gradient."""
         if self._last is None or not np.array_equal(x, self._last[0]):
             variances, slopes = self._variances(x)
-            half_elasticities = self.targets.elasticities / 2
-            errors = half_elasticities * np.log(variances / self.targets.variances) / _OUTLIER
+            half_elasticities = self.quoted.elasticities / 2
+            errors = half_elasticities * np.log(variances / self.quoted.variances) / _OUTLIER
             chain = half_elasticities / (variances * np.hypot(1, errors))
             self._last = x.copy(), _OUTLIER * np.arcsinh(errors), chain[:, None] * slopes
         return self._last[1:]
@@ -117,7 +125,7 @@ class _Problem:
         vols = self.alive * np.exp((self.k_basis @ k)[:, None] + log_h + self.g_basis @ g)
         rho, rho_slopes = self._correlation_matrices(parameters)
         variances, slopes = [], []
-        for swap in self.targets.swaps:
+        for swap in self.quoted.swaps:
             rates, nodes = swap.rates, slice(np.searchsorted(self.t, swap.exercise_time))
             loadings = swap.weights[:, None] * vols[rates, nodes]
             shares = loadings * (rho[rates, rates] @ loadings)  # of the variance, by rate and time

@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from lmm.calibration.targets import Outcome, settle_on_bounds, targets_for
+from lmm.calibration.quote_variances import FittedModel, quote_variances, settle_on_bounds
 from lmm.model.correlation import CorrelationFamily, SchoenmakersCoffey
 from lmm.model.model import Model, Quote
-from lmm.model.pricing import swap_variances
 from lmm.model.volatility import Rebonato
 from lmm.types import Array
 
@@ -23,7 +22,7 @@ _CORRELATION_BOUNDS = np.array([[0, 0, 0.01], [1, 1, 1]])
 _CORRELATION_NAMES = ("eta1 + eta2", "eta2", "rho_inf")
 
 
-def fit_paper(model: Model, stated: CorrelationFamily | None) -> Outcome:
+def fit_paper(model: Model, stated: CorrelationFamily | None) -> FittedModel:
     """Fit ``model`` to its quotes; a ``stated`` correlation takes the place of the last step."""
     # Caplets on one period do not depend on the correlation.
     shape = _fit_volatility(replace(model, correlation=stated or PRINTED_CORRELATION))
@@ -46,33 +45,31 @@ def _caplets(model: Model) -> list[Quote]:
     return caplets or list({quote.expiry: quote for quote in longest_first}.values())
 
 
-def _fit_volatility(model: Model) -> Outcome:
-    targets = targets_for(model, _caplets(model), annuity_weights=True)
-    level = min(np.sqrt(np.mean(targets.variances / [swap.exercise_time for swap in targets.swaps])), 5)
-    bare = replace(model, quotes=())
+def _fit_volatility(model: Model) -> FittedModel:
+    quoted = quote_variances(model, _caplets(model), annuity_weights=True)
+    level = min(np.sqrt(np.mean(quoted.variances / [swap.exercise_time for swap in quoted.swaps])), 5)
 
     def errors(x: Array) -> Array:
-        return targets.errors(swap_variances(replace(bare, volatility=Rebonato(*x)), targets.swaps))
+        return quoted.errors(replace(model, quotes=(), volatility=Rebonato(*x)))
 
     starts = ([level / 4, level * decay / 4, level * decay**2 / 4, decay, level / 2] for decay in _STARTING_DECAYS)
     fits = (least_squares(errors, start, bounds=_SHAPE_BOUNDS, x_scale="jac", gtol=1e-12) for start in starts)
     best = min(fits, key=lambda fit: fit.cost)
     x, at_bounds = settle_on_bounds(("x1", "x2", "x3", "x4", "x5"), best.x, _SHAPE_BOUNDS)
-    return Outcome(replace(model, volatility=Rebonato(*x.tolist())), best.success, at_bounds)
+    return FittedModel(replace(model, volatility=Rebonato(*x.tolist())), best.success, at_bounds)
 
 
-def _fit_correlation(model: Model) -> Outcome:
-    targets = targets_for(model, [quote for quote in model.quotes if quote.kind == "swaption"], annuity_weights=True)
-    bare = replace(model, quotes=())
+def _fit_correlation(model: Model) -> FittedModel:
+    quoted = quote_variances(model, [quote for quote in model.quotes if quote.kind == "swaption"], annuity_weights=True)
 
     def errors(x: Array) -> Array:
-        return targets.errors(swap_variances(replace(bare, correlation=_correlation(x)), targets.swaps))
+        return quoted.errors(replace(model, quotes=(), correlation=_correlation(x)))
 
     fit = least_squares(errors, [0.5, 0.5, 0.5], bounds=_CORRELATION_BOUNDS, ftol=1e-12)
     x, at_bounds = settle_on_bounds(_CORRELATION_NAMES, fit.x, _CORRELATION_BOUNDS)
     # The etas vanish with log(rho_inf), and eta2 with their sum; then their own bounds say nothing.
     at_bounds = ("rho_inf",) if x[2] == 1 else tuple(name for name in at_bounds if x[0] > 0 or name != "eta2")
-    return Outcome(replace(model, correlation=_correlation(x)), fit.success, correlation_at_bounds=at_bounds)
+    return FittedModel(replace(model, correlation=_correlation(x)), fit.success, correlation_at_bounds=at_bounds)
 
 
 def _correlation(x: Array) -> SchoenmakersCoffey:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lmm.curves.build import Curve
+from lmm.curves.curve import Curve
 from lmm.io.model_file import model_to_dict
 from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.snapshot import LeftOut, Market, Reading
@@ -15,7 +15,7 @@ from lmm.model.model import Model
 
 @dataclass(frozen=True)
 class FittedQuote:
-    """Volatilities as decimals, in the market's own convention."""
+    """A quote beside the model's value for it: volatilities as decimals, in the market's own convention."""
 
     expiry: float
     tenor: float
@@ -24,25 +24,29 @@ class FittedQuote:
 
     @property
     def error(self) -> float:
+        """The model's volatility less the market's."""
         return self.model - self.market
 
     @property
     def relative_error(self) -> float:
+        """The error as a share of the market's volatility."""
         return self.error / self.market
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The quotes of one kind. Its errors are None if there are none."""
+    """How well the model meets the caplets, or the swaptions: a row for each quote."""
 
     rows: tuple[FittedQuote, ...]
 
     @property
     def rmse(self) -> float | None:
+        """The root mean square of the errors; None without quotes."""
         return _root_mean_square([row.error for row in self.rows])
 
     @property
     def relative_rmse(self) -> float | None:
+        """The root mean square of the relative errors; None without quotes."""
         return _root_mean_square([row.relative_error for row in self.rows])
 
 
@@ -61,7 +65,23 @@ class CorrelationFit:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A fitted model, with the evidence for it."""
+    """What `calibrate` returns: a fitted model, with the evidence for it.
+
+    model, curve
+        The `Model`, and the discount curve that its forward rates were read from.
+    market, settings
+        What it was fitted to, and how.
+    caplets, swaptions
+        Each quote's market and model volatility, and their root mean square errors.
+    converged, at_bounds
+        Whether the optimiser converged, and the names of the parameters that ended on a bound.
+    left_out, shift_reason
+        The quotes that took no part, each with its reason; and why the model has its shift.
+    own_correlation
+        Where a correlation was stated, the one that the method would have found; otherwise None.
+    notes
+        What else a reader must know. Each was also raised as a `ModelWarning`.
+    """
 
     model: Model
     market: Market
@@ -70,11 +90,11 @@ class Calibration:
     caplets: Fit
     swaptions: Fit
     converged: bool
-    at_bounds: tuple[str, ...]  # the model's fitted parameters that ended on a bound
+    at_bounds: tuple[str, ...]
     left_out: tuple[LeftOut, ...]
     shift_reason: str
-    own_correlation: CorrelationFit | None  # beside a correlation that was stated as an input
-    notes: tuple[str, ...]  # what else a reader must know; each was also raised as a ModelWarning
+    own_correlation: CorrelationFit | None
+    notes: tuple[str, ...]
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -93,8 +113,7 @@ class Calibration:
             "curve": _curve_to_dict(self.curve),
             "volatility": model["volatility"],
             "correlation": model["correlation"],
-            "own_correlation": own
-            and {**asdict(own.correlation), **_errors(own.swaptions), "at_bounds": list(own.at_bounds)},
+            "own_correlation": None if own is None else _correlation_to_dict(own),
             "converged": self.converged,
             "at_bounds": list(self.at_bounds),
             "tau_min": self.model.tau_min,
@@ -109,6 +128,10 @@ class Calibration:
 
 def _errors(fit: Fit) -> dict[str, float | None]:
     return {"rmse": fit.rmse, "relative_rmse": fit.relative_rmse}
+
+
+def _correlation_to_dict(fit: CorrelationFit) -> dict[str, Any]:
+    return {**asdict(fit.correlation), **_errors(fit.swaptions), "at_bounds": list(fit.at_bounds)}
 
 
 def _row_to_dict(row: FittedQuote) -> dict[str, float]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from lmm.calibration.joint import TYPICAL_CORRELATION, fit_joint
 from lmm.calibration.paper import fit_paper, sees_correlation
+from lmm.calibration.quote_variances import FittedModel, select_quotes
 from lmm.calibration.result import Calibration, CorrelationFit, Fit, FittedQuote
-from lmm.calibration.targets import Outcome, select_quotes
-from lmm.curves.build import Curve, build_curve
+from lmm.curves.curve import Curve, build_curve
 from lmm.errors import InputError, ModelWarning
 from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
@@ -35,8 +35,11 @@ _NAMED_IN_A_WARNING = 8
 def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     """Fit a model to a market, to a market file, or to ``"paper"``.
 
-    The keywords are the fields of `CalibrationSettings`. They override the market file's; None counts as not given.
+    Returns a `Calibration`, which holds the ``model`` and each quote's error. The keywords are the fields of
+    `CalibrationSettings`. They override the market file's; None counts as not given.
 
+    market
+        A `Market`, or whatever `load_market` takes.
     method
         ``"joint"`` fits k(T)·h(t)·g(T − t) and the correlation to all quotes; ``"paper"`` takes the paper's steps.
     horizon, tenor
@@ -60,11 +63,15 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     unfitted, left_out = _with_quotes(unfitted, market, chosen)
     fit = fit_paper if chosen.method == "paper" else fit_joint
     with one_blas_thread():  # the matrices are small, and threads only get in each other's way
-        outcome = fit(unfitted, chosen.correlation)
+        fitted = fit(unfitted, chosen.correlation)
         own = fit(unfitted, None) if chosen.correlation and sees_correlation(unfitted) else None
-    model = replace(outcome.model, provenance=_provenance(market, chosen))
+    own_correlation = None
+    if own:
+        found = correlation_from(own.model.correlation)
+        own_correlation = CorrelationFit(found, _fits(own.model, chosen)[1], own.correlation_at_bounds)
+    model = replace(fitted.model, provenance=_provenance(market, chosen))
     caplets, swaptions = _fits(model, chosen)
-    notes = _notes(outcome, chosen, caplets, swaptions)
+    notes = _notes(fitted, chosen, caplets, swaptions)
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=2)
     return Calibration(
@@ -74,11 +81,11 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
         curve=curve,
         caplets=caplets,
         swaptions=swaptions,
-        converged=bool(outcome.converged),
-        at_bounds=curve.at_bounds + outcome.volatility_at_bounds + outcome.correlation_at_bounds,
+        converged=bool(fitted.converged),
+        at_bounds=curve.at_bounds + fitted.volatility_at_bounds + fitted.correlation_at_bounds,
         left_out=(*market.left_out, *left_out),
         shift_reason=shift_reason,
-        own_correlation=_correlation_fit(own, chosen) if own else None,
+        own_correlation=own_correlation,
         notes=notes,
     )
 
@@ -154,30 +161,25 @@ def _fits(model: Model, settings: CalibrationSettings) -> tuple[Fit, Fit]:
     return Fit(tuple(rows["caplet"])), Fit(tuple(rows["swaption"]))
 
 
-def _correlation_fit(own: Outcome, settings: CalibrationSettings) -> CorrelationFit:
-    correlation = correlation_from(own.model.correlation)
-    return CorrelationFit(correlation, _fits(own.model, settings)[1], own.correlation_at_bounds)
-
-
-def _notes(outcome: Outcome, settings: CalibrationSettings, caplets: Fit, swaptions: Fit) -> tuple[str, ...]:
+def _notes(fitted: FittedModel, settings: CalibrationSettings, caplets: Fit, swaptions: Fit) -> tuple[str, ...]:
     notes = []
-    if not outcome.converged:
+    if not fitted.converged:
         notes.append("the fit did not converge, and the model is the best one found. Look at each quote's error.")
-    if not (settings.correlation or sees_correlation(outcome.model)):
+    if not (settings.correlation or sees_correlation(fitted.model)):
         notes.append(
-            f"no swaption spans several rates, so the correlation is assumed, not fitted: {outcome.model.correlation}. "
+            f"no swaption spans several rates, so the correlation is assumed, not fitted: {fitted.model.correlation}. "
             "It affects the blow-up rate: add swaptions, or state a correlation."
         )
-    forwards, jumps = outcome.model.forwards, abs(np.diff(outcome.model.forwards))
+    forwards, jumps = fitted.model.forwards, abs(np.diff(fitted.model.forwards))
     at = jumps.argmax()
     if jumps[at] > _WILD_JUMP:
         notes.append(
             f"the forward rate jumps from {forwards[at]:.2%} to {forwards[at + 1]:.2%} at "
-            f"{outcome.model.fixings[at + 1]:g} years. Check the curve's points near there."
+            f"{fitted.model.fixings[at + 1]:g} years. Check the curve's points near there."
         )
     errors = [row.relative_error for row in caplets.rows + swaptions.rows]
     missed = [
-        (quote, error) for quote, error in zip(outcome.model.quotes, errors, strict=True) if abs(error) > _POOR_FIT
+        (quote, error) for quote, error in zip(fitted.model.quotes, errors, strict=True) if abs(error) > _POOR_FIT
     ]
     # The paper's shape is known to miss swaptions widely, so a large error there says nothing about a quote.
     if missed and settings.method == "joint":

@@ -22,19 +22,20 @@ class LogLinear:
 
     @property
     def last_forward(self) -> float:
-        """Continuously compounded."""
+        """The forward rate between the last two dates, continuously compounded."""
         return float((self.logs[-2] - self.logs[-1]) / (self.dates[-1] - self.dates[-2]))
 
     def __call__(self, t: Array) -> Array:
         return np.exp(np.interp(t, self.dates, self.logs) - self.last_forward * np.maximum(t - self.dates[-1], 0))
 
     def extended(self, date: float, forward: float) -> "LogLinear":
+        """The curve with one more ``date``, reached at the continuously compounded rate ``forward``."""
         log = self.logs[-1] - forward * (date - self.dates[-1])
         return LogLinear(np.append(self.dates, date), np.append(self.logs, log))
 
 
 def bootstrap(points: CurvePoints) -> LogLinear:
-    """Solve for one stretch of the curve after another.
+    """Bootstrap the curve: solve for one flat forward rate after another, each of which reprices one point.
 
     >>> curve = bootstrap(CurvePoints("par", (1, 2), (0.02, 0.03)))
     >>> curve(np.array([1, 2])).round(6)

@@ -17,7 +17,10 @@ _PARAMETERS = 4
 
 @dataclass(frozen=True)
 class NelsonSiegel:
-    """F(0, T, T + period) = long_end + (a + b T + c T²) exp(−decay T)."""
+    """A Nelson–Siegel-type curve of simple forward rates. Calling it with times gives bond prices.
+
+    F(0, T, T + period) = long_end + (a + b T + c T²) exp(−decay T).
+    """
 
     long_end: float
     a: float
@@ -27,6 +30,7 @@ class NelsonSiegel:
     period: float
 
     def forwards(self, starts: Array) -> Array:
+        """The simple forward rates for the periods that begin at ``starts``."""
         return self.long_end + _terms(starts, self.decay) @ np.array([self.a, self.b, self.c])
 
     def __call__(self, t: Array) -> Array:
@@ -36,7 +40,15 @@ class NelsonSiegel:
 
 
 def fit_nelson_siegel(starts: Array, forwards: Array, period: float, long_end: float) -> NelsonSiegel:
-    """Least squares. Given the decay the problem is linear, so a search in one dimension finds the global optimum."""
+    """Fit a `NelsonSiegel` curve to forward rates by least squares, and return it.
+
+    Given the decay the problem is linear (variable projection), so a search in one dimension finds the global optimum.
+
+    starts, forwards, period
+        Simple forward rates as decimals, the years in which their periods start, and the length of a period.
+    long_end
+        The forward rate in the long run, which is held fixed.
+    """
     if len(starts) < _PARAMETERS:
         raise InputError(
             f"a Nelson–Siegel curve has {_PARAMETERS} free parameters, but the curve gives {len(starts)} forward "

@@ -20,7 +20,7 @@ _PERIODS_PER_YEAR = {"annual": 1, "semi-annual": 2, "quarterly": 4}
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
-    """Payments whose value today is ``price``."""
+    """A quoted instrument as cash flows: ``amounts`` paid at ``dates``, in years, are worth ``price`` today."""
 
     dates: Array
     amounts: Array
@@ -29,7 +29,17 @@ class Instrument:
 
 @dataclass(frozen=True)
 class CurvePoints:
-    """Rates as decimals, or discount factors, by maturity in years. A forward's maturity is the start of its period."""
+    """The quoted points of today's curve, as a `Market` holds them.
+
+    kind
+        "forward" (simple rates), "zero", "par" (swap rates) or "discount" (bond prices).
+    maturities, values
+        Increasing years, and a decimal for each. A forward's maturity is the start of its period.
+    period
+        In years: the length of a forward, or the time between a par swap's fixed payments.
+    compounding
+        Of zero rates: "annual", "semi-annual", "quarterly", "continuous" or "simple".
+    """
 
     kind: CurveKind
     maturities: tuple[float, ...]
@@ -56,7 +66,7 @@ class CurvePoints:
         return self.maturities[-1] + (self.period if self.kind == "forward" else 0)
 
     def instruments(self) -> list[Instrument]:
-        """One for each point that says something about the future, in the order of their last payments."""
+        """The cash flows and price of each point that lies in the future, in the order of their last payments."""
         points = zip(self.maturities, self.values, strict=True)
         return [self._instrument(*point) for point in points if point[0] > 0 or self.kind == "forward"]
 

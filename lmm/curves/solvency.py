@@ -16,7 +16,10 @@ _CONVERGED = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class SmithWilson:
-    """P(t) = exp(−ωt) (1 + Σ H(t, uⱼ) wⱼ), with ω = log(1 + UFR) and Wilson's kernel H."""
+    """A Smith–Wilson curve. Calling it with times gives bond prices.
+
+    P(t) = exp(−ωt) (1 + Σ H(t, uⱼ) wⱼ), with ω = log(1 + UFR) and Wilson's kernel H.
+    """
 
     ufr: float
     alpha: float

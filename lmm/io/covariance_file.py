@@ -81,7 +81,7 @@ def load_covariances(path: FilePath) -> StepCovariances:
     """
     files = covariance_files(path)
     with ENVELOPE.reading(path):
-        about, arrays = _read_npz(*files) if len(files) == 1 else _read_table(*files)
+        about, arrays = _read_table(*files) if len(files) == 2 else _read_npz(*files)
         times, rate_times, forwards, shift = (np.asarray(arrays[name], dtype=float) for name in _GRIDS)
         fixed_leg = int(arrays.get(_FIXED_LEG, 1))
         steps = StepCovariances(times, rate_times, forwards, arrays["covariances"], float(shift), fixed_leg)
@@ -106,7 +106,8 @@ def _read_table(table: Path, side_car: Path) -> tuple[dict[str, Any], dict[str, 
 
 def _checksum(steps: StepCovariances, roots: Array | None) -> str:
     digest = hashlib.sha256()
-    for part in (*_grids(steps).values(), steps.covariances, [] if roots is None else roots):
+    arrays = [*_grids(steps).values(), steps.covariances]
+    for array in arrays if roots is None else [*arrays, roots]:
         # Adding 0 turns −0 into 0, as the table does.
-        digest.update((np.asarray(part, dtype="<f8") + 0.0).tobytes())
+        digest.update((np.asarray(array, dtype="<f8") + 0.0).tobytes())
     return digest.hexdigest()

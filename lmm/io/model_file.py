@@ -12,7 +12,7 @@ import pydantic
 from lmm.errors import InputError, ModelWarning
 from lmm.io.envelope import Envelope, plain
 from lmm.io.files import read_text, write_file
-from lmm.io.schema import Settings, parse_settings
+from lmm.io.schema import Schema, parse_settings
 from lmm.model.correlation import CorrelationFamily, correlation_from
 from lmm.model.model import Convention, Model, Quote
 from lmm.model.volatility import Rebonato, Separable
@@ -26,12 +26,16 @@ _SHAPES: dict[str, type] = {"rebonato": Rebonato, "separable": Separable}
 _MAKE_AGAIN = "Make it again with `varstruct calibrate`."
 
 
-class _Shape(Settings):
+class _Shape(Schema):
+    """The volatility's parameters, under the name of its family."""
+
     rebonato: Rebonato | None = None
     separable: Separable | None = None
 
 
-class _Stored(Settings):
+class _Stored(Schema):
+    """The keys of a model file inside its envelope."""
+
     rate_times: list[Annotated[float, pydantic.Field(le=MAX_HORIZON)]]
     forwards: list[float] = pydantic.Field(max_length=MAX_RATES)
     shift: float
@@ -71,14 +75,23 @@ def model_checksum(model: Model) -> str | None:
 
 
 def save_model(model: Model, path: FilePath) -> None:
-    """Write a model as JSON, from which `load_model` gives back the very same numbers."""
+    """Write a model as JSON, from which `load_model` gives back the very same numbers.
+
+    model
+        Its volatility and correlation must be of the built-in families, since a model file holds no code.
+    path
+        The file to write. An earlier one is replaced only once the new one is complete.
+    """
     fields = model_to_dict(model)
     _build(fields, f"{path} cannot be written")
     write_file(path, ENVELOPE.seal(fields, _checksum(fields)))
 
 
 def load_model(path: FilePath) -> Model:
-    """Read a model that `save_model` wrote. One that was edited since, and is still valid, loads with a warning."""
+    """Read the JSON file at ``path`` that `save_model` or ``varstruct calibrate`` wrote, and return its `Model`.
+
+    A file that was edited since, and is still valid, loads with a `ModelWarning`. A damaged or newer one is refused.
+    """
     document = ENVELOPE.unseal(read_text(path)[0], path)
     fields = {key: value for key, value in document.items() if key not in ("format", "version", "checksum")}
     model = _build(fields, path)

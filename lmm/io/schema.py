@@ -10,11 +10,13 @@ from lmm.errors import InputError
 from lmm.types import FilePath
 
 
-class Settings(pydantic.BaseModel):
-    """A table that refuses unknown keys and numbers that are not finite."""
+class Schema(pydantic.BaseModel):
+    """The keys that a table of a TOML or JSON file may have. It refuses others, and numbers that are not finite."""
 
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+
+Settings = Schema  # the name under which the study file imports it
 
 S = TypeVar("S", bound=pydantic.BaseModel)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from lmm.curves.build import CurveSettings, DecimalRate
+from lmm.curves.curve import CurveSettings, DecimalRate
 from lmm.io.model_file import MAX_HORIZON
 from lmm.market.spreadsheet.labels import years
 from lmm.model.correlation import CorrelationFamily, correlation_from
@@ -20,7 +20,10 @@ def _tenor(value: object) -> float:
 
 
 class CalibrationSettings(CurveSettings):
-    """The keywords of `calibrate`, and the ``[calibration]`` table of a file. None leaves the choice to the method."""
+    """The choices that a calibration takes: the ``[calibration]`` table of a market file.
+
+    The fields are the keywords of `calibrate`, which explains each. None leaves the choice to the method.
+    """
 
     method: Literal["joint", "paper"] = "joint"
     horizon: float = Field(60.0, gt=0, le=MAX_HORIZON)

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from lmm.curves.build import DecimalRate
+from lmm.curves.curve import DecimalRate
 from lmm.errors import InputError
 from lmm.io.files import read_bytes, read_toml
 from lmm.io.model_file import load_model
-from lmm.io.schema import Settings, parse_settings
+from lmm.io.schema import Schema, parse_settings
 from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
@@ -26,7 +26,9 @@ BUNDLED_PAPER = "bundled:paper"  # names it whatever the working folder holds
 _SOURCES: dict[str, type[Source]] = {"curve": CurveSource, "caplets": CapletSource, "swaptions": SwaptionSource}
 
 
-class _MarketFile(Settings):
+class _MarketFile(Schema):
+    """The keys of a market file."""
+
     name: str | None = None
     date: datetime.date | None = None
     curve: CurveSource
@@ -39,12 +41,16 @@ class _MarketFile(Settings):
     calibration: dict[str, Any] = Field(default_factory=dict)
 
 
-class _Provenance(Settings):
+class _Provenance(Schema):
+    """The part of a model's provenance that records its market."""
+
     market: Market
 
 
 def paper_market() -> Market:
-    """1-year EURIBOR on 15 May 2023: Tables 1 to 3 of Hasenbichler, Müller and Thonhauser (arXiv:2402.10215).
+    """The bundled `Market` of the paper: 1-year EURIBOR on 15 May 2023.
+
+    It is Tables 1 to 3 of Hasenbichler, Müller and Thonhauser (arXiv:2402.10215).
 
     >>> len(paper_market().quotes)
     78
@@ -53,9 +59,12 @@ def paper_market() -> Market:
 
 
 def load_market(path: FilePath) -> Market:
-    """Read a market file, or a folder that holds ``market.toml``.
+    """Read a curve and at-the-money volatilities. Returns a `Market`, whose ``readings`` say how each file was read.
 
-    ``"paper"`` names the paper's market. A model's ``.json`` file gives the market and settings that it was made from.
+    path
+        A market file (TOML), or a folder that holds ``market.toml``. A model's ``.json`` file gives the market and
+        settings that it was made from. ``"paper"`` names the paper's market, but is refused if a folder of that name
+        holds a market too: then write ``"bundled:paper"`` or ``"./paper"``.
     """
     file = Path(path)
     name, holds_market = os.fspath(path), (file / "market.toml").is_file()

@@ -16,7 +16,7 @@ from lmm.market.spreadsheet.cells import Cell, parse_cell
 from lmm.market.spreadsheet.labels import period
 from lmm.market.spreadsheet.sheets import Sheet
 from lmm.market.spreadsheet.tables import Table, find_table, named_times, words
-from lmm.market.units import LOGNORMAL_VOL, NORMAL_VOL, Evidence, FoundUnit, choose_column, decimals, times
+from lmm.market.units import LOGNORMAL_VOL, NORMAL_VOL, FoundUnit, choose_column, decimals, times
 from lmm.model.model import Convention, Quote
 
 _VOL_WORDS = {"vol", "vols", "volatility", "volatilities", "vola", "volatilität", "iv", "sigma", "σ", "atm"}
@@ -183,7 +183,7 @@ def _volatilities(
             "Correct that; or, if it is right, confirm it by setting unit."
         )
     vols, unit = decimals(cells, NORMAL_VOL if normal else LOGNORMAL_VOL, source, entries.heading, entries.table.titles)
-    if normal and unit == FoundUnit("percent", Evidence.SIZE):
+    if normal and unit.by_size and unit.unit == "percent":
         warnings.warn(
             f"{path}: read as normal volatilities in percent, though Black volatilities as decimals look the same. "
             'Confirm with unit = "percent", or correct the key quotes.',

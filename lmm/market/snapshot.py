@@ -10,7 +10,7 @@ from lmm.model.model import Convention, Quote
 
 @dataclass(frozen=True)
 class Reading:
-    """How one file was understood."""
+    """How one data file of a market was understood, in words, with the SHA-256 of its bytes."""
 
     role: str  # curve, caplets or swaptions
     file: str
@@ -31,7 +31,21 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Market:
-    """A curve and at-the-money volatilities, as decimals. A caplet of tenor 0 is on one period of the model."""
+    """A curve and at-the-money volatilities on one day: what `calibrate` fits. `load_market` reads one from files.
+
+    curve, quotes
+        The `CurvePoints`, and each caplet's and swaption's `Quote`. A caplet of tenor 0 is on one period of the model.
+    convention, quote_shift
+        The volatilities are decimals, and "black", "normal", or "shifted" by ``quote_shift``.
+    backward_looking
+        Whether a rate is compounded in arrears, as SOFR is, and so known only at the end of its period.
+    fixed_payments_per_year
+        Of a swaption's fixed leg.
+    name, settings
+        What reports call the market, and defaults for the keywords of `calibrate`.
+    readings, left_out
+        How each file was understood, and what in it was passed over.
+    """
 
     curve: CurvePoints
     quotes: tuple[Quote, ...]

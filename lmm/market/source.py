@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lmm.curves.points import Compounding, CurveKind
 from lmm.errors import InputError
-from lmm.io.schema import Settings
+from lmm.io.schema import Schema
 from lmm.market.spreadsheet.cells import Unit
 from lmm.market.spreadsheet.labels import years
 from lmm.market.spreadsheet.sheets import Sheet, read_sheets
@@ -33,7 +33,7 @@ AnyCase = BeforeValidator(_spelling)
 Period = Annotated[float, BeforeValidator(_years)]
 
 
-class Source(Settings):
+class Source(Schema):
     """A file's name, alone or in a table with the keys that settle what the file leaves open."""
 
     file: str = Field(min_length=1, pattern=r"^[^\x00]*$")
@@ -51,16 +51,22 @@ class Source(Settings):
 
 
 class CurveSource(Source):
+    """The curve's file, and what kind of rates it holds."""
+
     kind: Annotated[CurveKind, AnyCase] | None = None
     compounding: Annotated[Compounding, AnyCase] | None = None
     tenor: Period | None = None
 
 
 class CapletSource(Source):
+    """The caplets' file, and the length of their periods."""
+
     tenor: Period | None = None
 
 
 class SwaptionSource(Source):
+    """The swaptions' file, and what the rows of a matrix stand for."""
+
     rows: Annotated[Literal["expiry", "tenor"], AnyCase] | None = None
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from enum import Enum
 
 import numpy as np
 
@@ -105,27 +104,16 @@ LOGNORMAL_VOL = Quantity("Black or shifted volatilities", {"decimal": (0.03, 4),
 NORMAL_VOL = Quantity("normal volatilities", {"decimal": (3e-4, 0.05), "percent": (0.05, 3), "bp": (10, 500)}, -np.inf)
 
 
-class Evidence(Enum):
-    """What told the unit of numbers that show none. The values are the words for a report."""
-
-    MARKET_FILE = "as the market file says"
-    HEADING = "as the heading says"
-    OTHER_CELLS = "to match the cells that show a unit"
-    TITLE = "as the title says"
-    SIZE = "judged by their size"
-
-
 @dataclass(frozen=True)
 class FoundUnit:
-    """The unit of the numbers that show none. It has no evidence if every cell shows its own."""
+    """The unit of the numbers that show none."""
 
-    unit: Unit = "decimal"
-    evidence: Evidence | None = None
+    unit: Unit
+    evidence: str  # in words
+    by_size: bool = False  # nothing but the size of the numbers told it
 
     def __str__(self) -> str:
-        if self.evidence is None:
-            return "in the unit that each cell shows"
-        return f"in {_IN_WORDS[self.unit]} ({self.evidence.value})"
+        return f"in {_IN_WORDS[self.unit]} ({self.evidence})" if self.evidence else "in the unit that each cell shows"
 
 
 def decimals(
@@ -134,7 +122,7 @@ def decimals(
     """The numbers as decimals, None where a cell has none, and how their unit was found."""
     bare = [cell.number for cell in cells if cell.number is not None and cell.unit is None]
     marked = [cell.number / _DIVISORS[cell.unit] for cell in cells if cell.number is not None and cell.unit]
-    found = FoundUnit(*_unit(bare, marked, quantity, source, heading, titles)) if bare else FoundUnit()
+    found = _unit(bare, marked, quantity, source, heading, titles) if bare else FoundUnit("decimal", "")
     values = [None if cell.number is None else _divide(cell.number, cell.unit or found.unit) for cell in cells]
     return values, found
 
@@ -146,9 +134,9 @@ def _divide(number: float, unit: Unit) -> float:
 
 def _unit(
     bare: list[float], marked: list[float], quantity: Quantity, source: Source, heading: str, titles: str
-) -> tuple[Unit, Evidence]:
+) -> FoundUnit:
     if source.unit:
-        return source.unit, Evidence.MARKET_FILE
+        return FoundUnit(source.unit, "as the market file says")
     plausible, size = quantity.plausible_units(bare), float(np.median(np.abs(bare)))
     if len(headed := _units_named(heading)) == 1:
         if plausible and headed[0] not in plausible:
@@ -156,15 +144,15 @@ def _unit(
                 f"the heading says {_IN_WORDS[headed[0]]}, but {quantity.name} near {size:g} look like "
                 f'{_IN_WORDS[plausible[0]]}. Set unit to "{headed[0]}" or "{plausible[0]}".'
             )
-        return headed[0], Evidence.HEADING
+        return FoundUnit(headed[0], "as the heading says")
     if marked:
         near: list[Unit] = ["decimal", "percent", "bp"] if size > 10 else ["decimal", "percent"]
         distances = {unit: abs(np.median(bare) / _DIVISORS[unit] - np.median(marked)) for unit in near}
-        return min(near, key=distances.__getitem__), Evidence.OTHER_CELLS
+        return FoundUnit(min(near, key=distances.__getitem__), "to match the cells that show a unit")
     if len(titled := [unit for unit in _units_named(titles) if unit in plausible]) == 1:
-        return titled[0], Evidence.TITLE
+        return FoundUnit(titled[0], "as the title says")
     if len(plausible) == 1:
-        return plausible[0], Evidence.SIZE
+        return FoundUnit(plausible[0], "judged by their size", by_size=True)
     if plausible:
         choices = " or ".join(f'"{unit}"' for unit in plausible)
         raise InputError(f"{quantity.name} near {size:g} can be read in two units. Set unit to {choices}.")

@@ -1,5 +1,5 @@
 """Scenario files: the deflator, the current rate and bond prices, per path and date."""
 
-from lmm.scenarios.store import Scenarios, load_scenarios, write_scenarios
+from lmm.scenarios.scenario_file import Scenarios, load_scenarios, write_scenarios
 
 __all__ = ["Scenarios", "load_scenarios", "write_scenarios"]

@@ -17,22 +17,29 @@ import numpy as np
 from lmm.errors import InputError
 from lmm.io.envelope import side_car
 from lmm.io.files import atomic_path, atomic_paths, read_text
-from lmm.scenarios.grid import FIRST_COLUMNS, Grid
+from lmm.scenarios.grid import FIRST_COLUMNS, ScenarioGrid
 from lmm.types import Array
 
-Contents: TypeAlias = tuple[str, Callable[[Grid], Array]]
+Contents: TypeAlias = tuple[str, Callable[[ScenarioGrid], Array]]
 
 _ROWS_AT_ONCE = 4096
 
 
 class Format(Protocol):
+    """A way to store scenarios. An instance writes one file, and ``stack`` puts that in place when it closes."""
+
     least_bytes_per_number: int
 
-    def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None: ...
-    def append(self, table: Array) -> None: ...
-    def finish(self, about: str) -> None: ...
+    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None: ...
+    def append(self, table: Array) -> None:
+        """Write the next paths."""
+
+    def finish(self, about: str) -> None:
+        """Write the description, given as JSON text."""
+
     @staticmethod
-    def read(path: Path) -> Contents: ...
+    def read(path: Path) -> Contents:
+        """The description, and a function that reads the rows."""
 
 
 class Csv:
@@ -40,7 +47,7 @@ class Csv:
 
     least_bytes_per_number = 10
 
-    def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None:
+    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
         table, self._side_car = stack.enter_context(atomic_paths(path, side_car(path)))
         self._file = stack.enter_context(table.open("wb"))
         self._file.write(",".join(grid.columns).encode() + b"\n")
@@ -58,7 +65,7 @@ class Csv:
 
     @staticmethod
     def read(path: Path) -> Contents:
-        def rows(grid: Grid) -> Array:
+        def rows(grid: ScenarioGrid) -> Array:
             with path.open(encoding="utf-8-sig") as lines:
                 if lines.readline().strip() != ",".join(grid.columns):
                     raise ValueError("another header")
@@ -73,7 +80,7 @@ class Npz:
 
     least_bytes_per_number = 8
 
-    def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None:
+    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
         self._path, self._grid, self._paths = stack.enter_context(atomic_path(path)), grid, 0
         self._spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=self._path.parent)) for name in ARRAYS}  # noqa: SIM115
 
@@ -102,7 +109,7 @@ class Npz:
             with zipfile.ZipFile(path) as archive, archive.open(f"{name}.npy") as member:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
-        def rows(grid: Grid) -> Array:
+        def rows(grid: ScenarioGrid) -> Array:
             if not all(np.array_equal(array(name), getattr(grid, name)) for name in ("times", "maturities")):
                 raise ValueError("another grid")
             table = grid.empty_table(range(len(array("deflators"))))
@@ -121,7 +128,7 @@ class Parquet:
 
     least_bytes_per_number = 4
 
-    def __init__(self, path: Path, grid: Grid, stack: ExitStack) -> None:
+    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
         self._arrow = arrow = _pyarrow(path)
         self._schema = arrow.schema([(name, "int64" if name == "path" else "float64") for name in grid.columns])
         file = stack.enter_context(stack.enter_context(atomic_path(path)).open("wb"))
@@ -138,7 +145,7 @@ class Parquet:
     def read(path: Path) -> Contents:
         parquet = _pyarrow(path).parquet
 
-        def rows(grid: Grid) -> Array:
+        def rows(grid: ScenarioGrid) -> Array:
             with parquet.ParquetFile(path) as file:
                 table = file.read()
             return np.column_stack([table[name].to_numpy() for name in grid.columns])
@@ -155,6 +162,7 @@ def _pyarrow(path: Path) -> Any:
 
 
 def format_of(path: Path) -> type[Format]:
+    """The format that the suffix of ``path`` names."""
     formats: dict[str, type[Format]] = {".csv": Csv, ".npz": Npz, ".parquet": Parquet}
     if path.suffix.lower() not in formats:
         raise InputError(f"{path}: scenarios are stored as .csv, .npz or .parquet. End the name with one of these.")

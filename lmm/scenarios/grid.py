@@ -16,12 +16,15 @@ FIRST_COLUMNS = ("path", "time", "deflator", "rate")
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class ScenarioGrid:
+    """The dates of a scenario file, and the maturities of the bonds that it prices on each."""
+
     times: Array
     maturities: Array  # in years from each time
 
     @property
     def columns(self) -> list[str]:
+        """The names of the file's columns."""
         return [*FIRST_COLUMNS, *(f"bond_{maturity:g}" for maturity in self.maturities)]
 
     def empty_table(self, numbers: range) -> Array:
@@ -46,7 +49,10 @@ class Grid:
         return inside, [tenor.date(time + m, "the bond maturity") - tenor.date(time) for m in self.maturities[inside]]
 
 
-def choose_grid(tenor: Tenor, maturities: Sequence[float] | None, years: float | None, every_period: bool) -> Grid:
+def choose_grid(
+    tenor: Tenor, maturities: Sequence[float] | None, years: float | None, every_period: bool
+) -> ScenarioGrid:
+    """The grid that the arguments of `write_scenarios` ask for, if the tenor dates allow it."""
     dates = np.arange(len(tenor.rate_times)) if every_period else tenor.yearly_dates()
     times = tenor.rate_times[dates[dates < len(tenor.forwards)]]
     if years is not None:
@@ -59,7 +65,7 @@ def choose_grid(tenor: Tenor, maturities: Sequence[float] | None, years: float |
     horizon = tenor.rate_times[-1]
     if maturities is None:
         maturities = [maturity for maturity in DEFAULT_MATURITIES if _on_tenor_dates(tenor, times + maturity)]
-    grid = Grid(times, finite("maturities", maturities).ravel())
+    grid = ScenarioGrid(times, finite("maturities", maturities).ravel())
     for maturity in grid.maturities:
         if not SAME_DATE < maturity <= horizon:
             raise InputError(f"the bond maturity {maturity:g} must be above 0 and at most the horizon, {horizon:g}.")

@@ -25,6 +25,7 @@ class DaskExecutor(Executor):
         return int(sum(self._client.nthreads().values()))
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Run ``fn(*args, **kwargs)`` on the cluster, to which ``fn`` travels only when it changes."""
         if fn is not self._task:
             # The result of a task, unlike scattered data, is made again when the worker that holds it is lost.
             with warnings.catch_warnings():
@@ -39,7 +40,13 @@ def _same(value: object) -> object:
 
 @contextmanager
 def connect(address: str, *, timeout: float = 10) -> Iterator[DaskExecutor]:
-    """An executor on the Dask scheduler at ``address``. Its workers need the same version of this package."""
+    """Connect to a Dask cluster. As a context, this gives an executor for `simulate`, which knows its ``threads``.
+
+    address
+        The scheduler's, as in ``tcp://127.0.0.1:8786``. Its workers need the same version of this package.
+    timeout
+        Seconds to wait for the scheduler, and again for its first worker.
+    """
     try:
         import distributed
     except ImportError:

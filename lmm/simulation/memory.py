@@ -13,7 +13,7 @@ from lmm.types import Array
 
 @dataclass(frozen=True)
 class Load:
-    """What, beside the settings, decides how much the blocks take."""
+    """How a simulation is run: what, beside its settings, decides how much memory its blocks take."""
 
     workers: int
     levels: int
@@ -22,28 +22,25 @@ class Load:
     local: bool
 
 
-def check_memory(tenor: Tenor, times: Array, settings: Settings, load: Load) -> None:
-    needs = _needs(tenor, times, settings, load)
-    require_memory(sum(needs.values()), "this simulation", max(needs, key=needs.__getitem__))
-
-
 def require_memory(size: int, what: str, way_out: str) -> None:
+    """Refuse ``what`` if its ``size``, in bytes, exceeds the available memory."""
     if size > (available := available_bytes()):
         raise InputError(
             f"{what} needs about {size // 10**6:,} MB of memory, and {available // 10**6:,} MB are available. {way_out}"
         )
 
 
-def _needs(tenor: Tenor, times: Array, settings: Settings, load: Load) -> dict[str, int]:
-    """Bytes, by the advice that would save them."""
+def check_memory(tenor: Tenor, times: Array, settings: Settings, load: Load) -> None:
+    """Refuse a simulation with step edges ``times`` that cannot fit, and say what would save the most."""
     rates, steps = len(tenor.forwards), len(times) - 1
     layout, live = Layout.of(settings, rates), rates - tenor.stopped_by(times[:-1])
     curves = 8 * layout.block * sum(rates - date for date in load.curve_dates)
     running = curves + 8 * layout.block * (rates * (10 + 2 * load.levels) + 2 * steps * (settings.sampling == "sobol"))
     waiting = curves * min(blocks_in_flight(load.workers), layout.blocks) * load.returns_paths
     matrices = 3 * int(live @ live) * (4 if settings.precision == "mixed" else 8)
-    return {
+    needs = {  # bytes, by the advice that would save them
         "Take fewer paths: each keeps 8 bytes.": 8 * settings.paths,
         "Take fewer steps per year, or fewer rates.": 8 * steps * rates**2 + matrices,
         "Take fewer threads or fewer levels.": running * min(load.workers, layout.blocks) * load.local + waiting,
     }
+    require_memory(sum(needs.values()), "this simulation", max(needs, key=needs.__getitem__))

@@ -24,6 +24,8 @@ _SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\u
 
 @dataclass(frozen=True)
 class Cell:
+    """One cell of a sheet: its text, and the number and unit that it shows, if any."""
+
     text: str = ""
     number: float | None = None
     unit: Unit | None = None  # where the cell itself shows one

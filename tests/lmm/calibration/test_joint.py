@@ -93,7 +93,7 @@ def test_a_known_model_is_recovered_on_any_grid(tenor, backward):
 
 def test_the_jacobian_is_that_of_the_residuals():
     model = lmm.calibrate(replace(lmm.paper_market(), backward_looking=True), tenor=0.5, horizon=4).model
-    problem = joint._Problem(model, None)
+    problem = joint._JointProblem(model, None)
     x = problem.start + 0.05 * np.random.default_rng(0).standard_normal(len(problem.start))
     assert_allclose(problem.jacobian(x), approx_fprime(x, problem.residuals, 1e-7), atol=1e-5)
 

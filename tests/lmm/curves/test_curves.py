@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import lmm
 from lmm.curves.bootstrap import bootstrap
-from lmm.curves.build import CurveSettings, build_curve
+from lmm.curves.curve import CurveSettings, build_curve
 from lmm.curves.points import CurvePoints
 
 MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 30)

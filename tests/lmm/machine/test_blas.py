@@ -27,8 +27,6 @@ def two_threads():
     controller = ThreadpoolController().select(user_api="blas")
     kinds = {(info["internal_api"], info.get("threading_layer")) for info in controller.info()}
     if kinds != {("openblas", "pthreads")}:
-        ("openblas", "pthreads")
-    }:
         pytest.skip("needs an OpenBLAS whose limit belongs to the process")
     with ThreadPoolExecutor(1) as pool:
         earlier = pool.submit(controller.limit, limits=2).result()

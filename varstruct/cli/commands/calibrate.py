@@ -11,7 +11,7 @@ from varstruct.cli import output
 from varstruct.cli.options import Json
 
 if TYPE_CHECKING:
-    from lmm.calibration.result import Calibration, Fit
+    from lmm.calibration.result import Calibration, Fit, FittedQuote
 
 _NAMED_PER_REASON = 3
 
@@ -21,6 +21,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def command(
+    context: typer.Context,
     market: Annotated[
         str,
         typer.Argument(
@@ -65,20 +66,10 @@ def command(
     loaded = lmm.load_market(market)
     if target and target.exists():
         _refuse_to_replace_input(target, Path(market), [reading.file for reading in loaded.readings])
-    result = lmm.calibrate(
-        loaded,
-        method=method,
-        horizon=horizon,
-        tenor=tenor,
-        shift=shift,
-        extrapolation=extrapolation,
-        long_end=long_end,
-        last_liquid_point=last_liquid_point,
-        alpha=alpha,
-        last_liquid_forward=last_liquid_forward,
-        quoted_until=quoted_until,
-        correlation=_parse_correlation(correlation) if correlation else None,
-    )
+    # Each setting of the calibration has an option of its name.
+    settings = {name: context.params[name] for name in lmm.CalibrationSettings.model_fields}
+    settings["correlation"] = _parse_correlation(correlation) if correlation else None
+    result = lmm.calibrate(loaded, **settings)
     if target:
         lmm.save_model(result.model, target)
     if as_json:
@@ -136,22 +127,16 @@ def _show_fits(result: "Calibration", details: bool) -> None:
     fits = {kind: fit for kind, fit in (("caplet", result.caplets), ("swaption", result.swaptions)) if fit.rows}
     if details:
         output.say()
-        rows = (
-            (
-                kind,
-                f"{r.expiry:g}",
-                f"{r.tenor:g}",
-                f"{scale * r.market:.2f}",
-                f"{scale * r.model:.2f}",
-                f"{r.relative_error:+.2%}",
-            )
-            for kind, fit in fits.items()
-            for r in fit.rows
-        )
+        rows = ((kind, *_details(row, scale)) for kind, fit in fits.items() for row in fit.rows)
         output.table(["quote", "expiry", "tenor", f"market ({unit})", f"model ({unit})", "relative error"], rows)
     output.say()
     headers = ["", "quotes", f"RMSE ({unit})", "relative RMSE", "largest error"]
     output.table(headers, ((f"{kind}s", *_summary(fit, scale)) for kind, fit in fits.items()))
+
+
+def _details(row: "FittedQuote", scale: float) -> tuple[str, ...]:
+    vols = f"{scale * row.market:.2f}", f"{scale * row.model:.2f}"
+    return f"{row.expiry:g}", f"{row.tenor:g}", *vols, f"{row.relative_error:+.2%}"
 
 
 def _summary(fit: "Fit", scale: float) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from lmm.curves.nelson_siegel import DECAY_RANGE, fit_nelson_siegel
 from lmm.curves.points import MAX_MATURITY, CurvePoints, Discount, simple_forwards
 from lmm.curves.solvency import Solvency2027, smith_wilson
 from lmm.errors import InputError
-from lmm.io.schema import Settings
+from lmm.io.schema import Schema
 from lmm.types import Array
 
 Extrapolation: TypeAlias = Literal["flat-forward", "smith-wilson", "solvency-2027", "nelson-siegel"]
@@ -34,8 +34,8 @@ def _decimal(rate: float) -> float:
 DecimalRate = Annotated[float, AfterValidator(_decimal)]
 
 
-class CurveSettings(Settings):
-    """How the curve goes on beyond its data."""
+class CurveSettings(Schema):
+    """The settings of `calibrate` that say how the curve goes on beyond its data."""
 
     extrapolation: Extrapolation | None = None
     long_end: DecimalRate | None = None  # the forward rate in the long run
@@ -46,7 +46,11 @@ class CurveSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A discount curve, and how it compares with its data."""
+    """Today's discount curve, and how it compares with its data.
+
+    ``discount`` maps an array of times in years to bond prices. ``parameters`` are those of the ``extrapolation``,
+    and ``at_bounds`` names any that a fit left on a bound.
+    """
 
     discount: Discount
     extrapolation: Extrapolation
@@ -58,11 +62,12 @@ class Curve:
     at_bounds: tuple[str, ...] = ()
 
     def forwards(self, starts: Array) -> Array:
-        """The curve's own forward rates, comparable with ``market_forwards``."""
+        """The curve's simple forward rates, as decimals, for one ``period`` from each of ``starts``, in years."""
         return simple_forwards(self.discount, starts, self.period)
 
     @property
     def rmse(self) -> float:
+        """The root mean square error of the curve's forward rates against ``market_forwards``."""
         return float(np.sqrt(np.mean((self.forwards(self.starts) - self.market_forwards) ** 2)))
 
 
@@ -85,16 +90,17 @@ def build_curve(points: CurvePoints, settings: CurveSettings) -> Curve:
         discount, parameters, words = _nelson_siegel(starts, forwards, period, settings.long_end)
     elif method == "smith-wilson":
         discount, parameters, words = _smith_wilson(points, settings)
+    elif method == "solvency-2027":
+        discount, parameters, words = _solvency_2027(exact, settings)
     else:
-        discount, parameters, words = (_flat if method == "flat-forward" else _solvency_2027)(exact, settings)
+        discount, parameters, words = _flat(exact, settings)
     at_bound = np.isclose(parameters.get("decay", np.nan), DECAY_RANGE, rtol=1e-4).any()
     return Curve(discount, method, words, parameters, starts, period, forwards, ("decay",) if at_bound else ())
 
 
 def _nelson_siegel(starts: Array, forwards: Array, period: float, long_end: float | None) -> _Built:
     curve = fit_nelson_siegel(starts, forwards, period, float(forwards[-1]) if long_end is None else long_end)
-    origin = "the last forward rate of the data" if long_end is None else "an input"
-    return curve, asdict(curve), f"Nelson–Siegel fit with the long end held at {_percent(curve.long_end)} ({origin})"
+    return curve, asdict(curve), f"Nelson–Siegel fit with the long end held at {_level(curve.long_end, long_end)}"
 
 
 def _flat(exact: LogLinear, settings: CurveSettings) -> _Built:
@@ -102,8 +108,7 @@ def _flat(exact: LogLinear, settings: CurveSettings) -> _Built:
     end = float(liquid.dates[-1])
     curve = liquid if settings.long_end is None else liquid.extended(end + 1, np.log1p(settings.long_end))
     level = float(np.expm1(curve.last_forward))
-    origin = "the last forward rate of the data" if settings.long_end is None else "an input"
-    words = f"flat forward rate of {_percent(level)} ({origin}) beyond {end:g} years"
+    words = f"flat forward rate of {_level(level, settings.long_end)} beyond {end:g} years"
     return curve, {"long_end": level, "last_liquid_point": end}, words
 
 
@@ -145,6 +150,10 @@ def _ultimate_rate(settings: CurveSettings) -> float:
             "and year. Give it as long_end (--long-end), such as 0.033."
         )
     return settings.long_end
+
+
+def _level(long_end: float, stated: float | None) -> str:
+    return f"{_percent(long_end)} ({'the last forward rate of the data' if stated is None else 'an input'})"
 
 
 def _percent(rate: float) -> str:

@@ -17,7 +17,7 @@ from lmm.model.damping import Damping
 from lmm.model.model import Model
 from lmm.model.tenor import tenor_of
 from lmm.scenarios.formats import ARRAYS, format_of
-from lmm.scenarios.grid import Grid, choose_grid
+from lmm.scenarios.grid import ScenarioGrid, choose_grid
 from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
 from lmm.simulation.settings import DEFAULT_PATHS, whole_number
@@ -28,6 +28,8 @@ ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simu
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
+    """The content of a scenario file, as `load_scenarios` returns it: deflators, rates and bond prices by path."""
+
     times: Array
     maturities: Array  # in years from each time
     deflators: Array  # (paths, times)
@@ -48,14 +50,21 @@ def write_scenarios(
     paths: int = DEFAULT_PATHS,
     **options: Any,
 ) -> Simulation:
-    """Simulate, and stream the paths to a .csv, .npz or .parquet file. ``options`` go to :func:`lmm.simulate`.
+    """Simulate, and stream the paths to a scenario file. Returns the `Simulation`.
 
-    The file has each whole year up to ``years``, or with ``every_period`` each tenor date, and bonds with
-    ``maturities`` years to run. It replaces an earlier file only once it is complete. ``provenance`` is recorded
-    as given: use it to say how the damping was made.
+    path
+        A .csv, .npz or .parquet file. It replaces an earlier one only once it is complete.
+    model, damping, paths, options
+        As for `simulate`.
+    maturities
+        The years that the bonds have to run; by default those of 1, 5, 10, 20 and 30 that fall on tenor dates.
+    years, every_period
+        The file has each whole year up to ``years``, by default as long as a period starts; or each tenor date.
+    provenance
+        Plain data to record. It is laid over the damping's own attribute ``provenance``, if that has one.
     """
     target, grid = Path(path), choose_grid(tenor_of(model), maturities, years, every_period)
-    layout, digest = format_of(target), hashlib.sha256()
+    file_format, digest = format_of(target), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
     provenance = {**_provenance_of(damping), **(provenance or {})}
     on_block = options.pop("on_block", None)
@@ -70,8 +79,8 @@ def write_scenarios(
             on_block(block)
 
     with ExitStack() as stack:
-        writer = layout(target, grid, stack)
-        _check_space(target, numbers * layout.least_bytes_per_number)
+        writer = file_format(target, grid, stack)
+        _check_space(target, numbers * file_format.least_bytes_per_number)
         result = simulate(model, damping, paths=paths, on_block=append, **options)
         about = {
             "settings": asdict(result.settings),
@@ -116,13 +125,16 @@ def _canonical(table: Array) -> bytes:
 
 
 def load_scenarios(path: FilePath) -> Scenarios:
-    """Read a whole scenario file into memory, and check that its numbers are those that were written."""
+    """Read the whole .csv, .npz or .parquet file at ``path`` into memory, and return its `Scenarios`.
+
+    A file that is cut short, edited or newer is refused. A CSV needs its side-car, ``NAME.csv.json``.
+    """
     source = Path(path)
-    layout = format_of(source)
+    file_format = format_of(source)
     with ENVELOPE.reading(path):
-        text, rows = layout.read(source)
+        text, rows = file_format.read(source)
         about = ENVELOPE.unseal(text, path)
-        grid = Grid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
+        grid = ScenarioGrid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
         shape = (about["settings"]["paths"], len(grid.times), len(grid.columns))
         require_memory(32 * shape[0] * shape[1] * shape[2], f"reading {path}", "Read it in parts with another tool.")
         table = rows(grid).reshape(shape)

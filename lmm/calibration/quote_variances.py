@@ -8,7 +8,7 @@ import numpy as np
 
 from lmm.market.snapshot import LeftOut
 from lmm.model.model import Model, Quote
-from lmm.model.pricing import Swap, atm_price, atm_vol, underlying_swap
+from lmm.model.pricing import Swap, atm_price, atm_vol, swap_variances, underlying_swap
 from lmm.types import Array
 
 # Labels such as 0.0833 or 91D miss a tenor date by rounding or by a few days.
@@ -18,21 +18,21 @@ _HIGHEST_PRICE = 0.995
 
 
 @dataclass(frozen=True, eq=False)
-class Targets:
+class QuoteVariances:
     """Quotes as variances of log(swap rate + shift), which stay finite however poor a trial is."""
 
     swaps: list[Swap]
     variances: Array
     elasticities: Array  # relative change of the quoted volatility per relative change of the model's own
 
-    def errors(self, variances: Array) -> Array:
-        """Relative errors in the market's convention: to first order, and exactly where it is the model's."""
-        return self.elasticities * (np.sqrt(variances / self.variances) - 1)
+    def errors(self, model: Model) -> Array:
+        """The model's relative errors in the market's convention: to first order, and exactly where it is its own."""
+        return self.elasticities * (np.sqrt(swap_variances(model, self.swaps) / self.variances) - 1)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a fitting method found."""
+class FittedModel:
+    """The model that a fitting method found, and how its search ended."""
 
     model: Model
     converged: bool
@@ -40,14 +40,15 @@ class Outcome:
     correlation_at_bounds: tuple[str, ...] = ()
 
 
-def targets_for(model: Model, quotes: Sequence[Quote], *, annuity_weights: bool = False) -> Targets:
+def quote_variances(model: Model, quotes: Sequence[Quote], *, annuity_weights: bool = False) -> QuoteVariances:
+    """The variances that ``quotes`` ask of a model with this curve and shift. The weights are as in `model_vols`."""
     swaps = [underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in quotes]
     bump = 1e-6
     deviations, bumped = (
         np.array([_deviation(model, swap, quote.vol * factor) for swap, quote in zip(swaps, quotes, strict=True)])
         for factor in (1, 1 - bump)
     )
-    return Targets(swaps, deviations**2, bump / (1 - bumped / deviations))
+    return QuoteVariances(swaps, deviations**2, bump / (1 - bumped / deviations))
 
 
 def _price(model: Model, swap: Swap, vol: float) -> float:
