@@ -7,23 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from lmm.errors import InputError
-from lmm.io.envelope import Envelope, stored_files
+from lmm.io.envelope import Envelope
 from lmm.io.files import atomic_paths, read_text
 from lmm.model.covariances import StepCovariances
 from lmm.types import Array, FilePath
 
-ENVELOPE = Envelope("varstruct-covariances", 2, "a file of step covariances", "varstruct covariances")
+ENVELOPE = Envelope("varstruct-covariances", 2, "a file of step covariances", "varstruct covariances", (".npz", ".csv"))
 _GRIDS = ("times", "rate_times", "forwards", "shift")
 _FIXED_LEG = "fixed_payments_per_year"
 _LABELS = ("step", "start", "end", "rate")
 
-
-def covariance_files(path: FilePath) -> list[Path]:
-    """The files that make up covariances stored under ``path``."""
-    if Path(path).suffix.lower() not in (".npz", ".csv"):
-        raise InputError(f"{path}: covariances are stored as .npz or .csv. End the name with one of these.")
-    return stored_files(path)
+covariance_files = ENVELOPE.files
 
 
 def save_covariances(
@@ -79,8 +73,7 @@ def load_covariances(path: FilePath) -> StepCovariances:
 
     Returns the `StepCovariances`, which `simulate` takes. A file that is cut short, edited or newer is refused.
     """
-    files = covariance_files(path)
-    with ENVELOPE.reading(path):
+    with ENVELOPE.reading(path) as files:
         about, arrays = _read_table(*files) if len(files) == 2 else _read_npz(*files)
         times, rate_times, forwards, shift = (np.asarray(arrays[name], dtype=float) for name in _GRIDS)
         fixed_leg = int(arrays.get(_FIXED_LEG, 1))

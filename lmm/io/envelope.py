@@ -25,6 +25,7 @@ class Envelope:
     newest_version: int  # the last that can be read
     noun: str  # as in "not a model file"
     command: str  # that writes such a file
+    suffixes: tuple[str, ...] = ()  # that its name may end in, where that chooses how it is stored
     version_key: str = "format_version"
 
     def seal(self, fields: Mapping[str, Any], checksum: str, version: int = 1) -> str:
@@ -49,16 +50,24 @@ class Envelope:
         check_version(document.get(self.version_key), self.newest_version, path)
         return document
 
+    def files(self, path: FilePath) -> list[Path]:
+        """The file at ``path``, followed by its side-car if it is a CSV table."""
+        file = Path(path)
+        if file.suffix.lower() not in self.suffixes:
+            choices = f"{', '.join(self.suffixes[:-1])} or {self.suffixes[-1]}"
+            raise InputError(f"{path}: {self.noun} is stored as {choices}. End the name with one of these.")
+        return [file, side_car(file)] if file.suffix.lower() == ".csv" else [file]
+
     @contextmanager
-    def reading(self, path: FilePath) -> Iterator[None]:
-        """Turn whatever a damaged file makes its parser raise into an error that names the file."""
-        if not Path(path).is_file():
+    def reading(self, path: FilePath) -> Iterator[list[Path]]:
+        """Yield the `files`, and turn whatever a damaged one makes its parser raise into an error that names it."""
+        files = self.files(path)
+        if not files[0].is_file():
             raise InputError(f"{path}: no such file. Check its name and its folder.")
-        for description in stored_files(path)[1:]:
-            if not description.is_file():
-                raise InputError(f"{path}: its side-car {description.name} is missing. Keep the two files together.")
+        if not files[-1].is_file():
+            raise InputError(f"{path}: its side-car {files[-1].name} is missing. Keep the two files together.")
         try:
-            yield
+            yield files
         except InputError:
             raise
         except (*_DAMAGE, zipfile.BadZipFile, zlib.error):
@@ -86,12 +95,6 @@ def check_version(version: object, newest: int, source: FilePath) -> None:
 def side_car(path: Path) -> Path:
     """The JSON file that describes a CSV table, which has no room for that itself."""
     return path.with_name(f"{path.name}.json")
-
-
-def stored_files(path: FilePath) -> list[Path]:
-    """The file at ``path``, followed by its side-car if it is a CSV table."""
-    file = Path(path)
-    return [file, side_car(file)] if file.suffix.lower() == ".csv" else [file]
 
 
 def plain(value: object) -> object:

@@ -1,4 +1,4 @@
-"""The three layouts of a scenario file.
+"""The three formats of a scenario file. Each class writes one file, and has a function ``read``.
 
 A writer takes tables of shape (paths, times, columns) one by one, and the description last, when its checksum is known.
 A reader returns the description as JSON text and a function that gives the rows, so that the version is checked first.
@@ -10,13 +10,13 @@ import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from lmm.errors import InputError
 from lmm.io.envelope import side_car
-from lmm.io.files import atomic_path, atomic_paths, read_text
+from lmm.io.files import read_text
 from lmm.scenarios.grid import FIRST_COLUMNS, ScenarioGrid
 from lmm.types import Array
 
@@ -25,30 +25,13 @@ Contents: TypeAlias = tuple[str, Callable[[ScenarioGrid], Array]]
 _ROWS_AT_ONCE = 4096
 
 
-class Format(Protocol):
-    """A way to store scenarios. An instance writes one file, and ``stack`` puts that in place when it closes."""
-
-    least_bytes_per_number: int
-
-    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None: ...
-    def append(self, table: Array) -> None:
-        """Write the next paths."""
-
-    def finish(self, about: str) -> None:
-        """Write the description, given as JSON text."""
-
-    @staticmethod
-    def read(path: Path) -> Contents:
-        """The description, and a function that reads the rows."""
-
-
 class Csv:
     """Numbers in full precision, so that they read back exactly. The description is in ``NAME.csv.json``."""
 
     least_bytes_per_number = 10
 
-    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
-        table, self._side_car = stack.enter_context(atomic_paths(path, side_car(path)))
+    def __init__(self, parts: list[Path], grid: ScenarioGrid, stack: ExitStack) -> None:
+        table, self._side_car = parts
         self._file = stack.enter_context(table.open("wb"))
         self._file.write(",".join(grid.columns).encode() + b"\n")
         self._row = b"%d" + b",%r" * (len(grid.columns) - 1) + b"\n"
@@ -80,8 +63,8 @@ class Npz:
 
     least_bytes_per_number = 8
 
-    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
-        self._path, self._grid, self._paths = stack.enter_context(atomic_path(path)), grid, 0
+    def __init__(self, parts: list[Path], grid: ScenarioGrid, stack: ExitStack) -> None:
+        self._path, self._grid, self._paths = parts[0], grid, 0
         self._spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=self._path.parent)) for name in ARRAYS}  # noqa: SIM115
 
     def append(self, table: Array) -> None:
@@ -128,10 +111,10 @@ class Parquet:
 
     least_bytes_per_number = 4
 
-    def __init__(self, path: Path, grid: ScenarioGrid, stack: ExitStack) -> None:
-        self._arrow = arrow = _pyarrow(path)
+    def __init__(self, parts: list[Path], grid: ScenarioGrid, stack: ExitStack) -> None:
+        self._arrow = arrow = _pyarrow()
         self._schema = arrow.schema([(name, "int64" if name == "path" else "float64") for name in grid.columns])
-        file = stack.enter_context(stack.enter_context(atomic_path(path)).open("wb"))
+        file = stack.enter_context(parts[0].open("wb"))
         self._writer = stack.enter_context(arrow.parquet.ParquetWriter(file, self._schema, use_dictionary=["time"]))
 
     def append(self, table: Array) -> None:
@@ -143,7 +126,7 @@ class Parquet:
 
     @staticmethod
     def read(path: Path) -> Contents:
-        parquet = _pyarrow(path).parquet
+        parquet = _pyarrow().parquet
 
         def rows(grid: ScenarioGrid) -> Array:
             with parquet.ParquetFile(path) as file:
@@ -153,17 +136,12 @@ class Parquet:
         return parquet.read_metadata(path).metadata[b"varstruct"].decode(), rows
 
 
-def _pyarrow(path: Path) -> Any:
+def _pyarrow() -> Any:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise InputError(f"{path}: Parquet needs pyarrow. Install it with: pip install 'varstruct[parquet]'") from None
+        raise InputError("a .parquet file needs pyarrow. Install it with: pip install 'varstruct[parquet]'") from None
     return pyarrow
 
 
-def format_of(path: Path) -> type[Format]:
-    """The format that the suffix of ``path`` names."""
-    formats: dict[str, type[Format]] = {".csv": Csv, ".npz": Npz, ".parquet": Parquet}
-    if path.suffix.lower() not in formats:
-        raise InputError(f"{path}: scenarios are stored as .csv, .npz or .parquet. End the name with one of these.")
-    return formats[path.suffix.lower()]
+FORMATS: dict[str, type[Csv | Npz | Parquet]] = {".csv": Csv, ".npz": Npz, ".parquet": Parquet}

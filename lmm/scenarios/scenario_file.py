@@ -12,18 +12,19 @@ import numpy as np
 
 from lmm.errors import InputError
 from lmm.io.envelope import Envelope
+from lmm.io.files import atomic_paths
 from lmm.io.model_file import model_to_dict
 from lmm.model.damping import Damping
 from lmm.model.model import Model
 from lmm.model.tenor import tenor_of
-from lmm.scenarios.formats import ARRAYS, format_of
+from lmm.scenarios.formats import ARRAYS, FORMATS
 from lmm.scenarios.grid import ScenarioGrid, choose_grid
 from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
 from lmm.simulation.settings import DEFAULT_PATHS, whole_number
 from lmm.types import Array, FilePath
 
-ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simulate")
+ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simulate", tuple(FORMATS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def write_scenarios(
         Plain data to record. It is laid over the damping's own attribute ``provenance``, if that has one.
     """
     target, grid = Path(path), choose_grid(tenor_of(model), maturities, years, every_period)
-    file_format, digest = format_of(target), hashlib.sha256()
+    files, digest = ENVELOPE.files(path), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
     provenance = {**_provenance_of(damping), **(provenance or {})}
     on_block = options.pop("on_block", None)
@@ -79,8 +80,8 @@ def write_scenarios(
             on_block(block)
 
     with ExitStack() as stack:
-        writer = file_format(target, grid, stack)
-        _check_space(target, numbers * file_format.least_bytes_per_number)
+        writer = FORMATS[target.suffix.lower()](stack.enter_context(atomic_paths(*files)), grid, stack)
+        _check_space(target, numbers * writer.least_bytes_per_number)
         result = simulate(model, damping, paths=paths, on_block=append, **options)
         about = {
             "settings": asdict(result.settings),
@@ -129,10 +130,8 @@ def load_scenarios(path: FilePath) -> Scenarios:
 
     A file that is cut short, edited or newer is refused. A CSV needs its side-car, ``NAME.csv.json``.
     """
-    source = Path(path)
-    file_format = format_of(source)
-    with ENVELOPE.reading(path):
-        text, rows = file_format.read(source)
+    with ENVELOPE.reading(path) as files:
+        text, rows = FORMATS[files[0].suffix.lower()].read(files[0])
         about = ENVELOPE.unseal(text, path)
         grid = ScenarioGrid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
         shape = (about["settings"]["paths"], len(grid.times), len(grid.columns))
