@@ -39,7 +39,7 @@ def scales_of(model: Model, damping: Damping) -> Scales:
     """The scales that keep each rate's damped variance in each year, and its covariance with undamped rates."""
     edges = year_edges(model)
     substeps = damped_substeps(model, structures_by_rate(model, damping), edges, _HALVINGS)
-    plain = np.diff([np.interp(substeps.edges, rate.times, rate.variances) for rate in model.rates]).clip(min=0)
+    plain = np.diff(model.variances_at(substeps.edges)).clip(min=0)
     overlap = np.sqrt(plain * substeps.gains * (1 - substeps.own_shares))
     starts = np.searchsorted(substeps.edges, edges[:-1])
     plain, overlap, damped = (np.add.reduceat(part.T, starts) for part in (plain, overlap, substeps.gains))

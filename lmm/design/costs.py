@@ -7,9 +7,9 @@ import numpy as np
 
 from lmm.design.annual import annual_covariances, year_edges
 from lmm.errors import InputError
-from lmm.model.consistency import swap_weights
 from lmm.model.damping import Damping
 from lmm.model.model import Model
+from lmm.model.pricing import frozen_weights
 from lmm.types import Array
 
 SwaptionWeights: TypeAlias = Callable[[Array, Array], Array]  # of expiries and tenors, in years
@@ -27,7 +27,7 @@ class SwaptionGrid:
             raise InputError("the model is too short to hold an annual swaption. Give it a longer horizon.")
         rate = np.arange(len(model.forwards))
         # Row a sums the rates of year a, each by its weight in a swap rate.
-        self._years = ((rate >= starts[:, None]) & (rate < ends[:, None])) * swap_weights(model)
+        self._years = ((rate >= starts[:, None]) & (rate < ends[:, None])) * frozen_weights(model)
         # A swaption expires after ``_step`` and ends with year ``_last``.
         self._step, self._last = np.triu_indices(len(starts), 1)
         self._in_swap = np.triu(np.ones((len(starts) - 1, len(starts))), 1)

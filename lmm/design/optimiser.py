@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 from lmm.design.annual import Scales, gradient_by_scales, scaled_covariances
 from lmm.design.costs import SwaptionGrid
-from lmm.design.surrogate import SmoothTails, TailRun
+from lmm.design.surrogate import BlowUpSurrogate, TailRun
 from lmm.model.damping import Damping
 from lmm.types import Array
 
@@ -62,7 +62,7 @@ class _Enough(Exception):
 class Steering:
     """``corrections`` multiplies each rate's smooth share, to bring it into line with a real simulation."""
 
-    def __init__(self, family: Family, grid: SwaptionGrid, tails: SmoothTails, on_iteration: Callable[[], None]):
+    def __init__(self, family: Family, grid: SwaptionGrid, tails: BlowUpSurrogate, on_iteration: Callable[[], None]):
         self._family, self._grid, self._tails, self._on_iteration = family, grid, tails, on_iteration
         self._corrections = np.ones(grid.plain.shape[1])
         self._run_of = lru_cache(1)(lambda key: tails.evaluate(family.scales(np.array(key))))

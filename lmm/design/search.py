@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm.design.confirmation import WorstShare, worst_share
 from lmm.design.costs import SwaptionGrid
 from lmm.design.optimiser import Family, Steering
-from lmm.design.surrogate import SmoothTails
+from lmm.design.surrogate import BlowUpSurrogate
 from lmm.design.target import Target
+from lmm.machine.blas import one_blas_thread
+from lmm.machine.resources import available_threads
 from lmm.model.model import Model
-from lmm.simulation.blocks import available_threads, one_blas_thread
+from lmm.simulation.blow_up import WorstShare, worst_share
 from lmm.types import Array, Progress
 
 _PATHS_PER_STEERING_PATH = 64
@@ -60,7 +61,7 @@ class _Search:
         if scout.shares(strong).max() > share / 2:
             # So near the limit, only a real simulation can tell whether the target can be met.
             found = self._measure(strong)
-            if found.interval[1] > share:
+            if found.verdict(share) != "passes":
                 return self._out_of_reach(scout, strong)
             scout.correct(strong, found.by_rate)
         point = self._best_start(scout, strong)
@@ -77,7 +78,7 @@ class _Search:
     def _steering(self, paths: int, tilt: Array | None = None) -> Steering:
         """Steering on new draws."""
         (seed,) = self._seeds.spawn(1)
-        tails = SmoothTails(
+        tails = BlowUpSurrogate(
             self._model, self._grid.plain, self._target.level, paths=paths, seed=seed, tilt=tilt, pool=self._pool
         )
         return Steering(self._family, self._grid, tails, self._tick)
@@ -125,7 +126,7 @@ class _Search:
         for attempt in range(1, _CONFIRMATIONS + 1):
             point = self._polish(steering, point, found) if attempt < _CONFIRMATIONS else strong
             found = self._measure(point)
-            if found.interval[1] <= self._target.share:
+            if found.verdict(self._target.share) == "passes":
                 break
         return Outcome(point, found, attempt)
 

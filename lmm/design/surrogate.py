@@ -1,9 +1,4 @@
-"""A smooth stand-in for the share of paths on which each rate fixes above a level, with its exact gradient.
-
-It takes annual predictor-corrector steps on fixed draws, in single precision. A logistic in the log rate
-replaces the indicator, and the draws of the first factor are tilted towards blow-ups and weighted back.
-It only steers the search: every share that is reported comes from ``simulate``.
-"""
+"""The surrogate by which the design search steers. Every share that is reported comes from ``simulate`` instead."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lmm.design.annual import Scales, gradient_by_scales, scaled_covariances, year_edges
+from lmm.model.drift import drift_weights, spot_drift, state_origins
+from lmm.model.factors import principal_components
 from lmm.model.model import Model
 from lmm.types import Array
 
@@ -40,7 +37,13 @@ class _Step:
     ito: Single
 
 
-class SmoothTails:
+class BlowUpSurrogate:
+    """A differentiable estimate of each rate's blow-up share, for the optimiser.
+
+    It takes annual predictor-corrector steps on fixed draws, with importance sampling on the first factor and a
+    logistic in place of the indicator. The gradient is pathwise, by an adjoint pass.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -57,7 +60,7 @@ class SmoothTails:
         self._first_live = np.searchsorted(model.stop_times, edges[:-1], side="right")
         self._steps_lived = np.searchsorted(edges, model.stop_times)
         # The state is u = log(F + shift) + offset, so that a rate's weight in the drift is logistic(u).
-        offset = np.log(model.accruals / (1 - model.accruals * model.shift))
+        offset = -state_origins(model.tenor)[:, 0]
         self._start = (np.log(model.forwards + model.shift) + offset).astype(np.float32)[:, None]
         self._level = (np.log(level + model.shift) + offset).astype(np.float32)[:, None]
         spreads = np.sqrt(np.einsum("kii->i", plain))[:, None]
@@ -85,9 +88,9 @@ class SmoothTails:
         steps = []
         for year, covariance in enumerate(scaled_covariances(self._plain, scales)):
             live = slice(self._first_live[year], None)
-            parts = scales.shared[year, live], scales.own[year, live], covariance.diagonal()[live] / 2
-            drift = np.tril(covariance[live, live]) / 2
-            steps.append(_Step(drift.astype(np.float32), *(part.astype(np.float32)[:, None] for part in parts)))
+            drift, ito = spot_drift(covariance[live, live])
+            parts = drift / 2, scales.shared[year, live, None], scales.own[year, live, None], ito
+            steps.append(_Step(*(part.astype(np.float32) for part in parts)))
         ends = self._map(lambda block: self._forward(steps, block.shared, block.own), self._blocks)
         hits = [(1 + np.tanh((end - self._level) / (2 * self._widths))) / 2 for end in ends]
         totals = [(hit * block.weights).sum(axis=1, dtype=float) for hit, block in zip(hits, self._blocks, strict=True)]
@@ -97,12 +100,12 @@ class SmoothTails:
         state = np.repeat(self._start, shared[0].shape[1], axis=1)
         for step, first, common, private in zip(steps, self._first_live, shared, own, strict=True):
             live = state[first:]
-            before = _logistic(live)
+            before = drift_weights(-live)
             half_drift = step.drift @ before
             live += step.shared * common
             live += step.own * private
-            live += half_drift - step.ito
-            predicted = _logistic(live + half_drift)
+            live += half_drift + step.ito
+            predicted = drift_weights(-live - half_drift)
             live += step.drift @ predicted
             if tape is not None:
                 tape.append((before, predicted))
@@ -114,7 +117,7 @@ class SmoothTails:
         slopes = [per_hit * hit * (1 - hit) * block.weights for hit, block in zip(run.hits, self._blocks, strict=True)]
         floor = _NEGLIGIBLE * np.mean([abs(slope).sum(axis=0) for slope in slopes])
         parts = self._map(lambda block, slope: self._backward(run.steps, block, slope, floor), self._blocks, slopes)
-        by_covariances, by_shared, by_own = (sum(part) / self._paths for part in zip(*parts, strict=True))
+        by_covariances, by_shared, by_own = (np.sum(part, axis=0) / self._paths for part in zip(*parts, strict=True))
         through = gradient_by_scales(self._plain, run.scales, by_covariances)
         return Scales(through.shared + by_shared, through.own + by_own)
 
@@ -158,16 +161,7 @@ class TailRun:
     hits: list[Single]  # for each block, the smoothed indicator by rate and path
 
 
-def _logistic(u: Single) -> Single:
-    # exp is vectorised in single precision, and the bound keeps it from overflowing where the result is 0 anyway.
-    result = np.maximum(u, -60)
-    np.exp(np.negative(result, out=result), out=result)
-    result += 1
-    return np.reciprocal(result, out=result)
-
-
 def _root(covariance: Array) -> Single:
     """A square root whose first column is the leading factor, pointing up."""
-    values, vectors = np.linalg.eigh(covariance)
-    root = (vectors * np.sqrt(values.clip(min=0)))[:, ::-1]
+    root = principal_components(covariance)[2][:, ::-1]
     return (root * np.where(root.sum(axis=0) < 0, -1, 1)).astype(np.float32)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.arguments import whole_number
 from lmm.model.model import Model
-from lmm.simulation.settings import whole_number
 
 SMALLEST_SHARE = 1e-4
 _FEWEST_BLOW_UPS = 20  # expected among the paths, for an interval to mean something

@@ -16,8 +16,6 @@ class Schema(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-Settings = Schema  # the name under which the study file imports it
-
 S = TypeVar("S", bound=pydantic.BaseModel)
 
 

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lmm.errors import ModelWarning
 from lmm.model.covariances import StepCovariances, step_covariances
 from lmm.model.damping import Damping
-from lmm.model.model import Model, Quote
+from lmm.model.model import Model, Quote, least_threshold
+from lmm.model.pricing import model_vols
 from lmm.types import Array
 
 _ROUNDING = 1e-11
@@ -18,12 +20,21 @@ _NAMED_IN_A_WARNING = 12
 
 @dataclass(frozen=True)
 class MovedQuote:
+    """A calibrated quote whose price a damping changes."""
+
     quote: Quote
-    relative_change: float  # of its volatility, with the swap rate's weights frozen
+    relative_change: float  # of its volatility as `model_vols` gives it
+
+    def to_dict(self) -> dict[str, Any]:
+        """The quote in words, and the change."""
+        return {"quote": str(self.quote), "relative_change": self.relative_change}
 
 
 def moved_quotes(model: Model, damping: Damping) -> list[MovedQuote]:
-    """The calibrated quotes whose rates the damping touches before they expire, the most moved first."""
+    """The quotes of ``model`` whose rates ``damping`` touches before they expire, the most moved first.
+
+    Each has the ``quote`` and the ``relative_change`` of its volatility. An empty list means market consistency.
+    """
     if damping is None or not model.quotes:
         return []
     return moved_between(model, step_covariances(model), step_covariances(model, damping))
@@ -31,19 +42,14 @@ def moved_quotes(model: Model, damping: Damping) -> list[MovedQuote]:
 
 def moved_between(model: Model, plain: StepCovariances, damped: StepCovariances) -> list[MovedQuote]:
     """The same from covariances that are already at hand."""
-    moved = []
-    for quote in model.quotes:
-        before, after = (_seen_by(quote, model, covariances) for covariances in (plain, damped))
-        if abs(after - before).max() > _ROUNDING:
-            weights = swap_weights(model)[model.rates_in(quote)]
-            ratio = (weights @ after.sum(axis=0) @ weights) / (weights @ before.sum(axis=0) @ weights)
-            moved.append(MovedQuote(quote, float(np.sqrt(ratio) - 1)))
-    return sorted(moved, key=lambda move: -abs(move.relative_change))
-
-
-def swap_weights(model: Model) -> Array:
-    """Each log rate's weight in a shifted swap rate, up to a factor, with the annuity weights frozen at today's."""
-    return model.discounts[1:] * model.accruals * (model.forwards + model.shift)
+    touched = [
+        quote
+        for quote in model.quotes
+        if abs(_seen_by(quote, model, damped) - _seen_by(quote, model, plain)).max(initial=0) > _ROUNDING
+    ]
+    with np.errstate(invalid="ignore"):  # a price may have no volatility in the quotes' convention
+        changes = model_vols(model, touched, damped) / model_vols(model, touched, plain) - 1
+    return sorted(map(MovedQuote, touched, changes.tolist()), key=lambda move: -abs(move.relative_change))
 
 
 def _seen_by(quote: Quote, model: Model, steps: StepCovariances) -> Array:
@@ -59,7 +65,7 @@ def warn_of_moved_quotes(model: Model, moved: Sequence[MovedQuote], name: str = 
     rest = f" and {len(moved) - _NAMED_IN_A_WARNING} more" if len(moved) > _NAMED_IN_A_WARNING else ""
     warnings.warn(
         f"{name} moves the volatility of {len(moved)} of the {len(model.quotes)} calibrated quotes: {named}{rest}. "
-        f"To move none, leave variance alone up to tau_min = {np.ceil(model.tau_min * 1e5) / 1e5:g}.",
+        f"To move none, leave variance alone up to tau_min = {least_threshold(model):g}.",
         ModelWarning,
         stacklevel=3,
     )

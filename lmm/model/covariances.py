@@ -1,14 +1,18 @@
 """One covariance matrix per time step: all that the simulator sees of a model and its damping."""
 
-from dataclasses import dataclass
-from numbers import Integral
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from lmm.errors import InputError
-from lmm.model.damping import Damping, VarianceStructure, structures_by_rate
-from lmm.model.model import Model, subdivide
+from lmm.errors import InputError, ModelWarning
+from lmm.model.arguments import finite_array, whole_number
+from lmm.model.damping import Damping, VarianceStructure, name_of, structures_by_rate
+from lmm.model.factors import symmetric_root
+from lmm.model.model import Model, checked_model, least_threshold
 from lmm.model.substeps import Substeps, damped_substeps
+from lmm.model.tenor import SAME_TIME, Tenor, rising_times
 from lmm.types import Array
 
 MAX_STEPS_PER_YEAR = 366
@@ -30,16 +34,48 @@ class StepCovariances:
     shift: float = 0.0
     fixed_payments_per_year: int = 1  # of a swaption's fixed leg
 
+    @cached_property
+    def tenor(self) -> Tenor:
+        """The tenor dates, and today's curve on them."""
+        tenor = Tenor(self.rate_times, self.forwards, self.shift, False, self.fixed_payments_per_year)
+        times, covariances = rising_times("times", self.times), finite_array("covariances", self.covariances, axes=3)
+        shape = (len(times) - 1, len(tenor.forwards), len(tenor.forwards))
+        if covariances.shape != shape:
+            raise InputError(f"the times and the forwards need covariances of shape {shape}, not {covariances.shape}.")
+        accruing = covariances.any(axis=2) & (times[:-1, None] > tenor.rate_times[:-1] - SAME_TIME)
+        return replace(tenor, backward_looking=bool(accruing.any() and times[-1] > tenor.rate_times[-1] - SAME_TIME))
+
+
+def checked_steps(steps: StepCovariances) -> StepCovariances:
+    """Covariances that were built by hand, as arrays. Definiteness is checked with the roots."""
+    tenor, times, covariances = steps.tenor, np.asarray(steps.times, float), np.asarray(steps.covariances, float)
+    for stop in tenor.stop_times:
+        if abs(times - stop).min() > SAME_TIME:
+            raise InputError(f"a rate stops at {stop:g} years, which is not among the times. Make it a step edge.")
+    for time, stopped, covariance in zip(times, tenor.stopped_by(times), covariances, strict=False):
+        if abs(covariance - covariance.T).max() > 1e-10 * abs(covariance).max():
+            raise InputError(f"the covariance of the step from {time:g} years is not symmetric.")
+        if (late := covariance[:stopped].any(axis=1)).any():
+            raise InputError(
+                f"rate {late.argmax()} stops at {tenor.stop_times[late.argmax()]:g} years, yet has variance in the "
+                f"step from {time:g} years. Set its row and column to zero once it has stopped."
+            )
+    return replace(steps, times=times, covariances=covariances)
+
 
 def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: int = 1) -> StepCovariances:
-    """The damped covariances up to the last rate's stop. Every tenor date is a step edge.
+    """A model's covariance matrix for each time step, up to the last rate's stop.
+
+    damping
+        A `VarianceStructure` such as ``scheme.numeric()``, an object with ``for_rate``, a list with one
+        for each rate, or None. One that changes nothing in this model gives a `ModelWarning`.
+    steps_per_year
+        Every tenor date is a step edge, and each period is cut into steps no longer than this asks.
 
     In each step a rate gains exactly V(y₁) − V(y₀). Off the diagonal, sqrt(Δxᵢ Δxⱼ) ρᵢⱼ is summed
     over sub-steps, which keeps the matrix positive semi-definite and needs f at no singular point.
     """
-    if not isinstance(steps_per_year, Integral) or not 1 <= steps_per_year <= MAX_STEPS_PER_YEAR:
-        raise InputError(f"steps per year must be a whole number from 1 to {MAX_STEPS_PER_YEAR}, not {steps_per_year}.")
-    times = subdivide(model.rate_times[model.rate_times <= model.stop_times[-1]], steps_per_year)
+    times = checked_model(model).tenor.step_edges(whole_number("steps per year", steps_per_year, 1, MAX_STEPS_PER_YEAR))
     n = len(model.forwards)
     if (size := 8 * (len(times) - 1) * n * n) > MAX_COVARIANCE_BYTES:
         raise InputError(
@@ -48,6 +84,8 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
         )
     structures = structures_by_rate(model, damping)
     substeps = damped_substeps(model, structures, times)
+    if substeps.changes_nothing(model) and any(map(_is_meant_to_damp, structures)):
+        _warn_of_idle_damping(model, damping)
     correlation = model.correlation(model.fixings)
     gains = substeps.gains
     shared = np.sqrt(gains * (1 - substeps.own_shares))
@@ -67,10 +105,23 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     )
 
 
-def symmetric_root(matrix: Array) -> Array:
-    """The symmetric square root of a positive semi-definite matrix."""
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+def _is_meant_to_damp(structure: VarianceStructure) -> bool:
+    """False for the undamped scheme, which has no thresholds, and where ``v`` may do what the sub-steps do not show."""
+    if hasattr(structure, "v"):
+        return False
+    return hasattr(structure, "own_share") or bool(getattr(structure, "thresholds", True))
+
+
+def _warn_of_idle_damping(model: Model, damping: Damping) -> None:
+    way_out = "Start it at a lower threshold."
+    if model.quotes:
+        way_out = f"Start it sooner, as with --set tau=tau_min: from {least_threshold(model):g} on, no quote moves."
+    warnings.warn(
+        f"{name_of(damping)} changes nothing in this model, whose rates gather a variance of at most "
+        f"tau_max = {model.tau_max:.4g}. {way_out}",
+        ModelWarning,
+        stacklevel=2,
+    )
 
 
 def _correlation_factors(

@@ -1,7 +1,6 @@
 """What ``lmm`` asks of a damping scheme."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -41,8 +40,11 @@ class PerRate(Protocol):
 Damping: TypeAlias = VarianceStructure | PerRate | Sequence[VarianceStructure | None] | None
 
 
-@dataclass(frozen=True)
 class Undamped:
+    """The variance structure that changes nothing."""
+
+    thresholds = ()
+
     def V(self, y: Array, /) -> Array:
         return y
 
@@ -51,6 +53,11 @@ class Undamped:
 
 
 _UNDAMPED = Undamped()
+
+
+def name_of(damping: Damping) -> str:
+    """What a message calls a damping."""
+    return str(getattr(damping, "provenance", {}).get("scheme", "the damping"))
 
 
 def structures_by_rate(model: Model, damping: Damping) -> list[VarianceStructure]:

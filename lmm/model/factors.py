@@ -1,4 +1,4 @@
-"""Square roots of covariance matrices that change little when the covariances change little.
+"""Square roots of covariance matrices, which change little when the covariances change little.
 
 That is what makes two damping schemes follow nearly the same paths on the same draws.
 """
@@ -15,10 +15,24 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Root:
+    """One step's factor loadings, perhaps cut to fewer factors."""
+
     loadings: Array  # (rates, drivers)
     level: Array  # the unit vector of draws that moves all rates together
     covariance: Array  # loadings @ loadings.T
     correlation_lost: float  # the largest change of a correlation
+
+
+def principal_components(matrix: Array) -> tuple[Array, Array, Array]:
+    """Eigenvalues in rising order, eigenvectors as columns, and those scaled to a root of the matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    return values, vectors, vectors * np.sqrt(values.clip(min=0))
+
+
+def symmetric_root(matrix: Array) -> Array:
+    """The symmetric square root of a positive semi-definite matrix."""
+    _, vectors, components = principal_components(matrix)
+    return components @ vectors.T
 
 
 def root_of(covariance: Array, factors: int | None, time: float) -> Root:
@@ -27,13 +41,12 @@ def root_of(covariance: Array, factors: int | None, time: float) -> Root:
     moving = deviations > 0
     scales = np.where(moving, deviations, 1)
     correlation = covariance / scales / scales[:, None]
-    values, vectors = np.linalg.eigh(correlation)
+    values, vectors, components = principal_components(correlation)
     if values[0] < -_ROUNDING * len(values) or covariance[~moving].any():
         raise InputError(
             f"the covariance of the step from {time:g} years is not positive semi-definite. "
             "Build it as A @ A.T, or repair its correlations."
         )
-    components = vectors * np.sqrt(values.clip(min=0))
     if factors is None or factors >= len(values):
         level = np.full(len(values), len(values) ** -0.5)
         return Root(deviations[:, None] * (components @ vectors.T), level, covariance, 0.0)

@@ -1,12 +1,6 @@
-"""The undamped market model.
+"""The undamped market model."""
 
-dates      T0 ------ T1 ------ T2 ------ T3          rate_times
-forwards       0         1         2                 rate i accrues over [T_i, T_i+1]
-
-A forward-looking rate stops at the start of its period. A backward-looking one goes on to the end,
-with a volatility that falls linearly to zero on the way.
-"""
-
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +10,7 @@ import numpy as np
 
 from lmm.errors import InputError
 from lmm.model.correlation import Correlation
+from lmm.model.tenor import Tenor
 from lmm.model.volatility import VolatilityShape
 from lmm.types import Array
 
@@ -53,7 +48,22 @@ class Rate:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Forward rates, each lognormal after adding ``shift``, with deterministic volatilities and correlations."""
+    """A displaced LIBOR market model: each forward plus ``shift`` is lognormal, with a deterministic volatility.
+
+    rate_times, forwards
+        The tenor dates in years, from 0, and today's simple forward rate for each period between them.
+    volatility, correlation
+        Functions of ``(t, fixing)`` and of the fixings, such as `Rebonato` and `SchoenmakersCoffey`.
+    backward_looking
+        Whether a rate goes on through its period, as SOFR does. Its volatility then falls linearly to zero.
+    quotes, convention, quote_shift
+        The quotes that it was calibrated to, which a damping should not move. Their volatilities are "black",
+        "normal", or "shifted" by ``quote_shift``.
+    long_end, provenance
+        How the curve goes on beyond its data, in words, and what is needed to make the model again.
+    fixed_payments_per_year
+        Of a swaption's fixed leg, as far as the tenor dates allow.
+    """
 
     rate_times: Array
     forwards: Array
@@ -61,40 +71,30 @@ class Model:
     correlation: Correlation
     shift: float = 0.0
     backward_looking: bool = False
-    quotes: tuple[Quote, ...] = ()  # those it was calibrated to
-    convention: Convention = "black"  # of the quotes
-    quote_shift: float = 0.0  # of shifted quotes
-    long_end: str = "forwards given directly"  # how the curve goes on beyond its data
-    provenance: Mapping[str, Any] = field(default_factory=dict)  # what is needed to make the model again
-    fixed_payments_per_year: int = 1  # of a quoted swaption's fixed leg, as far as the tenor dates allow
+    quotes: tuple[Quote, ...] = ()
+    convention: Convention = "black"
+    quote_shift: float = 0.0
+    long_end: str = "forwards given directly"
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    fixed_payments_per_year: int = 1
 
     def __post_init__(self) -> None:
-        for name in ("rate_times", "forwards"):
-            values = np.array(getattr(self, name), dtype=float)
-            if values.ndim != 1 or not np.isfinite(values).all():
-                raise InputError(f"{name} must be a list of finite numbers.")
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
-        if len(self.forwards) < 2 or len(self.rate_times) != len(self.forwards) + 1:
-            raise InputError(
-                f"{len(self.forwards)} forwards and {len(self.rate_times)} rate_times do not fit: "
-                "give at least two forwards, and one date more than that."
-            )
-        if self.rate_times[0] != 0 or (self.accruals <= 0).any():
-            raise InputError("rate_times must start at 0 and increase.")
-        if not 0 <= self.shift < 1 / self.accruals.max():
-            raise InputError(f"shift {self.shift:g} must be at least 0 and below 1/accrual. Write 3% as 0.03.")
-        if (lowest := self.forwards.min()) + self.shift <= 0:
-            raise InputError(
-                f"the forward at {self.fixings[self.forwards.argmin()]:g} years is {lowest:.4%}, so it is not "
-                f"positive after the shift of {self.shift:.2%}. Use a shift above {-lowest:.4%}."
-            )
+        object.__setattr__(self, "rate_times", self.tenor.rate_times)
+        object.__setattr__(self, "forwards", self.tenor.forwards)
+        if len(self.forwards) < 2:
+            raise InputError("a model needs at least two forwards.")
         for quote in self.quotes:
             self.rates_in(quote)
 
+    @cached_property
+    def tenor(self) -> Tenor:
+        """The tenor dates, and today's curve on them."""
+        return Tenor(self.rate_times, self.forwards, self.shift, self.backward_looking, self.fixed_payments_per_year)
+
     @property
     def accruals(self) -> Array:
-        return np.diff(self.rate_times)
+        """The length of each period, in years."""
+        return self.tenor.accruals
 
     @property
     def fixings(self) -> Array:
@@ -104,15 +104,15 @@ class Model:
     @property
     def stop_times(self) -> Array:
         """When each rate becomes known."""
-        return self.rate_times[1:] if self.backward_looking else self.fixings
+        return self.tenor.stop_times
 
     @property
     def discounts(self) -> Array:
         """Today's bond prices at ``rate_times``."""
-        return np.concatenate([[1.0], np.cumprod(1 / (1 + self.accruals * self.forwards))])
+        return self.tenor.discounts
 
     def g(self, t: Array) -> Array:
-        """Undamped volatilities of shape (rates, times); zero once a rate has stopped."""
+        """The undamped volatilities at the times ``t``, of shape (rates, times); zero once a rate has stopped."""
         fixings = self.fixings[:, None]
         shape = self.volatility(np.minimum(t, fixings), fixings)
         if self.backward_looking:
@@ -130,18 +130,22 @@ class Model:
     @cached_property
     def fine_grid(self) -> tuple[Array, Array]:
         """Times up to the last stop, the tenor dates among them, and each rate's undamped variance y at each."""
-        times = subdivide(self.rate_times[self.rate_times <= self.stop_times[-1]], SUBSTEPS_PER_YEAR)
+        times = self.tenor.step_edges(SUBSTEPS_PER_YEAR)
         variances = np.pad(self.variance_gains(times).cumsum(axis=1), ((0, 0), (1, 0)))
         if not np.isfinite(variances).all():
             raise InputError("the volatility shape gives values that are not finite. Check its parameters.")
         return times, variances
 
+    def variances_at(self, t: Array) -> Array:
+        """Each rate's undamped total variance y at the times ``t``, of shape (rates, times)."""
+        return np.array([np.interp(t, rate.times, rate.variances) for rate in self.rates])
+
     def rates_in(self, quote: Quote) -> slice:
-        """The rates on which a quote is written."""
-        ends = [np.flatnonzero(abs(self.rate_times - t) < 1e-6) for t in (quote.expiry, quote.expiry + quote.tenor)]
-        if not (ends[0].size and ends[1].size and ends[0][0] < ends[1][0]):
-            raise InputError(f"{quote} does not start and end on the model's tenor dates. Leave it out.")
-        return slice(int(ends[0][0]), int(ends[1][0]))
+        """The indices of the rates on which ``quote`` is written."""
+        start, end = (self.tenor.date(t, f"{quote}: its date") for t in (quote.expiry, quote.expiry + quote.tenor))
+        if end <= start:
+            raise InputError(f"{quote} covers no period of the model. Leave it out.")
+        return slice(start, end)
 
     def exercise_time(self, quote: Quote) -> float:
         """Until when a quote's price depends on its rates: an in-arrears caplet sees the accrual period too."""
@@ -151,6 +155,7 @@ class Model:
 
     @cached_property
     def rates(self) -> tuple[Rate, ...]:
+        """What a damping may know about each rate."""
         quoted_until = np.zeros(len(self.forwards))
         for quote in self.quotes:
             inside = self.rates_in(quote)
@@ -181,8 +186,13 @@ class Model:
         return max(rate.tau_max for rate in self.rates)
 
 
-def subdivide(dates: Array, per_year: int) -> Array:
-    """Cut each period between ``dates`` into the fewest equal steps of at most ``1 / per_year``."""
-    counts = np.ceil(np.diff(dates) * per_year - 1e-9).astype(int).clip(min=1)
-    periods = [np.linspace(dates[i], dates[i + 1], count, endpoint=False) for i, count in enumerate(counts)]
-    return np.concatenate([*periods, dates[-1:]])
+def checked_model(model: object) -> Model:
+    """``model`` itself, if it is one. A file's name in its place is the usual slip."""
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed, not a {type(model).__name__}. Read a file with lmm.load_model.")
+    return model
+
+
+def least_threshold(model: Model) -> float:
+    """The model's tau_min, rounded up to four decimals as the paper does."""
+    return max(math.ceil(model.tau_min * 1e4), 1) / 1e4

@@ -87,20 +87,25 @@ def underlying_swap(model: Model, quote: Quote, *, annuity_weights: bool = False
     """
     rates = model.rates_in(quote)
     forwards, periods, bonds = model.forwards[rates], model.accruals[rates], model.discounts
-    stride = len(forwards) if quote.kind == "caplet" else round(1 / (model.fixed_payments_per_year * periods[0]))
-    payments = np.arange(rates.stop, rates.start, -max(stride, 1))[::-1]
-    accruals = np.diff(model.rate_times[payments], prepend=model.rate_times[rates.start])
-    values = np.zeros(len(forwards))
-    values[payments - rates.start - 1] = accruals * bonds[payments]
+    leg = model.tenor.fixed_leg(rates.start, rates.stop)
+    if quote.kind == "caplet":
+        leg = periods.sum() * (np.arange(len(leg)) == rates.stop)
+    values = (leg * bonds)[1:][rates]
     annuity = values.sum()
     rate = (bonds[rates.start] - bonds[rates.stop]) / annuity
     if annuity_weights:
-        slopes = periods * bonds[1:][rates] / annuity
+        moves = frozen_weights(model)[rates]
     else:
         still_to_pay = values[::-1].cumsum()[::-1]
-        slopes = periods / (1 + periods * forwards) * (bonds[rates.stop] + rate * still_to_pay) / annuity
-    weights = slopes * (forwards + model.shift) / (rate + model.shift)
-    return Swap(rates, model.exercise_time(quote), payments, accruals, float(annuity), float(rate), weights)
+        slopes = periods / (1 + periods * forwards) * (bonds[rates.stop] + rate * still_to_pay)
+        moves = slopes * (forwards + model.shift)
+    weights, payments = moves / annuity / (rate + model.shift), np.flatnonzero(leg)
+    return Swap(rates, model.exercise_time(quote), payments, leg[payments], float(annuity), float(rate), weights)
+
+
+def frozen_weights(model: Model) -> Array:
+    """How much each log(F + shift) moves a swap's value, if its annuity weights stay at today's (Rebonato's rule)."""
+    return model.discounts[1:] * model.accruals * (model.forwards + model.shift)
 
 
 def quadrature(model: Model, until: float) -> tuple[Array, Array]:
@@ -131,10 +136,16 @@ def model_vols(
     *,
     annuity_weights: bool = False,
 ) -> Array:
-    """The model's at-the-money volatilities in the market's convention; by default of the calibrated quotes.
+    """The model's at-the-money volatility of each quote, in the market's convention.
 
-    Exact for a caplet on one rate. A swap rate plus the shift is taken to be lognormal.
-    With ``steps`` the covariances come from there, and so may be damped.
+    quotes
+        By default those that the model was calibrated to. Their own ``vol`` is not used.
+    steps
+        Covariances from `step_covariances`, which may be damped, in place of the model's own.
+    annuity_weights
+        Weight the rates in a swap by their annuity weights, as the paper does, and not by exact sensitivities.
+
+    Exact for a caplet on one rate. A swap rate plus the shift is taken to be lognormal, with its weights frozen.
     """
     quotes = model.quotes if quotes is None else quotes
     swaps = [underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in quotes]

@@ -18,6 +18,8 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Substeps:
+    """What a damping does to each rate, on a time grid much finer than a simulation's."""
+
     edges: Array
     variances: Array  # damped total variance x, of shape (rates, edges)
     own_shares: Array  # of shape (rates, sub-steps)
@@ -26,6 +28,10 @@ class Substeps:
     def gains(self) -> Array:
         # V is known to rise, so what is cut here is rounding.
         return np.diff(self.variances).clip(min=0)
+
+    def changes_nothing(self, model: Model) -> bool:
+        undamped = model.variances_at(self.edges)
+        return not self.own_shares.any() and np.allclose(self.variances, undamped, rtol=_ROUNDING, atol=0)
 
 
 def damped_substeps(
@@ -41,7 +47,7 @@ def damped_substeps(
     lows, highs = edges[:-1], edges[1:]
     for _ in range(halvings):
         middles = (lows + highs) / 2
-        rough = _roughness(model, structures, np.stack([lows, middles, highs])) > _TOLERANCE
+        rough = _error_estimates(model, structures, np.stack([lows, middles, highs])) > _TOLERANCE
         if not rough.any() or len(edges) + rough.sum() > _MAX_SUBSTEPS:
             break
         edges = np.concatenate([edges, middles[rough]])
@@ -57,7 +63,7 @@ def _distance(points: Array, grid: Array) -> Array:
     return np.minimum(abs(grid[after] - points), abs(grid[after - 1] - points))
 
 
-def _roughness(model: Model, structures: list[VarianceStructure], t: Array) -> Array:
+def _error_estimates(model: Model, structures: list[VarianceStructure], t: Array) -> Array:
     """About the largest covariance error in each sub-step, given its start, middle and end in the rows of ``t``."""
     x = _damped_variances(model, structures, t.ravel())
     shared = np.sqrt(1 - _own_shares(model, structures, t.ravel(), x))
@@ -70,7 +76,7 @@ def _roughness(model: Model, structures: list[VarianceStructure], t: Array) -> A
 
 def _damped_variances(model: Model, structures: list[VarianceStructure], t: Array) -> Array:
     """x by rate and time, with one call of V for all the rates that share a structure."""
-    y = np.array([np.interp(t, rate.times, rate.variances) for rate in model.rates])
+    y = model.variances_at(t)
     x = np.empty_like(y)
     for structure in {id(structure): structure for structure in structures}.values():
         rows = [index for index, other in enumerate(structures) if other is structure]

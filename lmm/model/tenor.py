@@ -1,4 +1,10 @@
-"""The tenor structure under a simulation, and the checks on covariances built by hand."""
+"""The tenor structure: the dates, and today's curve on them.
+
+dates      T0 ------ T1 ------ T2 ------ T3          rate_times
+forwards       0         1         2                 rate i accrues over [T_i, T_i+1]
+
+A forward-looking rate stops at the start of its period. A backward-looking one goes on to the end.
+"""
 
 from dataclasses import dataclass
 
@@ -6,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lmm.errors import InputError
-from lmm.model.covariances import StepCovariances
-from lmm.model.model import Model
+from lmm.model.arguments import finite_array, whole_number
 from lmm.types import Array
 
 SAME_TIME = 1e-9
@@ -16,20 +21,39 @@ SAME_DATE = 1e-6  # as a user may type it
 
 @dataclass(frozen=True, eq=False)
 class Tenor:
-    """Today's curve on the tenor dates. Rate i accrues from date i to date i + 1."""
+    """The tenor dates and today's curve on them. Models, covariances and simulations all have one."""
 
     rate_times: Array
     forwards: Array
-    shift: float
+    shift: float  # F + shift is lognormal
     backward_looking: bool
-    fixed_payments_per_year: int = 1
+    fixed_payments_per_year: int = 1  # of a swap's fixed leg, as far as the tenor dates allow
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate_times", rising_times("rate_times", self.rate_times))
+        object.__setattr__(self, "forwards", finite_array("forwards", self.forwards, axes=1))
+        if len(self.rate_times) != len(self.forwards) + 1:
+            raise InputError(
+                f"{len(self.forwards)} forwards and {len(self.rate_times)} rate_times do not fit. "
+                "Give one date more than there are forwards."
+            )
+        if not 0 <= finite_array("shift", self.shift, axes=0) < 1 / self.accruals.max():
+            raise InputError(f"shift {self.shift:g} must be at least 0 and below 1/accrual. Write 3% as 0.03.")
+        if (lowest := self.forwards.min()) + self.shift <= 0:
+            raise InputError(
+                f"the forward at {self.rate_times[self.forwards.argmin()]:g} years is {lowest:.4%}, so it is not "
+                f"positive after the shift of {self.shift:.2%}. Use a shift above {-lowest:.4%}."
+            )
+        whole_number("fixed_payments_per_year", self.fixed_payments_per_year, 1)
 
     @property
     def accruals(self) -> Array:
+        """The length of each period, in years."""
         return np.diff(self.rate_times)
 
     @property
     def discounts(self) -> Array:
+        """Today's bond prices at ``rate_times``."""
         return np.concatenate([[1.0], np.cumprod(1 / (1 + self.accruals * self.forwards))])
 
     @property
@@ -40,6 +64,10 @@ class Tenor:
     def stopped_by(self, times: ArrayLike) -> NDArray[np.intp]:
         """How many rates are known at each time."""
         return np.searchsorted(self.stop_times, np.add(times, SAME_TIME))
+
+    def step_edges(self, per_year: int) -> Array:
+        """Times from 0 until the last rate stops, the tenor dates among them, at most ``1 / per_year`` apart."""
+        return subdivide(self.rate_times[self.rate_times <= self.stop_times[-1]], per_year)
 
     def date(self, time: float, what: str = "the time") -> int:
         """The index of a tenor date."""
@@ -82,55 +110,16 @@ class Tenor:
         return [(dates[i], dates[j]) for i, j in np.argwhere(np.isclose(times - times[:, None], years, rtol=0.02))]
 
 
-def tenor_of(model: Model) -> Tenor:
-    if not isinstance(model, Model):
-        raise InputError(f"a Model is needed, not a {type(model).__name__}. Read a file with lmm.load_model.")
-    return Tenor(model.rate_times, model.forwards, model.shift, model.backward_looking, model.fixed_payments_per_year)
+def subdivide(dates: Array, per_year: int) -> Array:
+    """Cut each period between ``dates`` into the fewest equal steps of at most ``1 / per_year``."""
+    counts = np.ceil(np.diff(dates) * per_year - SAME_TIME).astype(int).clip(min=1)
+    periods = [np.linspace(dates[i], dates[i + 1], count, endpoint=False) for i, count in enumerate(counts)]
+    return np.concatenate([*periods, dates[-1:]])
 
 
-def checked(steps: StepCovariances) -> tuple[StepCovariances, Tenor]:
-    """Covariances built by hand as arrays, and their tenor structure. Definiteness is checked with the roots."""
-    times, rate_times, forwards = (_numbers(steps, name, 1) for name in ("times", "rate_times", "forwards"))
-    covariances, shift = _numbers(steps, "covariances", 3), float(_numbers(steps, "shift", 0))
-    for name, dates in (("times", times), ("rate_times", rate_times)):
-        if len(dates) < 2 or dates[0] != 0 or (np.diff(dates) <= SAME_TIME).any():
-            raise InputError(f"{name} must start at 0 and increase.")
-    m, n = len(times) - 1, len(rate_times) - 1
-    if forwards.shape != (n,) or covariances.shape != (m, n, n):
-        raise InputError(
-            f"{m + 1} times and {n + 1} rate_times need {n} forwards and covariances of shape {(m, n, n)}, "
-            f"not {len(forwards)} and {covariances.shape}."
-        )
-    if not 0 <= shift < 1 / np.diff(rate_times).max():
-        raise InputError(f"shift {shift:g} must be at least 0 and below 1/accrual. Write 3% as 0.03.")
-    if forwards.min() + shift <= 0:
-        raise InputError(f"the forward {forwards.min():g} is not positive after the shift of {shift:g}. Shift more.")
-    moves = covariances.any(axis=2)
-    accruing = moves & (times[:-1, None] > rate_times[:-1] - SAME_TIME)
-    tenor = Tenor(rate_times, forwards, shift, bool(accruing.any() and times[-1] > rate_times[-1] - SAME_TIME))
-    _check_steps(times, covariances, tenor)
-    return StepCovariances(times, rate_times, forwards, covariances, shift), tenor
-
-
-def _numbers(steps: StepCovariances, name: str, axes: int) -> Array:
-    try:
-        values = np.asarray(getattr(steps, name), dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if values.ndim != axes or not np.isfinite(values).all():
-        raise InputError(f"{name} must be {f'a {axes}-dimensional array of finite numbers' if axes else 'a number'}.")
-    return values
-
-
-def _check_steps(times: Array, covariances: Array, tenor: Tenor) -> None:
-    for stop in tenor.stop_times:
-        if abs(times - stop).min() > SAME_TIME:
-            raise InputError(f"a rate stops at {stop:g} years, which is not among the times. Make it a step edge.")
-    for time, stopped, covariance in zip(times, tenor.stopped_by(times), covariances, strict=False):
-        if abs(covariance - covariance.T).max() > 1e-10 * abs(covariance).max():
-            raise InputError(f"the covariance of the step from {time:g} years is not symmetric.")
-        if (late := covariance[:stopped].any(axis=1)).any():
-            raise InputError(
-                f"rate {late.argmax()} stops at {tenor.stop_times[late.argmax()]:g} years, yet has variance in the "
-                f"step from {time:g} years. Set its row and column to zero once it has stopped."
-            )
+def rising_times(name: str, given: ArrayLike) -> Array:
+    """Times that start at 0 and increase, as an array."""
+    times = finite_array(name, given, axes=1)
+    if len(times) < 2 or times[0] != 0 or (np.diff(times) <= SAME_TIME).any():
+        raise InputError(f"{name} must start at 0 and increase.")
+    return times

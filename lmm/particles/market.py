@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmm.model.covariances import symmetric_root
 from lmm.model.damping import Damping, VarianceStructure, structures_by_rate
-from lmm.model.model import Model, Rate, subdivide
+from lmm.model.drift import drift_weights, log_growth, spot_drift, state_origins
+from lmm.model.factors import symmetric_root
+from lmm.model.model import Model, Rate
 from lmm.particles.moments import MomentVolatility, check_size, checked_variance, estimate_log_moments
 from lmm.types import Array, Progress
 
 
 @dataclass(frozen=True, eq=False)
 class MarketParticles:
+    """Where the particles of a whole model ended."""
+
     total_variances: Array  # the particles' estimate of each rate's φ when it stops
     log_rates: Array  # log(F + shift) when the rate stops, of shape (rates, particles)
     deflators: Array  # one over the bank account at the end of each rate's period, likewise
@@ -44,16 +47,22 @@ def simulate_particles(
 ) -> MarketParticles:
     """Simulate the mean-field model itself: each step's volatilities come from the particles' moments.
 
+    model, damping
+        As for `simulate`. Only the damping's f is used, or its λ if it comes from ``varstruct.mean_field``.
+    particles, steps_per_year, seed
+        The size of the cloud, its log-Euler steps and its draws.
+
+    Returns each rate's ``total_variances`` as the particles estimate it, with their ``log_rates`` and ``deflators``.
     A rate's moments are those under its own forward measure. The particles live under the spot measure, so
     each is weighted by its deflated bond to the end of the rate's period, the density between the two.
     """
     check_size(particles, len(model.rates), steps_per_year)
     structures = structures_by_rate(model, damping)
     generator = np.random.default_rng(seed)
-    times = subdivide(model.rate_times[model.rate_times <= model.stop_times[-1]], steps_per_year)
+    times = model.tenor.step_edges(steps_per_year)
     loadings = symmetric_root(model.correlation(model.fixings))
     logs = np.repeat(np.log(model.forwards + model.shift)[:, None], particles, axis=1)
-    log_growths = _log_growths(model, logs, slice(None))
+    log_growths = log_growth(model.tenor, logs, slice(None))
     for step, length in enumerate(np.diff(times), start=1):
         middle = times[step] - length / 2
         live = slice(int(np.searchsorted(model.stop_times, middle)), None)
@@ -65,10 +74,10 @@ def simulate_particles(
             gains.append(length * checked_variance(volatility.squared_volatility(middle, moments), middle))
             directions.append(_shared_direction(rate, structure, middle, moments[2], loadings[rate.index]))
         covariance = _covariance(np.array(gains), directions)
-        drift_weights = np.exp(logs[live] + np.log(model.accruals[live, None]) - log_growths[live])
-        logs[live] += np.tril(covariance) @ drift_weights - np.diag(covariance)[:, None] / 2
-        logs[live] += symmetric_root(covariance) @ generator.standard_normal(drift_weights.shape)
-        log_growths[live] = _log_growths(model, logs, live)
+        drift, ito = spot_drift(covariance)
+        logs[live] += drift @ drift_weights(state_origins(model.tenor)[live] - logs[live]) + ito
+        logs[live] += symmetric_root(covariance) @ generator.standard_normal((len(gains), particles))
+        log_growths[live] = log_growth(model.tenor, logs[live], live)
         if progress:
             progress(step, len(times) - 1)
     log_deflators = -log_growths.cumsum(axis=0)
@@ -76,13 +85,6 @@ def simulate_particles(
         estimate_log_moments(rate, (2,), weights)[2] for rate, weights in zip(logs, log_deflators, strict=True)
     ]
     return MarketParticles(np.array(variances), logs, np.exp(log_deflators))
-
-
-def _log_growths(model: Model, logs: Array, rates: slice) -> Array:
-    """log(1 + accrual × F), without overflow."""
-    accruals = model.accruals[rates, None]
-    scaled, rest = logs[rates] + np.log(accruals), np.log1p(-accruals * model.shift)
-    return np.maximum(scaled, rest) + np.log1p(np.exp(-abs(scaled - rest)))
 
 
 def _shared_direction(rate: Rate, structure: VarianceStructure, t: float, phi: float, u: Array) -> Array:

@@ -1,12 +1,12 @@
 """Moments estimated from a cloud of particles, and the volatilities that depend on them."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.arguments import whole_number
 from lmm.types import Array
 
 MAX_STATE = 50_000_000  # particles × rates
@@ -54,7 +54,5 @@ def checked_variance(value: float, t: float) -> float:
 
 
 def check_size(particles: int, rates: int, steps_per_year: int) -> None:
-    if not isinstance(particles, Integral) or not 2 <= particles <= MAX_STATE // rates:
-        raise InputError(f"particles must be a whole number from 2 to {MAX_STATE // rates:,}, not {particles}.")
-    if not isinstance(steps_per_year, Integral) or not 1 <= steps_per_year <= 10_000:
-        raise InputError(f"steps per year must be a whole number from 1 to 10,000, not {steps_per_year}.")
+    whole_number("particles", particles, 2, MAX_STATE // rates)
+    whole_number("steps per year", steps_per_year, 1, 10_000)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.model.model import subdivide
+from lmm.model.tenor import subdivide
 from lmm.particles.moments import MomentVolatility, check_size, checked_variance, estimate_log_moments
 from lmm.types import Array, Progress
 
 
 @dataclass(frozen=True, eq=False)
 class RateParticles:
+    """The total variance of one rate over time, as its particles estimate it."""
+
     times: Array
     total_variances: Array  # the particles' estimate of φ = log E[F²]/F(0)² at each time
     log_growth: Array  # log F/F(0) of each particle at the horizon

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.arguments import finite_array
 from lmm.model.tenor import SAME_DATE, Tenor
 from lmm.simulation.paths import Paths
-from lmm.simulation.result import finite
 from lmm.types import Array
 
 DEFAULT_MATURITIES = (1, 5, 10, 20, 30)
@@ -65,7 +65,7 @@ def choose_grid(
     horizon = tenor.rate_times[-1]
     if maturities is None:
         maturities = [maturity for maturity in DEFAULT_MATURITIES if _on_tenor_dates(tenor, times + maturity)]
-    grid = ScenarioGrid(times, finite("maturities", maturities).ravel())
+    grid = ScenarioGrid(times, finite_array("maturities", maturities).ravel())
     for maturity in grid.maturities:
         if not SAME_DATE < maturity <= horizon:
             raise InputError(f"the bond maturity {maturity:g} must be above 0 and at most the horizon, {horizon:g}.")

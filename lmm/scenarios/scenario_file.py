@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from lmm.defaults import DEFAULT_PATHS
 from lmm.errors import InputError
 from lmm.io.envelope import Envelope
 from lmm.io.files import atomic_paths
 from lmm.io.model_file import model_to_dict
+from lmm.model.arguments import whole_number
 from lmm.model.damping import Damping
-from lmm.model.model import Model
-from lmm.model.tenor import tenor_of
+from lmm.model.model import Model, checked_model
 from lmm.scenarios.formats import ARRAYS, FORMATS
 from lmm.scenarios.grid import ScenarioGrid, choose_grid
 from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
-from lmm.simulation.settings import DEFAULT_PATHS, whole_number
 from lmm.types import Array, FilePath
 
 ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simulate", tuple(FORMATS))
@@ -64,7 +64,7 @@ def write_scenarios(
     provenance
         Plain data to record. It is laid over the damping's own attribute ``provenance``, if that has one.
     """
-    target, grid = Path(path), choose_grid(tenor_of(model), maturities, years, every_period)
+    target, grid = Path(path), choose_grid(checked_model(model).tenor, maturities, years, every_period)
     files, digest = ENVELOPE.files(path), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
     provenance = {**_provenance_of(damping), **(provenance or {})}
@@ -108,7 +108,7 @@ def _recorded(model: Model) -> dict[str, Any]:
     try:
         return model_to_dict(model)
     except InputError:  # a shape or a correlation of the user's own, which only code can make again
-        plain = {name: np.asarray(value).tolist() for name, value in asdict(tenor_of(model)).items()}
+        plain = {name: np.asarray(value).tolist() for name, value in asdict(model.tenor).items()}
         return {**plain, "volatility": repr(model.volatility), "correlation": repr(model.correlation)}
 
 

@@ -8,9 +8,6 @@ from functools import partial
 from threading import Event
 from typing import TypeVar
 
-from lmm.machine.blas import one_blas_thread as one_blas_thread
-from lmm.machine.resources import available_threads as available_threads
-
 T = TypeVar("T")
 
 

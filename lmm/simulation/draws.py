@@ -24,6 +24,8 @@ _SOBOL_BITS = 30
 
 @dataclass(frozen=True)
 class Layout:
+    """The sizes of the replications and blocks of one run."""
+
     paths: int
     replication: int  # paths in each; the last may be short
     block: int  # paths in each; whole replications

@@ -40,13 +40,14 @@ class Estimate:
         return f"{self.value:.6g} ± {self.standard_error:.2g}"
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
-        """Student's confidence interval."""
+        """The lower and the upper end of Student's interval at this ``confidence``."""
         if not 0 < confidence < 1:
             raise InputError(f"confidence must lie between 0 and 1, not {confidence}. Write 95% as 0.95.")
         reach = float(stdtrit(max(self.replications - 1, 1), (1 + confidence) / 2)) * self.standard_error
         return self.value - reach, self.value + reach
 
     def to_dict(self) -> dict[str, Any]:
+        """The value and the standard error, as plain numbers or lists."""
         return {name: np.asarray(getattr(self, name)).tolist() for name in ("value", "standard_error")}
 
 

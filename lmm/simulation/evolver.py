@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
+from lmm.model.drift import drift_weights, state_origins
 from lmm.simulation.draws import Draws
 from lmm.simulation.paths import Paths
 from lmm.simulation.plan import Plan, Step
@@ -15,14 +16,13 @@ from lmm.types import Array
 
 def evolve(plan: Plan, block: int, dates: Container[int], stop: Event | None = None) -> Paths:
     """Simulate a block, and keep the whole curve at the tenor dates with these indices."""
-    tenor, origins, numbers = plan.tenor, plan.origins, plan.layout.paths_in(block)
+    tenor, origins, numbers = plan.tenor, state_origins(plan.tenor), plan.layout.paths_in(block)
     today = np.log(tenor.forwards + tenor.shift)[:, None]
     state = np.repeat(origins - today, len(numbers), axis=1)
     stepper = _Stepper(plan, Draws(plan.settings, plan.layout, block, plan.directions), len(numbers))
     cap = plan.settings.cap_rates_at
     curves = {0: np.broadcast_to(today, state.shape)}
-    # exp(s) may leave the range of floats at either end; w is then exactly 0 or 1, as it should be.
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(under="ignore"):  # weights can be tiny
         for index, step in enumerate(plan.steps):
             if stop is not None and stop.is_set():
                 raise CancelledError
@@ -51,17 +51,11 @@ class _Stepper:
         self._draws.fill(index, operand[rates + 1 :])
         start = weights if step.corrector is None else predicted
         start[...] = state
-        _drift_weights(start, out=weights)
+        drift_weights(start, out=weights)
         np.matmul(step.matrix, operand, out=change)
         if step.corrector is not None:
             predicted += change
-            _drift_weights(predicted, out=predicted)
+            drift_weights(predicted, out=predicted)
             predicted -= weights
             change += np.matmul(step.corrector, predicted, out=weights)
         return change
-
-
-def _drift_weights(state: NDArray[np.floating], out: NDArray[np.floating]) -> None:
-    np.exp(state, out=out)
-    out += 1
-    np.divide(1, out, out=out)

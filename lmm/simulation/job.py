@@ -9,7 +9,8 @@ from threading import Event
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.simulation.blocks import in_order, one_blas_thread
+from lmm.machine.blas import one_blas_thread
+from lmm.simulation.blocks import in_order
 from lmm.simulation.estimates import Estimate, Tally
 from lmm.simulation.evolver import evolve
 from lmm.simulation.paths import Paths

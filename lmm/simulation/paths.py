@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.drift import log_growth
 from lmm.model.tenor import Tenor
 from lmm.types import Array
 
@@ -41,6 +42,7 @@ class Paths:
 
     @cached_property
     def log_deflators(self) -> Array:
+        """The logarithms of ``deflators``, which stay finite where those are 0."""
         growth = self.log_growth(self.tenor.rate_times[-1], 0, len(self.log_fixings))
         return _read_only(np.pad(-growth.cumsum(axis=0), ((1, 0), (0, 0))))
 
@@ -59,11 +61,10 @@ class Paths:
 
     def log_growth(self, time: float, start: int, stop: int) -> Array:
         """log(1 + accrual · F) of the rates from ``start`` up to ``stop``, as seen at ``time``."""
-        date, accruals = self.tenor.date(time), self.tenor.accruals[start:stop, None]
+        date = self.tenor.date(time)
         moving = self._curve(date)[max(start - date, 0) : max(stop - date, 0)]
-        grown = np.log(accruals) + np.concatenate([self.log_fixings[start : min(stop, date)], moving])
-        with np.errstate(under="ignore"):
-            return np.logaddexp(np.log1p(-accruals * self.tenor.shift), grown)
+        logs = np.concatenate([self.log_fixings[start : min(stop, date)], moving])
+        return log_growth(self.tenor, logs, slice(start, stop))
 
     def current_rate(self, time: float) -> Array:
         """The rate for the period that starts at ``time``, as seen then."""

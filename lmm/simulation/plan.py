@@ -1,11 +1,4 @@
-"""Everything a worker needs to simulate any block: arrays only, computed once.
-
-With X = F + shift and accrual a, the spot-measure step of the live rates is
-
-    Δ log X = tril(C) w − diag(C)/2 + √C z,    w = a X / (1 + a F).
-
-The state is s = log((1/a − shift) / X), for then w = 1 / (1 + exp(s)) and no size of rate overflows.
-"""
+"""Everything a worker needs to simulate any block: arrays only, computed once. `lmm.model.drift` has the notation."""
 
 from dataclasses import dataclass
 
@@ -14,6 +7,7 @@ from numpy.typing import NDArray
 
 from lmm.errors import InputError
 from lmm.model.covariances import StepCovariances
+from lmm.model.drift import spot_drift
 from lmm.model.factors import Root, root_of
 from lmm.model.tenor import SAME_TIME, Tenor
 from lmm.simulation.draws import Layout, leading_directions
@@ -23,6 +17,8 @@ from lmm.types import Array
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """One time step, as the matrices that advance the state."""
+
     stopped: int  # how many rates no longer move
     matrix: NDArray[np.floating]  # Δs = matrix @ [1, w, z]
     corrector: NDArray[np.floating] | None  # times the change of w over the predicted step
@@ -31,6 +27,8 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The steps of a simulation, and how its paths are drawn."""
+
     settings: Settings
     tenor: Tenor
     layout: Layout
@@ -41,11 +39,6 @@ class Plan:
     @property
     def dtype(self) -> type[np.floating]:
         return _dtype(self.settings)
-
-    @property
-    def origins(self) -> Array:
-        """log X + s, as a column."""
-        return np.log(1 / self.tenor.accruals - self.tenor.shift)[:, None]
 
 
 def make_plan(covariances: StepCovariances, tenor: Tenor, settings: Settings) -> Plan:
@@ -72,8 +65,8 @@ def _step(root: Root, stopped: int, date: int | None, settings: Settings) -> Ste
         # The level factor gets a row of draws to itself, and is projected out of the others.
         level = noise @ root.level
         noise = np.column_stack([level, noise - np.outer(level, root.level)])
-    drift = np.tril(root.covariance)
-    matrix = -np.column_stack([-drift.diagonal() / 2, drift, noise]).astype(_dtype(settings))
+    drift, ito = spot_drift(root.covariance)
+    matrix = -np.column_stack([ito, drift, noise]).astype(_dtype(settings))
     corrector = (-drift / 2).astype(_dtype(settings)) if settings.method == "pc" else None
     return Step(stopped, matrix, corrector, date)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmm.errors import InputError
+from lmm.model.arguments import finite_array
 from lmm.model.tenor import Tenor
 from lmm.simulation import payoffs
 from lmm.simulation.estimates import Estimate, tail_shares
@@ -64,7 +65,7 @@ class Simulation:
 
     def tail(self, levels: ArrayLike) -> Estimate:
         """The share of paths on which the last rate fixes at or above each of any levels."""
-        return tail_shares(self.last_fixings, finite("levels", levels), self._plan.layout.replication)
+        return tail_shares(self.last_fixings, finite_array("levels", levels), self._plan.layout.replication)
 
     def bond(self, time: ArrayLike, maturity: ArrayLike) -> Estimate:
         """The deflated price at ``time`` of the bond that pays 1 at ``maturity``: today's price, if all is well."""
@@ -76,22 +77,27 @@ class Simulation:
     def caplet(self, expiry: ArrayLike, strike: ArrayLike | None = None) -> Estimate:
         """The caplet on the period that starts at ``expiry``, per unit notional; at the money by default.
 
-        On a backward-looking rate it is the caplet in arrears.
+        On a backward-looking rate it is the caplet in arrears. Times are in years and strikes are decimals.
         """
-        starts = np.vectorize(self.tenor.period, [np.intp])(finite("expiry", expiry), "the expiry")
-        strikes = self.tenor.forwards[starts] if strike is None else finite("strike", strike)
+        starts = np.vectorize(self.tenor.period, [np.intp])(finite_array("expiry", expiry), "the expiry")
+        strikes = self.tenor.forwards[starts] if strike is None else finite_array("strike", strike)
         starts, strikes = np.broadcast_arrays(starts, strikes)
         return self._priced(partial(payoffs.caplets, starts.ravel(), strikes.ravel()), (), starts.shape)
 
     def swaption(self, expiry: ArrayLike, tenor: ArrayLike, strike: ArrayLike | None = None) -> Estimate:
-        """The payer swaption with the model's fixed leg, per unit notional; at the money by default."""
+        """The payer swaption into a swap of ``tenor`` years from ``expiry``, per unit notional.
+
+        It has the model's fixed leg, and is at the money unless a ``strike`` is given.
+        """
         starts = self._dates("expiry", expiry)
-        starts, ends = np.broadcast_arrays(starts, self._dates("swap's end", np.add(expiry, finite("tenor", tenor))))
+        starts, ends = np.broadcast_arrays(
+            starts, self._dates("swap's end", np.add(expiry, finite_array("tenor", tenor)))
+        )
         if (ends <= starts).any():
             raise InputError("a swaption's tenor must be positive.")
         if strike is None:
             strike = np.vectorize(self.tenor.par_rate, [float])(starts, ends)
-        starts, ends, strikes = np.broadcast_arrays(starts, ends, finite("strike", strike))
+        starts, ends, strikes = np.broadcast_arrays(starts, ends, finite_array("strike", strike))
         legs = np.array(list(map(self.tenor.fixed_leg, starts.ravel().tolist(), ends.ravel().tolist())))
         payoff = partial(payoffs.swaptions, starts.ravel(), ends.ravel(), strikes.ravel(), legs)
         return self._priced(payoff, starts.ravel().tolist(), starts.shape)
@@ -107,7 +113,7 @@ class Simulation:
             return Estimate(np.log(moments.value), errors, moments.replications)
 
     def mean(self, payoff: Payoff) -> Estimate:
-        """The mean of one more function of :class:`lmm.Paths`."""
+        """The mean of ``payoff``, a function of :class:`lmm.Paths` whose result's last axis runs over the paths."""
         return self._replayed(payoff, range(len(self.tenor.rate_times)))
 
     def to_dict(self) -> dict[str, Any]:
@@ -127,7 +133,7 @@ class Simulation:
         }
 
     def _dates(self, name: str, times: ArrayLike) -> Dates:
-        return np.vectorize(partial(self.tenor.date, what=f"the {name}"), [np.intp])(finite(name, times))
+        return np.vectorize(partial(self.tenor.date, what=f"the {name}"), [np.intp])(finite_array(name, times))
 
     def _replayed(self, payoff: Payoff, dates: Iterable[int]) -> Estimate:
         name = getattr(payoff, "__name__", "payoff")
@@ -138,13 +144,3 @@ class Simulation:
             return Estimate(np.empty(shape), np.empty(shape), self.deflators.replications)
         flat = self._replayed(payoff, dates)
         return flat[np.arange(flat.value.size).reshape(shape)]
-
-
-def finite(name: str, values: Any) -> Array:
-    try:
-        numbers = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        numbers = np.array(np.nan)
-    if not np.isfinite(numbers).all():
-        raise InputError(f"{name} must be finite numbers, not {values!r}.")
-    return numbers

@@ -4,28 +4,27 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
+from lmm.defaults import DEFAULT_LEVELS, DEFAULT_PATHS, DEFAULT_SEED
 from lmm.errors import InputError
-from lmm.model.covariances import MAX_STEPS_PER_YEAR, StepCovariances, step_covariances
+from lmm.machine.blas import one_blas_thread
+from lmm.machine.resources import available_threads
+from lmm.model.arguments import finite_array, whole_number
+from lmm.model.covariances import MAX_STEPS_PER_YEAR, StepCovariances, checked_steps, step_covariances
 from lmm.model.damping import Damping
-from lmm.model.model import Model, subdivide
-from lmm.model.tenor import Tenor, checked, tenor_of
-from lmm.simulation.blocks import available_threads, one_blas_thread
+from lmm.model.model import Model, checked_model
+from lmm.model.tenor import Tenor
 from lmm.simulation.job import run_job
 from lmm.simulation.memory import Load, check_memory
 from lmm.simulation.paths import Paths
 from lmm.simulation.payoffs import Payoff, deflators, exceedances
 from lmm.simulation.plan import Plan, make_plan
-from lmm.simulation.result import Simulation, finite
+from lmm.simulation.result import Simulation
 from lmm.simulation.settings import (
-    DEFAULT_LEVELS,
-    DEFAULT_PATHS,
-    DEFAULT_SEED,
     DEFAULT_STEPS_PER_YEAR,
     Method,
     Precision,
     Sampling,
     Settings,
-    whole_number,
 )
 from lmm.types import Progress
 
@@ -53,6 +52,8 @@ def simulate(
 ) -> Simulation:
     """Simulate the rates under the spot measure. The same settings give every damping the same draws.
 
+    model, damping
+        A `Model` with a damping such as ``scheme.numeric()``, or `StepCovariances` alone.
     method, steps_per_year
         "pc" (predictor-corrector, 2 steps a year unless told) or "euler" (10). Covariances built by hand
         bring their own steps.
@@ -76,6 +77,10 @@ def simulate(
         and ``threads`` says how many workers to keep busy. Neither changes the result.
     cap_rates_at
         Cut every rate back to this level after each step. That admits arbitrage: it is here to measure how much.
+    progress
+        Called with the paths done and the paths in all.
+
+    Returns a `Simulation`: blow-up shares, mean deflators and payoffs, and further prices on request.
 
     >>> import lmm
     >>> flat = lmm.Model(range(11), [0.03] * 10, lmm.Rebonato(0, 0, 0, 1, 0.2), lmm.SchoenmakersCoffey(0, 0, 0.5))
@@ -89,9 +94,10 @@ def simulate(
         paths, seed, method, steps_per_year, sampling, bool(antithetic), factors, precision, cap_rates_at
     )
     workers = available_threads() if threads is None else whole_number("threads", threads, 1)
-    counted = finite("levels", levels).ravel()
-    own = _checked_payoffs(payoffs)
-    source, tenor = _source(model, damping, settings)
+    counted = finite_array("levels", levels).ravel()
+    own = checked_payoffs(payoffs)
+    source = _source(model, damping, settings)
+    tenor = source.tenor
     dates = _curve_dates(tenor, curve_times) if own or on_block else frozenset()
     load = Load(workers, len(counted), dates, on_block is not None, executor is None)
     plan = _plan(source, tenor, damping, settings, load)
@@ -111,28 +117,26 @@ def simulate(
     )
 
 
-def _checked_payoffs(payoffs: Mapping[str, Payoff] | None) -> Mapping[str, Payoff]:
+def checked_payoffs(payoffs: Mapping[str, Payoff] | None) -> Mapping[str, Payoff]:
     if payoffs is not None and not (isinstance(payoffs, Mapping) and all(map(callable, payoffs.values()))):
         raise InputError("payoffs must map names to functions, as in payoffs={'mine': lambda paths: ...}.")
     return payoffs or {}
 
 
-def _source(
-    model: Model | StepCovariances, damping: Damping, settings: Settings
-) -> tuple[Model | StepCovariances, Tenor]:
+def _source(model: Model | StepCovariances, damping: Damping, settings: Settings) -> Model | StepCovariances:
     if not isinstance(model, StepCovariances):
-        return model, tenor_of(model)
+        return checked_model(model)
     if damping is not None or settings.steps_per_year is not None:
         raise InputError(
             "step covariances already hold their damping and their steps. Leave out damping and steps_per_year."
         )
-    return checked(model)
+    return checked_steps(model)
 
 
 def _curve_dates(tenor: Tenor, times: Sequence[float] | None) -> frozenset[int]:
     if times is None:
         return frozenset(range(len(tenor.rate_times)))
-    return frozenset(map(tenor.date, finite("curve_times", [0, *times])))
+    return frozenset(map(tenor.date, finite_array("curve_times", [0, *times])))
 
 
 def _plan(source: Model | StepCovariances, tenor: Tenor, damping: Damping, settings: Settings, load: Load) -> Plan:
@@ -141,5 +145,5 @@ def _plan(source: Model | StepCovariances, tenor: Tenor, damping: Damping, setti
             check_memory(tenor, source.times, settings, load)
             return make_plan(source, tenor, settings)
         per_year = settings.steps_per_year or 1
-        check_memory(tenor, subdivide(source.rate_times, min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
+        check_memory(tenor, tenor.step_edges(min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
         return make_plan(step_covariances(source, damping, steps_per_year=per_year), tenor, settings)

@@ -2,24 +2,22 @@
 
 from dataclasses import dataclass
 from math import isfinite
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal, TypeAlias, get_args
 
 from lmm.errors import InputError
+from lmm.model.arguments import whole_number
 
 Method: TypeAlias = Literal["euler", "pc"]
 Sampling: TypeAlias = Literal["sobol", "random"]
 Precision: TypeAlias = Literal["mixed", "double"]
 
-DEFAULT_PATHS = 3000
-DEFAULT_SEED = 1
-DEFAULT_LEVELS = (0.2, 0.7, 1000.0)
 DEFAULT_STEPS_PER_YEAR = {"euler": 10, "pc": 2}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """See :func:`lmm.simulate` for their meaning."""
+    """The settings that a simulation ran with. See :func:`lmm.simulate` for their meaning."""
 
     paths: int
     seed: int
@@ -32,9 +30,11 @@ class Settings:
     cap_rates_at: float | None
 
     def __post_init__(self) -> None:
-        for name, least in (("paths", 1), ("seed", 0), ("steps_per_year", 1), ("factors", 1)):
-            if getattr(self, name) is not None or name in ("paths", "seed"):
-                object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        object.__setattr__(self, "paths", whole_number("paths", self.paths, 1))
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
+        for name in ("steps_per_year", "factors"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), 1))
         for name, choices in (("method", Method), ("sampling", Sampling), ("precision", Precision)):
             if getattr(self, name) not in get_args(choices):
                 raise InputError(f"{name} must be {' or '.join(get_args(choices))}, not {getattr(self, name)!r}.")
@@ -43,22 +43,21 @@ class Settings:
             raise InputError(f"cap_rates_at must be a finite rate, such as 0.7 for 70%, not {cap!r}.")
 
     def __str__(self) -> str:
-        steps = self.steps_per_year
-        parts = [
-            f"{self.paths:,} path{'s' * (self.paths != 1)}",
-            f"seed {self.seed}",
-            "Euler" if self.method == "euler" else "predictor-corrector",
-            steps and f"{steps} step{'s' * (steps != 1)} a year",
-            "Sobol sampling" if self.sampling == "sobol" else "pseudo-random sampling",
-            self.antithetic and "antithetic",
-            self.factors and f"{self.factors} factor{'s' * (self.factors != 1)}",
-            self.precision == "double" and "double precision",
-            self.cap_rates_at is not None and f"rates capped at {100 * self.cap_rates_at:g}%",
-        ]
-        return ", ".join(part for part in parts if isinstance(part, str))
+        parts = [_counted(self.paths, "path"), f"seed {self.seed}"]
+        parts.append("Euler" if self.method == "euler" else "predictor-corrector")
+        if self.steps_per_year:
+            parts.append(f"{_counted(self.steps_per_year, 'step')} a year")
+        parts.append("Sobol sampling" if self.sampling == "sobol" else "pseudo-random sampling")
+        if self.antithetic:
+            parts.append("antithetic")
+        if self.factors:
+            parts.append(_counted(self.factors, "factor"))
+        if self.precision == "double":
+            parts.append("double precision")
+        if self.cap_rates_at is not None:
+            parts.append(f"rates capped at {100 * self.cap_rates_at:g}%")
+        return ", ".join(parts)
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+def _counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -15,6 +15,8 @@ MOST_PATHS = 2**15  # percentiles need the paths themselves, so they come from t
 
 @dataclass(frozen=True, eq=False)
 class Fan:
+    """The percentiles of one rate in each year, as a fan chart shows them."""
+
     name: str
     times: Array
     today: Array  # the same rate as today's curve implies it

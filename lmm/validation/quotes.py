@@ -1,6 +1,7 @@
 """The calibrated quotes, priced on the simulated paths and turned back into volatilities."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,18 @@ class RepricedQuote:
     fitted: float  # by the calibration's approximation, with the damping
     simulated: float
     standard_error: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """One row of a table."""
+        return {
+            "kind": self.quote.kind,
+            "expiry": self.quote.expiry,
+            "tenor": self.quote.tenor,
+            "market": self.quote.vol,
+            "fitted": self.fitted,
+            "simulated": self.simulated,
+            "standard_error": self.standard_error,
+        }
 
 
 class Straddles:

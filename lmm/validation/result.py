@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE
 from lmm.model.consistency import MovedQuote
 from lmm.model.model import Model
 from lmm.simulation import Estimate, Simulation
+from lmm.simulation.blow_up import WorstShare, worst_of
 from lmm.types import Array
 from lmm.validation.fans import Fan
 from lmm.validation.quotes import RepricedQuote
 
-# The paper's test: a model blows up if more than 5% of its paths take a rate to 70%.
-BLOW_UP_LEVEL, BLOW_UP_SHARE = 0.7, 0.05
-
+_FINDINGS = {"blows up": "blows up", "passes": "does not blow up", "too close to call": "is too close to call"}
 _LABELS = {
     "deflators": "the deflator at year {time:g}",
     "bonds": "the bond that matures in year {maturity:g}, at year {time:g}",
@@ -37,6 +37,7 @@ class Family:
 
     @property
     def failed(self) -> NDArray[np.bool_]:
+        """Whether each test lies outside its band."""
         return ~(abs(self.errors.value) <= self.bands)
 
     @property
@@ -45,9 +46,11 @@ class Family:
         return int((abs(self.errors.value) / self.bands).argmax())
 
     def label(self, index: int) -> str:
+        """One test, in words."""
         return _LABELS[self.name].format(time=self.times[index], maturity=self.maturities[index])
 
     def to_dict(self) -> dict[str, Any]:
+        """The verdict, and a row for each test."""
         columns = {
             "time": self.times,
             "maturity": self.maturities,
@@ -76,6 +79,7 @@ class Validation:
 
     @property
     def passed(self) -> bool:
+        """Whether every test lies within its band."""
         return not any(family.failed.any() for family in self.tests.values())
 
     @property
@@ -92,25 +96,29 @@ class Validation:
         )
 
     @property
+    def worst(self) -> WorstShare:
+        """The largest share of paths on which one rate fixes at or above 70%."""
+        return worst_of(self.simulation, BLOW_UP_LEVEL)
+
+    @property
     def blow_up(self) -> tuple[float, Estimate]:
-        """The fixing at which the share of rates at or above 70% is highest, and that share."""
-        shares = self.simulation.shares[self.simulation.levels.index(BLOW_UP_LEVEL)]
-        worst = len(shares.value) - 1 - int(shares.value[::-1].argmax())
-        return float(self.model.stop_times[worst]), shares[worst]
+        """The year in which that rate becomes known, and its share."""
+        rate, shares = self.worst.rate, self.simulation.shares[self.simulation.levels.index(BLOW_UP_LEVEL)]
+        return float(self.model.stop_times[rate]), shares[rate]
 
     @property
     def blows_up(self) -> bool:
-        """By the paper's test, at any fixing."""
-        return bool(self.blow_up[1].value > BLOW_UP_SHARE)
+        """Whether the model is shown to fail the paper's test. It may also be too close to call: see ``remarks``."""
+        return self.worst.verdict(BLOW_UP_SHARE) == "blows up"
 
     @property
     def remarks(self) -> list[str]:
         """What a reader should know beside the verdict, a sentence each."""
-        year, share = self.blow_up
+        worst = self.worst
+        found = f"peaks at {worst.share:.2%} ± {worst.standard_error:.2%}, in year {worst.fixing:g}"
         remarks = [
-            f"The model {'blows up' if self.blows_up else 'does not blow up'} by the paper's {BLOW_UP_SHARE:.0%} test: "
-            f"the share of rates that fix at or above {BLOW_UP_LEVEL:.0%} peaks at {share.value:.2%} "
-            f"± {share.standard_error:.2%}, in year {year:g}."
+            f"The model {_FINDINGS[worst.verdict(BLOW_UP_SHARE)]} by the paper's {BLOW_UP_SHARE:.0%} test: "
+            f"the share of rates that fix at or above {BLOW_UP_LEVEL:.0%} {found if worst.share else 'is 0'}."
         ]
         if self.simulation.settings.cap_rates_at is not None:
             remarks = ["The cap hides how often the model blows up."]
@@ -135,18 +143,10 @@ class Validation:
             "significance": self.significance,
             "critical_value": self.critical_value,
             "blows_up": self.blows_up,
+            "blow_up_verdict": self.worst.verdict(BLOW_UP_SHARE),
             **{key: simulated[key] for key in ("settings", "long_end", "correlation_lost", "exceedance", "shares")},
             "tests": {name: family.to_dict() for name, family in self.tests.items()},
-            "quotes": [
-                {
-                    **{"kind": row.quote.kind, "expiry": row.quote.expiry, "tenor": row.quote.tenor},
-                    **{"market": row.quote.vol, "fitted": row.fitted, "simulated": row.simulated},
-                    "standard_error": row.standard_error,
-                }
-                for row in self.quotes
-            ],
-            "moved_quotes": [
-                {"quote": str(move.quote), "relative_change": move.relative_change} for move in self.moved_quotes
-            ],
+            "quotes": [row.to_dict() for row in self.quotes],
+            "moved_quotes": [move.to_dict() for move in self.moved_quotes],
             "fans": [{key: np.asarray(value).tolist() for key, value in asdict(fan).items()} for fan in self.fans],
         }

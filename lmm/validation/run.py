@@ -6,20 +6,20 @@ from typing import Any
 
 from scipy.special import stdtrit
 
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_LEVELS
 from lmm.errors import InputError, ModelWarning
-from lmm.model.consistency import moved_quotes
+from lmm.model.arguments import finite_array, whole_number
+from lmm.model.consistency import moved_between
 from lmm.model.covariances import step_covariances
 from lmm.model.damping import Damping
-from lmm.model.model import Model
-from lmm.model.tenor import tenor_of
-from lmm.simulation import Estimate, simulate
+from lmm.model.model import Model, checked_model
+from lmm.simulation import Estimate, Paths, simulate
 from lmm.simulation.payoffs import Payoff
-from lmm.simulation.result import finite
-from lmm.simulation.settings import DEFAULT_LEVELS, whole_number
+from lmm.simulation.run import checked_payoffs
 from lmm.validation.fans import FanCollector
 from lmm.validation.identities import Identities, identities
 from lmm.validation.quotes import Straddles, repriced_quotes
-from lmm.validation.result import BLOW_UP_LEVEL, Family, Validation
+from lmm.validation.result import Family, Validation
 
 DEFAULT_PATHS = 2**14
 LEAST_PATHS, AMPLE_PATHS = 100, 1000
@@ -36,14 +36,19 @@ def validate(
 ) -> Validation:
     """Test the paths that :func:`lmm.simulate` makes with the same ``options`` against the model's exact prices.
 
-    ``significance`` is shared out over all the tests (Bonferroni), so it bounds the chance that a right model fails.
+    significance
+        It is shared out over all the tests (Bonferroni), so it bounds the chance that a right model fails.
+    paths, levels, options
+        As for `simulate`. Your own ``payoffs`` and ``on_block`` run beside the tests, and see every curve.
+
+    Returns a `Validation`, whose ``passed`` and ``verdict`` sum up the martingale and caplet tests.
 
     >>> import lmm
     >>> flat = lmm.Model(range(11), [0.03] * 10, lmm.Rebonato(0, 0, 0, 1, 0.2), lmm.SchoenmakersCoffey(0, 0, 0.5))
     >>> validate(flat).verdict
     'Passed: all 33 tests lie within their bands.'
     """
-    tenor = tenor_of(model)
+    tenor = checked_model(model).tenor
     if whole_number("paths", paths, 1) < LEAST_PATHS:
         raise InputError(f"{paths} paths are too few for confidence bands to hold. Take at least {LEAST_PATHS}.")
     if not 0 < significance < 1:
@@ -56,9 +61,20 @@ def validate(
         )
     steps = step_covariances(model, damping)
     families, collector = identities(tenor, steps), FanCollector(tenor)
-    payoffs: dict[str, Payoff] = {**{family.name: family.payoff for family in families}, "quotes": Straddles(model)}
-    counted = sorted({*finite("levels", levels).flat, BLOW_UP_LEVEL})
-    result = simulate(model, damping, paths=paths, levels=counted, payoffs=payoffs, on_block=collector, **options)
+    payoffs: dict[str, Payoff] = {family.name: family.payoff for family in families}
+    payoffs["quotes"] = Straddles(model)
+    callers_payoffs, callers_on_block = checked_payoffs(options.get("payoffs")), options.get("on_block")
+    if taken := payoffs.keys() & callers_payoffs.keys():
+        raise InputError(f"the validation has a payoff of its own called {min(taken)!r}. Give yours another name.")
+
+    def on_block(block: Paths) -> None:
+        collector(block)
+        if callers_on_block:
+            callers_on_block(block)
+
+    options |= {"payoffs": {**payoffs, **callers_payoffs}, "on_block": on_block, "curve_times": None}
+    counted = sorted({*finite_array("levels", levels).flat, BLOW_UP_LEVEL})
+    result = simulate(model, damping, paths=paths, levels=counted, **options)
     count = sum(len(family.times) for family in families)
     critical = float(-stdtrit(result.deflators.replications - 1, significance / count / 2))
     return Validation(
@@ -67,7 +83,7 @@ def validate(
         damped=damping is not None,
         tests={family.name: _judged(family, result.payoffs[family.name], critical) for family in families},
         quotes=repriced_quotes(model, steps, result.payoffs["quotes"]),
-        moved_quotes=tuple(moved_quotes(model, damping)),
+        moved_quotes=tuple(moved_between(model, step_covariances(model), steps)),
         fans=collector.fans(),
         simulation=result,
         model=model,

@@ -1,14 +1,16 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, overload
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import lmm
 import varstruct
 from lmm.errors import InputError
 
 if TYPE_CHECKING:
+    from lmm import Model
     from varstruct.scheme import Scheme
 
 _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
@@ -20,7 +22,12 @@ ModelArgument = Annotated[
 SchemeArgument = Annotated[str, typer.Argument(metavar="SCHEME", help=_SCHEME_HELP, show_default=False)]
 SchemeOption = Annotated[str | None, typer.Option("--scheme", metavar="SCHEME", help=_SCHEME_HELP)]
 Values = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable.")
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Give a parameter a value. Where there is a model, it may be tau_min. Repeatable.",
+    ),
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random draws.")]
 
@@ -36,15 +43,19 @@ def parse_values(assignments: list[str] | None) -> dict[str, str]:
     return values
 
 
-@overload
-def load_scheme(scheme: str, assignments: list[str] | None) -> "Scheme": ...
-@overload
-def load_scheme(scheme: None, assignments: list[str] | None) -> None: ...
-def load_scheme(scheme: str | None, assignments: list[str] | None) -> "Scheme | None":
-    """The scheme that the command line names, with the values of ``--set``."""
+def load_scheme(scheme: str, assignments: list[str] | None, model: "Model | None" = None, **options: Any) -> "Scheme":
+    """The scheme that the command line names, with the values of ``--set``, which may name the model's tau_min."""
+    from varstruct.workflows.model_values import with_model_values
+
     values = parse_values(assignments)
-    if scheme is not None:
-        return varstruct.load(scheme).with_values(**values)
-    if values:
+    return with_model_values(varstruct.load(scheme, **options), values, model)
+
+
+def load_model_and_scheme(
+    path: Path, scheme: str | None, assignments: list[str] | None
+) -> "tuple[Model, Scheme | None]":
+    """The model of a command, and its ``--scheme`` if it has one."""
+    if assignments and scheme is None:
         raise InputError("--set gives a value to a parameter of a scheme. Name the scheme with --scheme.")
-    return None
+    model = lmm.load_model(path)
+    return model, None if scheme is None else load_scheme(scheme, assignments, model)

@@ -1,20 +1,26 @@
 """The report on a design: the frontier, what the design moves, and what the usual cures would cost."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import PercentFormatter
 
 from lmm.design.annual import annual_covariances, scales_of, year_edges
 from lmm.design.costs import SwaptionGrid
+from lmm.types import Progress
 from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
 from varstruct.report.page import render_page
-from varstruct.workflows.design.alternatives import Alternatives, Point
+from varstruct.scheme import Scheme
+from varstruct.workflows.design.alternatives import Alternatives, Point, alternatives
 from varstruct.workflows.design.result import Design
 
 _MARKERS = "osD^v<>PX"
 
 
-def design_report(found: Design, others: Alternatives) -> str:
+def design_report(found: Design, compare: Mapping[str, Scheme], progress: Progress | None = None) -> str:
+    """The page, after the further searches and simulations that it needs."""
+    others = alternatives(found, compare, progress)
     figures = {
         "frontier": _frontier(found, others),
         "swaptions": _moved_swaptions(found),

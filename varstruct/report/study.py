@@ -3,6 +3,7 @@
 from dataclasses import asdict, is_dataclass
 from typing import Any
 
+from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_PATHS
 from varstruct.derivation.pieces import NAMES
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
@@ -26,6 +27,8 @@ def study_report(study: Study) -> str:
         passing=verdicts.count("passes"),
         figures=study_figures(study),
         paper=paper,
+        papers_paths=DEFAULT_PATHS,
+        is_papers_test=(study.plan.blow_up.level, study.plan.blow_up.share) == (BLOW_UP_LEVEL, BLOW_UP_SHARE),
         measure=MEASURE,
         threshold_cases=CASES,
         threshold_lines=_threshold_lines(study),

@@ -7,9 +7,10 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE
 from lmm.validation import Validation, identities
 from lmm.validation.fans import Fan
-from lmm.validation.result import BLOW_UP_LEVEL, BLOW_UP_SHARE, Family
+from lmm.validation.result import Family
 from varstruct.report.charts import COLOURS, chart, error_map
 from varstruct.report.page import render_page
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class WrittenCovariances:
+    """What :func:`varstruct.export_covariances` wrote."""
+
     files: list[Path]
     steps: int
     rates: int
@@ -32,7 +34,19 @@ class WrittenCovariances:
 def export_covariances(
     model: Model, scheme: "Scheme | None", path: FilePath, *, steps_per_year: int = 1, rank: int | None = None
 ) -> WrittenCovariances:
-    """Write a model's damped step covariances to an .npz or .csv file, with roots of ``rank`` columns if given."""
+    """Write a model's damped step covariances, for any other evolver.
+
+    scheme
+        The damping, or None.
+    path
+        An .npz file, or a .csv file, which gets a JSON side-car.
+    steps_per_year
+        Time steps in a year; every tenor date is a step edge in any case.
+    rank
+        Also write a root of each matrix with so many columns. Each rate keeps its variance.
+
+    Returns the ``files`` written, with the ``moved_quotes`` and the ``correlation_lost`` by the roots.
+    """
     rates = len(model.forwards)
     if rank is not None and rank not in range(1, rates + 1):
         raise lmm.InputError(f"the rank must be a whole number from 1 to the model's {rates} rates, not {rank}.")
@@ -48,7 +62,7 @@ def export_covariances(
         "rank": rank,
         "correlation_lost": lost,
         "long_end": model.long_end,
-        "moved_quotes": [{"quote": str(move.quote), "relative_change": move.relative_change} for move in moved],
+        "moved_quotes": [move.to_dict() for move in moved],
     }
     provenance = {
         "varstruct": __version__,

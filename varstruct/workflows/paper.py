@@ -1,14 +1,11 @@
 """The paper's six models, and the figures that it prints for them."""
 
-import math
-
 import lmm
+from lmm.model.model import least_threshold
 from varstruct.scheme import Scheme
 from varstruct.workflows.load import load
 
-LEVELS = (0.2, 0.7, 1000.0)
-PATHS = 3000
-# The shares of the last rate's fixings at or above each level.
+# The shares of the last rate's fixings at or above each of the default levels.
 PRINTED_SHARES = {
     "undamped": (0.2630, 0.2013, 0.0830),
     "decorrelation": (0.1667, 0.1063, 0.0187),
@@ -22,11 +19,6 @@ PRINTED_FIT = {"caplet_rmse": 0.03885, "swaption_rmse": 0.9408, "tau_min": 0.955
 PRINTED_R_MIN, PRINTED_R_MAX = {"exponential": 1.47549, "freeze": 0.7198}, 2.5081
 BOUND_FORWARD = 0.02845  # not printed: the F(0) at which the three printed rates come out
 BOUND_LEVEL = 2.0  # a level between r_min and r_max, at which to show τ(r)
-
-
-def least_threshold(model: lmm.Model) -> float:
-    """The model's tau_min, rounded up to four decimals as the paper does."""
-    return max(math.ceil(model.tau_min * 1e4), 1) / 1e4
 
 
 def paper_schemes(model: lmm.Model) -> dict[str, Scheme]:

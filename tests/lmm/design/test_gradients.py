@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import lmm
 from lmm.design.annual import Scales, annual_covariances, scaled_covariances, scales_of
 from lmm.design.costs import SwaptionGrid
-from lmm.design.surrogate import SmoothTails
+from lmm.design.surrogate import BlowUpSurrogate
 
 FREEZE = SimpleNamespace(V=lambda y: np.minimum(y, 0.9551 + 1e-4 * (y - 0.9551)), f=abs)
 DECORRELATION = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 1.0 * (x > 0.9551))
@@ -30,7 +30,8 @@ def test_distortion_of_the_papers_models(printed_model, damping, published):
 
 
 def test_changes_are_those_of_each_swaption_summed_plainly(model):
-    grid, (plain, damped) = SwaptionGrid(model), (lmm.step_covariances(model, d) for d in (None, DECORRELATION))
+    decorrelation = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 1.0 * (x > 0.5))
+    grid, plain, damped = SwaptionGrid(model), lmm.step_covariances(model), lmm.step_covariances(model, decorrelation)
     damped = replace(
         damped, covariances=damped.covariances * np.linspace(1, 0.5, len(damped.covariances))[:, None, None]
     )
@@ -63,7 +64,7 @@ def test_smooth_shares_and_their_gradient(model):
     plain = annual_covariances(model)
     scales = Scales(np.full(plain.shape[:2], 0.8), np.full(plain.shape[:2], 0.6))
     tilt = np.full(len(plain), 0.3)
-    tails = SmoothTails(model, plain, 0.2, paths=4096, seed=np.random.SeedSequence(1), tilt=tilt)
+    tails = BlowUpSurrogate(model, plain, 0.2, paths=4096, seed=np.random.SeedSequence(1), tilt=tilt)
     run = tails.evaluate(scales)
     damping = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 0.36)
     simulated = lmm.simulate(model, damping, paths=16384, levels=(0.2,)).shares.value[0]

@@ -65,7 +65,7 @@ def test_reformatting_is_no_edit_but_a_changed_number_is(tmp_path):
         ({"volatility": {"rebonato": dict.fromkeys(["x1", "x2", "x3", "x4", "x5"], -99)}}, "not finite"),
         ({"volatility": {"separable": {f: {"knots": [0], "values": [-1]} for f in "khg"}}}, "positive values"),
         ({"correlation": {"rho_inf": 2, "beta": 0, "gamma": 1}}, "rho_inf ≤ 1"),
-        ({"quotes": [{"kind": "caplet", "expiry": 0.3, "tenor": 1, "vol": 0.2}]}, "tenor dates"),
+        ({"quotes": [{"kind": "caplet", "expiry": 0.3, "tenor": 1, "vol": 0.2}]}, "not a tenor date"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, changes, message):

@@ -71,6 +71,7 @@ def test_covariance_minds_the_moment_of_each_crossing(printed_model, damping, be
     assert lmm.step_covariances(model, damping).covariances[:, 5, 7].sum() == pytest.approx(exact, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the damping changes nothing")
 @given(st.floats(0, 1), st.floats(0, 2), st.integers(1, 7), st.booleans(), st.sampled_from([Step, Decorrelated]))
 def test_covariances_are_semi_definite_whatever_the_step(printed_model, tau, eps, per_year, backward, kind):
     model, damping = short(printed_model, backward_looking=backward), kind(tau, eps)

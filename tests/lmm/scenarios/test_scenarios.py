@@ -113,7 +113,7 @@ def test_a_damping_records_its_scheme_where_the_command_does(target):
             return {"scheme": "mine", "scheme_file": f"tau = {self.tau}"}
 
     def recorded(damping, **options):
-        write_scenarios(target, flat(2), damping, paths=2, **options)
+        write_scenarios(target, flat(2, vol=2), damping, paths=2, **options)
         return load_scenarios(target).about["provenance"]
 
     assert recorded(Described(1)) == {"scheme": "mine", "scheme_file": "tau = 1"}

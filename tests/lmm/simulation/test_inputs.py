@@ -33,9 +33,9 @@ def test_covariances_as_lists_give_what_their_model_gives(backward):
     [
         ({"times": [0, 2, 1]}, "times must start at 0 and increase"),
         ({"times": [0, 0.5, 2]}, "stops at 1 years, which is not among the times"),
-        ({"forwards": [0.03, 0.03]}, "need 3 forwards"),
+        ({"forwards": [0.03, 0.03]}, "2 forwards and 4 rate_times do not fit"),
         ({"forwards": [0.03, -0.01, 0.03]}, "not positive after the shift"),
-        ({"forwards": "high"}, "forwards must be a 1-dimensional array"),
+        ({"forwards": "high"}, "forwards must be a list"),
         ({"shift": 3}, "Write 3% as 0.03"),
         (edited(0, 1, 1, value=np.nan), "finite numbers"),
         (edited(0, 1, 2, value=0), "not symmetric"),

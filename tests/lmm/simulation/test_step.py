@@ -39,7 +39,7 @@ def plain_fixings(model, steps, method, draw):
     "model", [paper_like(), paper_like(5, 4, shift=0.03, backward_looking=True)], ids=["annual", "in arrears"]
 )
 def test_fast_step_matches_the_plain_one(model, method, precision, tolerance):
-    steps, blocks = lmm.step_covariances(model, Exponential(0.8), steps_per_year=2), []
+    steps, blocks = lmm.step_covariances(model, Exponential(0.4), steps_per_year=2), []
     options = {"method": method, "precision": precision, "sampling": "random"}
     result = lmm.simulate(steps, paths=PATHS, on_block=blocks.append, **options)
     draws = Draws(result.settings, result._plan.layout, 0, None)
@@ -65,6 +65,7 @@ def test_euler_bias_is_of_first_order_and_the_corrector_removes_most_of_it():
     assert abs(bias("pc", 1)) < abs(coarse) / 4
 
 
+@pytest.mark.filterwarnings("ignore:the damping changes nothing")
 def test_schemes_share_their_paths():
     model = paper_like(30)
     plain, unreached, damped = (

@@ -96,6 +96,18 @@ def test_tuning_one_threshold_finds_the_root(model):
     assert model.tau_min < tau < root + 0.01 < tau + 0.15
 
 
+def test_tuning_passes_over_values_at_which_some_rate_has_no_scheme(model):
+    scheme = varstruct.Scheme(
+        damping=["1", "c"],
+        breakpoints=["tau"],
+        parameters={"tau": 0.5, "c": {"value": 0.5, "range": "(0, 1]"}, "k": 0.02},
+        per_rate={"c": "1 - k*T"},
+    )
+    found = varstruct.design(model, share=0.05, scheme=scheme, free=["k"], paths=2048)
+    assert found.reached
+    assert found.scheme.parameters["k"].value < 1 / 24
+
+
 def test_a_displaced_backward_looking_semi_annual_model(model):
     other = replace(model, rate_times=np.arange(33) / 2, forwards=np.full(32, 0.04), shift=0.02, backward_looking=True)
     found = varstruct.design(other, level=0.3, share=0.03, paths=PATHS)

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +115,19 @@ def test_a_study_can_add_the_design_that_passes(cli, tmp_path):
     assert result["design"]["share"] < 0.03
     assert varstruct.load(tmp_path / "design.toml").per_rate
     assert "designed for the test" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_folder_called_paper_is_never_taken_for_the_papers_market(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[3] / "examples/market", tmp_path / "paper")
+    monkeypatch.chdir(tmp_path)
+
+    def quotes(market):
+        Path("study.toml").write_text(f'{market}\nschemes = ["undamped"]\n[calibration]\nhorizon = 16\n')
+        return len(varstruct.study("study.toml", paths=16).calibration.market.quotes)
+
+    assert quotes("") == quotes('market = "bundled:paper"') == 78 != quotes('market = "./paper"')
+    with pytest.raises(lmm.InputError, match="could mean"):
+        quotes('market = "paper"')
 
 
 def test_the_stored_sample_opens():

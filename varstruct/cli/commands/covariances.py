@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-import lmm
 from varstruct.cli import output
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_scheme
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_model_and_scheme
 
 
 def command(
@@ -37,8 +36,8 @@ def command(
 
     for file in covariance_files(path):
         check_writable(file)
-    model = lmm.load_model(model_file)
-    written = export_covariances(model, load_scheme(scheme, values), path, steps_per_year=steps_per_year, rank=rank)
+    model, loaded = load_model_and_scheme(model_file, scheme, values)
+    written = export_covariances(model, loaded, path, steps_per_year=steps_per_year, rank=rank)
     if as_json:
         output.print_json(asdict(written))
         return

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
-import varstruct
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Values, parse_values
+from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
 
 
 def command(
@@ -45,9 +44,7 @@ def command(
 
         scheme_plot.check_plot_path(plot)
     market = None if model is None else lmm.load_model(model)
-    loaded = varstruct.load(scheme, **({} if budget is None else {"budget": budget})).with_values(
-        **parse_values(values)
-    )
+    loaded = load_scheme(scheme, values, market, **({} if budget is None else {"budget": budget}))
     account = derivation.Account(loaded, None if market is None else loaded.existence(market), numbers, cases)
     if json:
         output.print_json(account.as_json())

@@ -7,8 +7,9 @@ import typer
 
 import lmm
 import varstruct
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
 from varstruct.cli import output
-from varstruct.cli.options import Json, ModelArgument, Seed, Values, load_scheme
+from varstruct.cli.options import Json, ModelArgument, Seed, Values, load_model_and_scheme
 
 if TYPE_CHECKING:
     from varstruct.workflows.design import Design
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 def command(
     model_file: ModelArgument,
     path: Annotated[Path, typer.Option("-o", "--output", metavar="DESIGN.toml", help="The scheme file to write.")],
-    level: Annotated[float, typer.Option(metavar="RATE", help="A rate at or above this has blown up.")] = 0.7,
+    level: Annotated[float, typer.Option(metavar="RATE", help="A rate at or above this has blown up.")] = BLOW_UP_LEVEL,
     share: Annotated[
         float | None, typer.Option(metavar="P", help="The most paths that may blow up: 0.01, or none for a view.")
     ] = None,
@@ -42,7 +43,7 @@ def command(
         list[str] | None, typer.Option(metavar="SCHEME", help="Put a scheme on the report's frontier. Repeatable.")
     ] = None,
     paths: Annotated[int | None, typer.Option(metavar="N", help="Fresh paths that confirm the share.")] = None,
-    seed: Seed = 1,
+    seed: Seed = DEFAULT_SEED,
     as_json: Json = False,
 ) -> None:
     """Find the damping that meets a blow-up target at the least cost.
@@ -63,7 +64,7 @@ def command(
         check_writable(file)
     if compare and not report:
         raise lmm.InputError("--compare puts a scheme in the report. Name the report with --report FILE.html.")
-    model, tuned = lmm.load_model(model_file), load_scheme(scheme, values)
+    model, tuned = load_model_and_scheme(model_file, scheme, values)
     compared = {name: varstruct.load(name) for name in compare or []}
     with output.progress("searching") as progress:
         found = varstruct.design(

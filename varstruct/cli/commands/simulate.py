@@ -7,8 +7,9 @@ import typer
 
 import lmm
 import varstruct
+from lmm.defaults import DEFAULT_PATHS, DEFAULT_SEED
 from varstruct.cli import output, simulation_options
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_model_and_scheme
 
 _DEFLATOR_ROWS = 6
 
@@ -17,8 +18,8 @@ def command(
     model_file: ModelArgument,
     scheme: SchemeOption = None,
     values: Values = None,
-    paths: Annotated[int, typer.Option(min=1, metavar="N", help="Number of paths.")] = 3000,
-    seed: Seed = 1,
+    paths: Annotated[int, typer.Option(min=1, metavar="N", help="Number of paths.")] = DEFAULT_PATHS,
+    seed: Seed = DEFAULT_SEED,
     method: simulation_options.Method = None,
     steps_per_year: simulation_options.StepsPerYear = None,
     sampling: simulation_options.Sampling = None,
@@ -55,7 +56,7 @@ def command(
     if path is None and (maturities is not None or years is not None or every_period):
         raise lmm.InputError("--maturities, --years and --every-period shape a scenario file. Name one with -o.")
     grid: dict[str, Any] = {"maturities": _parse_maturities(maturities), "years": years, "every_period": every_period}
-    model, loaded = lmm.load_model(model_file), load_scheme(scheme, values)
+    model, loaded = load_model_and_scheme(model_file, scheme, values)
     damping = None if loaded is None else loaded.numeric()
     moved = lmm.moved_quotes(model, damping)
     warn_of_moved_quotes(model, moved)
@@ -64,7 +65,7 @@ def command(
         "model": model_file.name,
         "scheme": None if loaded is None else loaded.name,
         "scheme_file": None if loaded is None else loaded.to_toml(),
-        "moved_quotes": [{"quote": str(move.quote), "relative_change": move.relative_change} for move in moved],
+        "moved_quotes": [move.to_dict() for move in moved],
     }
     step = {"method": method, "steps_per_year": steps_per_year, "factors": factors, "precision": precision}
     draws = {"paths": paths, "seed": seed, "sampling": sampling, "antithetic": antithetic}

@@ -1,9 +1,12 @@
+"""``varstruct thresholds``."""
+
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_PATHS
 from varstruct.cli import output
 from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
 
@@ -16,8 +19,12 @@ def command(
     model: Annotated[
         Path | None, typer.Option(metavar="MODEL.json", help="Evaluate the formulas for each rate of a model.")
     ] = None,
-    level: Annotated[float, typer.Option(metavar="R", help="The level r that rates should stay below.")] = 0.7,
-    paths: Annotated[int, typer.Option(metavar="N", help="The number of draws whose largest is bounded.")] = 3000,
+    level: Annotated[
+        float, typer.Option(metavar="R", help="The level r that rates should stay below.")
+    ] = BLOW_UP_LEVEL,
+    paths: Annotated[
+        int, typer.Option(metavar="N", help="The number of draws whose largest is bounded.")
+    ] = DEFAULT_PATHS,
     probability: Annotated[float, typer.Option(metavar="P", help="The chance that it passes the bound.")] = 0.2,
     threshold: Annotated[
         str | None, typer.Option(metavar="NAME", help="The parameter to solve for. By default, where damping starts.")
@@ -44,12 +51,13 @@ def command(
     from varstruct.thresholds.bound import MEASURE, Target
     from varstruct.workflows.threshold_rates import threshold_rates
 
-    loaded, target, rates = load_scheme(scheme, values), Target(paths, probability), None
+    market = None if model is None else lmm.load_model(model)
+    loaded, target, rates = load_scheme(scheme, values, market), Target(paths, probability), None
     if (model, forward, variance, tau_min) != (None,) * 4:
         with output.progress("solving for thresholds") as progress:
             rates = threshold_rates(
                 loaded,
-                None if model is None else lmm.load_model(model),
+                market,
                 level=level,
                 paths=paths,
                 probability=probability,

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import lmm
+from lmm.defaults import DEFAULT_SEED
 from varstruct.cli import output, simulation_options
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_scheme
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_model_and_scheme
 
 
 def command(
@@ -21,7 +22,7 @@ def command(
         float, typer.Option(metavar="P", help="The chance, at most, that a right model fails.")
     ] = 0.01,
     paths: Annotated[int | None, typer.Option(metavar="N", help="Number of paths; 16384 by default.")] = None,
-    seed: Seed = 1,
+    seed: Seed = DEFAULT_SEED,
     method: simulation_options.Method = None,
     steps_per_year: simulation_options.StepsPerYear = None,
     sampling: simulation_options.Sampling = None,
@@ -50,7 +51,7 @@ def command(
     if path.suffix.lower() not in (".html", ".htm"):
         raise lmm.InputError(f"{path}: the report is a web page. End its name with .html; --json prints the numbers.")
     check_writable(path)
-    model, loaded = lmm.load_model(model_file), load_scheme(scheme, values)
+    model, loaded = load_model_and_scheme(model_file, scheme, values)
     damping = None if loaded is None else loaded.numeric()
     step = {"method": method, "steps_per_year": steps_per_year, "factors": factors, "precision": precision}
     draws = {"paths": paths, "seed": seed, "sampling": sampling, "antithetic": antithetic}
@@ -73,8 +74,12 @@ def command(
 def _say_findings(result: "lmm.Validation") -> None:
     rows = [
         [
-            *(name, "failed" if tests.failed.any() else "passed", tests.label(tests.worst), str(len(tests.times))),
-            *(f"{tests.errors.value[tests.worst]:+.3%}", f"±{tests.bands[tests.worst]:.3%}"),
+            name,
+            "failed" if tests.failed.any() else "passed",
+            tests.label(tests.worst),
+            str(len(tests.times)),
+            f"{tests.errors.value[tests.worst]:+.3%}",
+            f"±{tests.bands[tests.worst]:.3%}",
         ]
         for name, tests in result.tests.items()
     ]

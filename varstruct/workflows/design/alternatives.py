@@ -9,8 +9,8 @@ import numpy as np
 import lmm
 from lmm.calibration import recorded_market
 from lmm.calibration.result import Fit
-from lmm.design.confirmation import WorstShare, worst_share
 from lmm.design.target import SMALLEST_SHARE, affordable_paths
+from lmm.simulation.blow_up import WorstShare, worst_share
 from lmm.types import Progress
 from lmm.validation.run import AMPLE_PATHS
 from varstruct.scheme import Scheme

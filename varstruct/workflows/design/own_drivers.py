@@ -24,7 +24,7 @@ _SMALLEST_EPS = 1e-3
 _ANY_NUMBER = "(-inf, inf)"
 
 
-class SurfaceFamily:
+class OwnDriversFamily:
     """A point holds the coordinates of p, then of the threshold's position, then eps.
 
     The coordinates are orthonormal over the years and rates that no quote holds, which the optimiser needs.
@@ -36,7 +36,7 @@ class SurfaceFamily:
     def __init__(self, model: lmm.Model) -> None:
         self._model, self._span = model, float(model.fixings[-1])
         edges = year_edges(model)
-        self._y = np.array([np.interp(edges, rate.times, rate.variances) for rate in model.rates]).T
+        self._y = model.variances_at(edges).T
         self._tau_min, self._tau_max = np.array([(rate.tau_min, rate.tau_max) for rate in model.rates]).T
         self._free = self._share_beyond(self._tau_min)
         middles = (edges[:-1, None] + np.minimum(edges[1:, None], model.stop_times)) / 2

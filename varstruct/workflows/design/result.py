@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import lmm
-from lmm.design.confirmation import WorstShare
 from lmm.design.costs import SwaptionWeights
 from lmm.io.files import check_writable, write_file
+from lmm.simulation.blow_up import WorstShare
 from lmm.types import FilePath, Progress
 from varstruct.scheme import Scheme
 
@@ -40,12 +40,10 @@ class Design:
         self, path: FilePath, *, compare: Mapping[str, Scheme] | None = None, progress: Progress | None = None
     ) -> None:
         """Search again for other targets, try the alternatives, and write the comparison as an HTML page."""
-        # Both build on this module.
-        from varstruct.report.design import design_report
-        from varstruct.workflows.design.alternatives import alternatives
+        from varstruct.report.design import design_report  # it builds on this module
 
         check_writable(path)
-        write_file(path, design_report(self, alternatives(self, compare or {}, progress)))
+        write_file(path, design_report(self, compare or {}, progress))
 
     def to_dict(self) -> dict[str, Any]:
         found = self.confirmed

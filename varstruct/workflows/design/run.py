@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import lmm
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
 from lmm.design.annual import annual_covariances
-from lmm.design.confirmation import WorstShare, worst_share
 from lmm.design.costs import SwaptionGrid, SwaptionWeights
 from lmm.design.search import search
 from lmm.design.target import Target
 from lmm.io.model_file import model_checksum
-from lmm.simulation.settings import DEFAULT_SEED
+from lmm.simulation.blow_up import WorstShare, worst_share
 from lmm.types import FilePath, Progress
 from varstruct.scheme import Scheme
 from varstruct.version import __version__
-from varstruct.workflows.design.own_drivers import SurfaceFamily
+from varstruct.workflows.design.own_drivers import OwnDriversFamily
 from varstruct.workflows.design.result import Design
 from varstruct.workflows.design.tuned_family import Free, TunedFamily
 from varstruct.workflows.design.view import ViewOutOfReach, fit_view
 from varstruct.workflows.design.weights import WeightRules
 from varstruct.workflows.load import load
 
-DEFAULT_LEVEL, DEFAULT_SHARE = 0.7, 0.01
+DEFAULT_SHARE = 0.01
 _RECORDED = (
     *("method", "level", "target_share", "seed", "paths", "confirmation_seed"),
     *("share", "interval", "distortion", "long_end"),
@@ -33,7 +33,7 @@ _GLANCE = 2**15  # paths that show whether damping is needed at all
 def design(
     model: lmm.Model | FilePath,
     *,
-    level: float = DEFAULT_LEVEL,
+    level: float = BLOW_UP_LEVEL,
     share: float | None = None,
     scheme: Scheme | FilePath | None = None,
     free: Free | None = None,
@@ -81,9 +81,9 @@ class _Task:
     progress: Progress | None
 
     def find_best(self) -> Design:
-        if self.undamped.interval[1] <= self.target.share:
+        if self.undamped.verdict(self.target.share) == "passes":
             return self._result(load("undamped"), "none needed: the undamped model meets the target", self.undamped)
-        family = SurfaceFamily(self.model)
+        family = OwnDriversFamily(self.model)
         outcome = search(self.model, self.grid, family, self.target, self.progress)
         method = "per-rate thresholds and correlation factors"
         return self._result(family.scheme(outcome.point), method, outcome.confirmed, outcome.confirmations)
@@ -116,7 +116,7 @@ class _Task:
     @cached_property
     def undamped(self) -> WorstShare:
         glance = self._measure(None, min(_GLANCE, self.target.paths))
-        return glance if glance.interval[0] > self.target.share else self._measure(None, self.target.paths)
+        return glance if glance.verdict(self.target.share) == "blows up" else self._measure(None, self.target.paths)
 
     def _measure(self, scheme: Scheme | None, paths: int) -> WorstShare:
         damping = None if scheme is None else scheme.numeric()
@@ -126,7 +126,7 @@ class _Task:
         self, scheme: Scheme, method: str, found: WorstShare, confirmations: int = 1, *, judged: bool = True
     ) -> Design:
         numeric = scheme.numeric()
-        obstacles = [_worst_rate(self.model, found)] if judged and found.interval[1] > self.target.share else []
+        obstacles = [_worst_rate(self.model, found)] if judged and found.verdict(self.target.share) != "passes" else []
         if moved := lmm.moved_quotes(self.model, numeric):
             obstacles.append(f"the scheme moves {len(moved)} calibrated quotes, most of all the {moved[0].quote}")
         result = Design(

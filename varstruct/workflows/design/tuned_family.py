@@ -105,7 +105,10 @@ class TunedFamily:
         """Each rate's parameter values, without the cost of checking that they make a valid scheme."""
         if self._scheme.per_rate:
             numeric = self._numeric(tuple(point))
-            return [numeric.for_rate(rate).values for rate in self._model.rates] if numeric else []
+            try:
+                return [numeric.for_rate(rate).values for rate in self._model.rates] if numeric else []
+            except SchemeError:  # some rate's value leaves its range
+                return []
         given = {name: float(parameter.value) for name, parameter in self._scheme.parameters.items()}
         return [given | self._values(point)]
 

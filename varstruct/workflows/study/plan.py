@@ -8,40 +8,39 @@ from pydantic import BeforeValidator, Field
 
 import lmm
 from lmm.calibration import CalibrationSettings
+from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_LEVELS, DEFAULT_PATHS, DEFAULT_SEED
+from lmm.io.envelope import check_version
 from lmm.io.files import read_toml
-from lmm.io.schema import Settings, parse_settings
-from lmm.simulation.settings import DEFAULT_SEED, Method, Sampling
+from lmm.io.schema import Schema, parse_settings
+from lmm.market.market_file import BUNDLED_PAPER, PAPER
+from lmm.simulation.settings import Method, Sampling
 from lmm.types import FilePath
 from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
-from varstruct.workflows import paper
 from varstruct.workflows.load import load
+from varstruct.workflows.model_values import with_model_values
 
 FORMAT = 1
 MAX_SCHEMES = 24
 
 
-class Simulating(Settings):
-    paths: int = Field(default=paper.PATHS, ge=2)
+class Simulating(Schema):
+    """The ``[simulation]`` table. Its defaults are the paper's."""
+
+    paths: int = Field(default=DEFAULT_PATHS, ge=2)
     seed: int = Field(default=DEFAULT_SEED, ge=0)
     method: Method = "euler"
     steps_per_year: int | None = Field(default=None, ge=1)
     sampling: Sampling = "random"
-    levels: tuple[float, ...] = Field(default=paper.LEVELS, min_length=1, max_length=8)
+    levels: tuple[float, ...] = Field(default=DEFAULT_LEVELS, min_length=1, max_length=8)
 
 
-class BlowUp(Settings):
+class BlowUp(Schema):
     """A model blows up if some rate fixes at or above ``level`` on more than ``share`` of the paths."""
 
-    level: float = Field(default=0.7, gt=0)
-    share: float = Field(default=0.05, gt=0, lt=1)
+    level: float = Field(default=BLOW_UP_LEVEL, gt=0)
+    share: float = Field(default=BLOW_UP_SHARE, gt=0, lt=1)
     design: bool = False  # also search for a design that passes
-
-
-def _known_format(version: Any) -> Any:
-    if isinstance(version, int) and version > FORMAT:
-        raise ValueError(f"this is newer than {FORMAT}, the last known format. Upgrade varstruct")
-    return version
 
 
 def _entries(schemes: Any) -> Any:
@@ -63,10 +62,12 @@ def _entries(schemes: Any) -> Any:
 Entries = Annotated[dict[str, dict[str, Any]], Field(min_length=1, max_length=MAX_SCHEMES), BeforeValidator(_entries)]
 
 
-class Plan(Settings):
-    format: Annotated[Literal[1], BeforeValidator(_known_format)] = 1
+class Plan(Schema):
+    """A study file's content."""
+
+    format: Literal[1] = 1
     title: str | None = None
-    market: str = "paper"
+    market: str = PAPER
     calibration: CalibrationSettings | None = None
     schemes: Entries | None = None
     simulation: Simulating = Simulating()
@@ -85,24 +86,30 @@ def read_plan(path: FilePath) -> Plan:
         raise lmm.InputError(f'{path}: is empty. Write at least market = "paper", or schemes = ["freeze"].')
     if "curve" in tables:
         return Plan(market=str(path))
-    plan = parse_settings(Plan, tables, path)
-    if plan.market != "paper":
-        return plan.model_copy(update={"market": str(Path(path).parent / plan.market.replace("\\", "/"))})
+    check_version(tables.get("format", FORMAT), FORMAT, path)
+    plan, folder = parse_settings(Plan, tables, path), Path(path).parent
+    if tables.get("market") == PAPER and (folder / PAPER / "market.toml").is_file():
+        raise lmm.InputError(
+            f'{path}: market = "{PAPER}" could mean the paper\'s market or the folder beside this file. '
+            f'Write "{BUNDLED_PAPER}" or "./{PAPER}".'
+        )
+    if plan.market not in (PAPER, BUNDLED_PAPER):
+        market = folder / plan.market.replace("\\", "/")
+        return plan.model_copy(update={"market": f"./{PAPER}" if market == Path(PAPER) else str(market)})
     # Left to itself, a study of the paper's market is calibrated as the paper's is.
-    return plan if plan.calibration else plan.model_copy(update={"calibration": paper_plan().calibration})
+    return plan.model_copy(update={"market": PAPER, "calibration": plan.calibration or paper_plan().calibration})
 
 
 def load_schemes(entries: dict[str, dict[str, Any]], source: Path, model: lmm.Model) -> dict[str, Scheme]:
     """The file's schemes, with their files looked for beside it. The value "tau_min" stands for the model's."""
     schemes = {}
     for name, entry in entries.items():
-        values = {key: paper.least_threshold(model) if value == "tau_min" else value for key, value in entry.items()}
+        values = dict(entry)
         text = str(values.pop("scheme"))
-        is_file = text.lower().removesuffix("+decorrelation").endswith(".toml")
+        if text.lower().removesuffix("+decorrelation").endswith(".toml"):
+            text = str(source.parent / text.replace("\\", "/"))
         try:
-            schemes[name] = load(str(source.parent / text.replace("\\", "/")) if is_file else text).with_values(
-                **values
-            )
+            schemes[name] = with_model_values(load(text), values, model)
         except SchemeError as error:
             raise SchemeError(f"{source}: scheme {name}: {error}") from None
     return schemes

@@ -3,25 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import lmm
-from lmm.design.confirmation import WorstShare
-from lmm.io.files import check_writable, write_file
+from lmm.defaults import DEFAULT_LEVELS
+from lmm.io.files import atomic_paths, check_writable, write_file
 from lmm.model.consistency import MovedQuote
+from lmm.simulation.blow_up import Verdict, WorstShare
 from lmm.types import Array, FilePath
 from varstruct.scheme import Scheme
 from varstruct.thresholds import ThresholdFormulas
 from varstruct.verification import Verification
 from varstruct.version import __version__
-from varstruct.workflows import paper
 from varstruct.workflows.design import Design
 from varstruct.workflows.study.plan import Plan
 from varstruct.workflows.threshold_rates import ThresholdRates
 
 _FILES = ("report.html", "model.json", "design.toml")
-
-Verdict = Literal["blows up", "passes", "too close to call"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +37,7 @@ class SchemeRun:
 
     @property
     def exceedance(self) -> tuple[Any, ...]:
+        """The last rate's share at or above each level."""
         return self.simulation.exceedance
 
 
@@ -56,6 +55,8 @@ class Formulas:
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """The result of :func:`varstruct.study`."""
+
     title: str
     plan: Plan
     calibration: lmm.Calibration
@@ -66,6 +67,7 @@ class Study:
 
     @property
     def model(self) -> lmm.Model:
+        """The calibrated model."""
         return self.calibration.model
 
     @property
@@ -78,17 +80,19 @@ class Study:
         return [Path(folder, name) for name in _FILES[: 3 if self.design and self.design.reached else 2]]
 
     def save(self, folder: FilePath) -> None:
+        """Write the files of ``files_in`` to ``folder``, which is made if need be."""
         from varstruct.report.study import study_report  # it builds on this module
 
         prepare_folder(folder)
         page = study_report(self)
-        report, model, *design = self.files_in(folder)
-        lmm.save_model(self.model, model)
-        write_file(report, page)
-        if self.design and design:
-            self.design.save(*design)
+        with atomic_paths(*self.files_in(folder)) as (report, model, *design):
+            write_file(report, page)
+            lmm.save_model(self.model, model)
+            if self.design and design:
+                self.design.save(*design)
 
     def to_dict(self) -> dict[str, Any]:
+        """Everything, as plain lists and numbers: what ``--json`` prints."""
         settings = next(iter(self.schemes.values())).simulation.settings
         return {
             "title": self.title,
@@ -107,7 +111,7 @@ class Study:
 
 
 def _run_to_dict(run: SchemeRun) -> dict[str, Any]:
-    printed = run.printed_shares and dict(zip(map(str, paper.LEVELS), run.printed_shares, strict=True))
+    printed = run.printed_shares and dict(zip(map(str, DEFAULT_LEVELS), run.printed_shares, strict=True))
     return {
         "parameters": {name: float(parameter.value) for name, parameter in run.scheme.parameters.items()},
         "exceedance": [asdict(row) for row in run.exceedance],

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import lmm
+from lmm.defaults import DEFAULT_LEVELS
 from lmm.design.annual import by_year
-from lmm.design.confirmation import worst_of
 from lmm.design.costs import SwaptionGrid
 from lmm.io.schema import parse_settings
+from lmm.market.market_file import BUNDLED_PAPER, PAPER
 from lmm.model.consistency import moved_between, warn_of_moved_quotes
 from lmm.model.pricing import model_vols
+from lmm.simulation.blow_up import worst_of
 from lmm.types import FilePath, Progress
 from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
@@ -20,7 +22,7 @@ from varstruct.workflows.design.view import caplet
 from varstruct.workflows.load import load
 from varstruct.workflows.progress import counter
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
-from varstruct.workflows.study.result import Formulas, SchemeRun, Study, Verdict, prepare_folder
+from varstruct.workflows.study.result import Formulas, SchemeRun, Study, prepare_folder
 from varstruct.workflows.threshold_rates import threshold_rates
 from varstruct.workflows.verify import verify
 
@@ -38,12 +40,20 @@ def study(
 ) -> Study:
     """Calibrate a market, derive and check each scheme, and simulate them all on the same draws.
 
-    ``file`` is a study file or a market file; without one, this is the paper's study. ``schemes``, ``paths`` and
-    ``seed`` take the place of the file's. With ``output``, the report and the model are written to that folder.
+    file
+        A study file or a market file. Without one, this is the paper's study.
+    output
+        A folder for the report and the model.
+    schemes, paths, seed
+        These take the place of the file's. ``schemes`` maps names to anything that `load` takes.
+    progress
+        Called with the pieces of work done, and their number.
+
+    Returns a `Study`, whose ``schemes`` holds each one's shares, costs and verdict.
     """
     plan = _with_options(paper_plan() if file is None else read_plan(file), paths=paths, seed=seed)
     settings = plan.calibration.model_dump(exclude_unset=True) if plan.calibration else {}
-    calibration = lmm.calibrate(plan.market, **settings)
+    calibration = lmm.calibrate(BUNDLED_PAPER if plan.market == PAPER else plan.market, **settings)
     model = calibration.model
     if schemes is not None:
         chosen = {name: load(scheme) for name, scheme in schemes.items()}
@@ -53,7 +63,7 @@ def study(
         raise lmm.InputError("a study needs at least one scheme. Leave out schemes to get the paper's six.")
     if output is not None:
         prepare_folder(output)
-    is_papers = (plan.market, plan.calibration) == ("paper", paper_plan().calibration)
+    is_papers = (plan.market, plan.calibration) == (PAPER, paper_plan().calibration)
     structures = _by_structure(chosen)
     step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design)
     result = Study(
@@ -96,15 +106,13 @@ def _run(name: str, scheme: Scheme, model: lmm.Model, plan: Plan, is_papers: boo
     steps = lmm.step_covariances(model, numeric)
     worst, moved = worst_of(simulation, test.level), moved_between(model, lmm.step_covariances(model), steps)
     warn_of_moved_quotes(model, moved, name)
-    low, high = worst.interval
-    verdict: Verdict = "blows up" if low > test.share else "passes" if high <= test.share else "too close to call"
     caplets = [caplet(model, fixing) for fixing in model.fixings[model.stop_times > 0]]
-    as_printed = is_papers and levels == paper.LEVELS and paper.is_printed(name, scheme, model)
+    as_printed = is_papers and levels == DEFAULT_LEVELS and paper.is_printed(name, scheme, model)
     return SchemeRun(
         scheme=scheme,
         simulation=simulation,
         worst=worst,
-        verdict=verdict,
+        verdict=worst.verdict(test.share),
         distortion=SwaptionGrid(model).distortion(by_year(model, steps)),
         moved_quotes=moved,
         caplet_vols=model_vols(model, caplets, steps),

@@ -1,15 +1,19 @@
-"""The worst blow-up share over all fixings, from a real simulation under the spot measure."""
+"""The blow-up test: the share of paths on which a rate fixes at or above a level, and the verdict on it."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from lmm.model.damping import Damping
 from lmm.model.model import Model
-from lmm.simulation import Simulation, simulate
+from lmm.simulation.result import Simulation
+from lmm.simulation.run import simulate
 from lmm.types import Array
 
 CONFIDENCE = 0.95
+
+Verdict: TypeAlias = Literal["blows up", "passes", "too close to call"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,15 @@ class WorstShare:
 
     @property
     def rate(self) -> int:
+        """The index of the worst rate."""
         return int(self.by_rate.argmax())
+
+    def verdict(self, limit: float) -> Verdict:
+        """Whether the share is above ``limit``. Either answer needs the whole interval on its side."""
+        low, high = self.interval
+        if high <= limit:
+            return "passes"
+        return "blows up" if low > limit else "too close to call"
 
 
 def worst_share(model: Model, damping: Damping, level: float, *, paths: int, seed: int) -> WorstShare:
@@ -36,6 +48,7 @@ def worst_share(model: Model, damping: Damping, level: float, *, paths: int, see
 
 
 def worst_of(simulation: Simulation, level: float) -> WorstShare:
+    """The worst share at one of the levels that ``simulation`` counted."""
     shares, paths = simulation.shares[simulation.levels.index(level)], simulation.settings.paths
     low, high = shares.interval(CONFIDENCE)
     worst = shares.value.argmax()
