@@ -8,11 +8,11 @@ import sympy
 from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
-from varstruct.definition.spans import CUTS, Definition, Span
+from varstruct.definition.spans import Definition, Kind, Span
 from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point, evaluate, settled
 from varstruct.formula.printers import plain
-from varstruct.formula.sign_scan import Fault, first_fault
+from varstruct.formula.sign_scan import Demand, Fault, first_fault
 
 _FACTOR_RULE = "A damping factor must be real, finite and positive on its whole piece"
 _SEGMENT_RULE = "A segment must be real, finite and strictly increasing on its whole piece"
@@ -30,8 +30,8 @@ def check_definition(definition: Definition, values: Point, *, is_limit: bool) -
     present = [(index, span) for index, span in enumerate(definition.spans) if evaluate(span.length, values) > 0]
     for (index, span), following in zip(present, [*(span for _, span in present[1:]), None], strict=True):
         if span.formula == 0 and is_limit:
-            if span.kind == "damping":
-                return
+            if span.kind is Kind.DAMPING:
+                return  # once f is 0, no later piece is reached
             continue
         may_vanish = following is not None and following.formula == 0
         fault = _fault(span, tuple((symbol, values[symbol]) for symbol in span.parameters), may_vanish)
@@ -40,16 +40,16 @@ def check_definition(definition: Definition, values: Point, *, is_limit: bool) -
 
 
 def _check_order(definition: Definition, values: Point, is_limit: bool) -> None:
-    name = CUTS[definition.kind]
+    kind = definition.kind
     for index, (cut, span) in enumerate(zip(definition.cuts, definition.spans, strict=False)):
         value, length = evaluate(cut, values), evaluate(span.length, values)
-        place = f"{name[:-1]} {index + 1} ({plain(cut)})"
+        place = f"{kind.cut} {index + 1} ({plain(cut)})"
         if not abs(value) < 1e300:
             raise SchemeError(f"{place} is not a finite real number at these values. Change it or them.")
         if not length >= 0 or (span.length == 0 and index > 0 and not is_limit):
-            before = f"{name[:-1]} {index}, which is {float(value - length):.6g}" if index else "0"
+            before = f"{kind.cut} {index}, which is {float(value - length):.6g}" if index else "0"
             raise SchemeError(
-                f"{place} is {float(value):.6g}, not above {before}. {name.capitalize()} must be positive and "
+                f"{place} is {float(value):.6g}, not above {before}. {kind.cuts.capitalize()} must be positive and "
                 "increase: reorder them or change the values."
             )
 
@@ -60,7 +60,7 @@ def _refuse(definition: Definition, index: int, values: Point, fault: Fault | st
         raise SchemeError(f"{place}: {fault}")
     start = float(evaluate(definition.bounds[index][0], values))
     offset = 0 if fault.offset < 1e-25 else fault.offset
-    if definition.kind == "damping":
+    if definition.kind is Kind.DAMPING:
         cause, rule = f"the factor {_FAULTS[fault.kind]} x = {start + offset:.6g}", _FACTOR_RULE
     else:
         what = {**_FAULTS, "negative": "falls beyond", "zero": "is flat beyond"}[fault.kind]
@@ -77,20 +77,16 @@ def _fault(span: Span, assigned: tuple[tuple[Symbol, Expr], ...], may_vanish: bo
             "it stops the variance, but V must increase strictly. For a hard cap, use a factor eps or a segment "
             "eps**2*y, and give the parameter eps the value 0."
         )
-    if span.kind == "segments" and (fault := _start_of_segment(span, values)):
-        return fault
-    positive = span.formula if span.kind == "damping" else span.rate
-    if not positive.has(span.offset):
-        value = evaluate(positive, values)
-        return (
-            None if 0 < value < mpmath.inf else Fault("negative" if value < 0 else "not real" if value else "zero", 0)
-        )
-    scans = (
-        [(span.formula, "positive")]
-        if span.kind == "damping"
-        else [(span.formula, "finite"), (span.rate, "not negative")]
-    )
-    faults = [first_fault(expr, span.offset, float(length), values, demand) for expr, demand in scans]  # type: ignore[arg-type]
+    scans: list[tuple[Expr, Demand]] = [(span.formula, "positive")]
+    if span.kind is Kind.SEGMENTS:
+        scans = [(span.formula, "finite"), (span.rate, "not negative")]
+        if fault := _start_of_segment(span, values):
+            return fault
+    if not span.steepness.has(span.offset):
+        if 0 < (value := evaluate(span.steepness, values)) < mpmath.inf:
+            return None
+        return Fault("negative" if value < 0 else "not real" if value else "zero", 0)
+    faults = [first_fault(expr, span.offset, float(length), values, demand) for expr, demand in scans]
     if any(faults):
         # At the same place, the formula's own fault explains that of its slope.
         return min(filter(None, faults), key=lambda fault: float(f"{fault.offset:.4g}"))
@@ -117,7 +113,7 @@ def _start_of_segment(span: Span, values: Point) -> str | None:
 
 
 def _start_of_factor(span: Span, values: Point) -> str | None:
-    if span.kind == "damping" and not evaluate(span.formula, {**values, span.offset: sympy.S.Zero}) > 0:
+    if span.kind.needs_integral and not evaluate(span.formula, {**values, span.offset: sympy.S.Zero}) > 0:
         near, nearer = _near_start(span.rate * span.offset, span, values)
         if not nearer <= 0.4 * near:
             return (

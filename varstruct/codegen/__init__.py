@@ -1,5 +1,5 @@
 """A scheme as code that needs none of varstruct: Python, C, R, a workbook or LaTeX."""
 
-from varstruct.codegen.targets import TARGETS, Exporter, Target
+from varstruct.codegen.targets import TARGETS, Exporter
 
-__all__ = ["TARGETS", "Exporter", "Target"]
+__all__ = ["TARGETS", "Exporter"]

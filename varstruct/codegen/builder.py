@@ -12,25 +12,25 @@ import sympy
 from varstruct.codegen.backends.python import python_module
 from varstruct.codegen.program import rates
 from varstruct.codegen.program.bounds import bound_functions
+from varstruct.codegen.program.guards import Guards
 from varstruct.codegen.program.nodes import Function, Program, Requirement
 from varstruct.codegen.program.references import as_references, sample
-from varstruct.codegen.program.regimes import Regimes
 from varstruct.codegen.program.structure import Structure
 from varstruct.definition.parameters import Parameter
 from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
 from varstruct.thresholds import ThresholdFormulas
-from varstruct.thresholds.bound import MEASURE
+from varstruct.thresholds.bound import MEASURE_SENTENCES
 
 _TOLERANCE = 1e-9
 
 
 def build_program(scheme: Scheme, formulas: ThresholdFormulas, name: str, header: list[str]) -> Program:
     """With closed forms if they agree with the product's numbers, and with quadrature and root finding if not."""
-    regimes, points, few = Regimes(scheme), sample(scheme, many=True), sample(scheme, many=False)
-    others = [*rates.own_share(scheme), *rates.per_rate(scheme), *bound_functions(regimes, formulas)]
+    guards, points, few = Guards(scheme), sample(scheme, many=True), sample(scheme, many=False)
+    others = [*rates.own_share(scheme), *rates.per_rate(scheme), *bound_functions(guards, formulas)]
     for closed_forms in (True, False):
-        structure = Structure(regimes, closed_forms=closed_forms)
+        structure = Structure(guards, closed_forms=closed_forms)
         own = [replace(f, references=as_references(*few[f.name])) if f.public else f for f in structure.functions]
         program = Program(
             name,
@@ -87,12 +87,10 @@ def _finished(program: Program, module: Any, header: list[str], count: int, clos
     functions = tuple(f for f in program.functions if f.name != "threshold" or _meets_references(module, f))
     lines = [*header, f"  passed: the exported formulas give varstruct's own values at {count} points, to 1e-9", ""]
     if not closed_forms:
-        lines += [
-            "The closed forms lose digits in floating point, so quadrature and root finding stand in for them.",
-            "",
-        ]
+        note = "The closed forms lose digits in floating point, so quadrature and root finding stand in for them."
+        lines += [note, ""]
     if all(function.name != "threshold" for function in functions):
         lines += ["There is no function for tau(r), since V does not rise or fall with one threshold parameter.", ""]
     lines += ["Threshold rates: with c = path_quantile(n, p), the largest of n paths passes r with probability p."]
-    lines += [f"{sentence.rstrip('.')}." for sentence in MEASURE.split(". ")]
+    lines += MEASURE_SENTENCES
     return replace(program, header=tuple(lines), functions=functions)

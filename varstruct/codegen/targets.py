@@ -1,7 +1,8 @@
-"""One scheme, checked once, in each target's form."""
+"""The export targets, one record for each, and the checked scheme that they write."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias, get_args
 
 from varstruct.codegen.backends.c import c_header
 from varstruct.codegen.backends.latex import latex_source
@@ -9,13 +10,11 @@ from varstruct.codegen.backends.python import python_module
 from varstruct.codegen.backends.r import r_script
 from varstruct.codegen.builder import build_program
 from varstruct.codegen.program.nodes import Program
-from varstruct.codegen.text.header import checks_passed, described
-from varstruct.scheme import Scheme
+from varstruct.codegen.text.header import checks_passed, header
+from varstruct.scheme.scheme import Scheme, with_rate_parameters
 from varstruct.thresholds import threshold_formulas
 from varstruct.verification import check_scheme
 
-Target: TypeAlias = Literal["python", "c", "r", "excel", "latex"]
-TARGETS: tuple[Target, ...] = get_args(Target)
 _LONGEST_NAME = 40
 
 
@@ -23,21 +22,46 @@ class Exporter:
     """Checks a scheme's formulas, and refuses it if one is refuted. ``name`` begins every name in a C header."""
 
     def __init__(self, scheme: Scheme, name: str | None = None) -> None:
-        self._scheme, self._name = scheme, (name or scheme.name)[:_LONGEST_NAME]
-        verification = check_scheme(scheme, routes=("algebra", "sampling"), derivation_only=True)
-        self._header = [*described(scheme), "", *checks_passed(scheme, verification)]
-        self._formulas = threshold_formulas(scheme)
+        self.scheme, self._name = with_rate_parameters(scheme), (name or scheme.name)[:_LONGEST_NAME]
+        verification = check_scheme(self.scheme, routes=("algebra", "sampling"), derivation_only=True)
+        self.checks = checks_passed(self.scheme, verification)
+        self.formulas = threshold_formulas(self.scheme)
 
     @cached_property
     def program(self) -> Program:
-        return build_program(self._scheme, self._formulas, self._name, self._header)
+        """The scheme in no particular language, with its numbers compared with varstruct's own."""
+        return build_program(self.scheme, self.formulas, self._name, list(header(self.scheme, self.checks)))
 
-    def render(self, target: Target, *, document: bool = False) -> str | bytes:
-        """The content of the file: bytes for a workbook, and text otherwise."""
-        if target == "latex":
-            return latex_source(self._scheme, self._formulas, self._header, document=document)
-        if target == "excel":
-            from varstruct.codegen.backends.excel.fallbacks import excel_workbook  # openpyxl is slow to import
+    def render(self, target: str, *, document: bool = False) -> str | bytes:
+        """The content of the file for a target, which is given by its name."""
+        record = TARGETS[target]
+        return record.write_document(self) if document and record.write_document else record.write(self)
 
-            return excel_workbook(self._scheme, self.program)
-        return {"python": python_module, "c": c_header, "r": r_script}[target](self.program)
+
+@dataclass(frozen=True)
+class ExportTarget:
+    """A language or a file format that a scheme can be exported to."""
+
+    suffixes: tuple[str, ...]  # of the file names that stand for it, in lower case
+    write: Callable[[Exporter], str | bytes]
+    write_document: Callable[[Exporter], str] | None = None  # where ``write`` gives only a part to paste
+    is_text: bool = True
+
+
+def _workbook(exporter: Exporter) -> bytes:
+    from varstruct.codegen.backends.excel.fallbacks import excel_workbook  # openpyxl is slow to import
+
+    return excel_workbook(exporter.scheme, exporter.program)
+
+
+def _latex(exporter: Exporter, *, document: bool = False) -> str:
+    return latex_source(exporter.scheme, exporter.formulas, exporter.checks, document=document)
+
+
+TARGETS = {
+    "python": ExportTarget((".py",), lambda exporter: python_module(exporter.program)),
+    "c": ExportTarget((".h", ".hpp"), lambda exporter: c_header(exporter.program)),
+    "r": ExportTarget((".r",), lambda exporter: r_script(exporter.program)),
+    "excel": ExportTarget((".xlsx",), _workbook, is_text=False),
+    "latex": ExportTarget((".tex",), _latex, write_document=lambda exporter: _latex(exporter, document=True)),
+}

@@ -7,11 +7,12 @@ from typing import Any
 import sympy
 from sympy import Symbol
 
-from varstruct.definition.spans import CUTS, Definition, Kind
+from varstruct.definition.spans import Definition, Kind
 from varstruct.errors import SchemeError
 from varstruct.formula.parser import parse
 from varstruct.formula.printers import plain
-from varstruct.formula.symbols import x, y
+from varstruct.formula.rewrite import node_count
+from varstruct.formula.symbols import y
 
 MAX_PIECES = 50
 MAX_PIECE_SIZE = 400  # numbers, names and operations in one piece
@@ -23,27 +24,30 @@ def read_definition(
     """The definition, and its formulas as they were written."""
     if (segments is None) == (damping is None):
         raise SchemeError("give either segments (with thresholds, in y) or damping (with breakpoints, in x).")
-    kind: Kind = "damping" if segments is None else "segments"
+    kind = Kind.DAMPING if segments is None else Kind.SEGMENTS
     given, cuts, stray = (damping, breakpoints, thresholds) if segments is None else (segments, thresholds, breakpoints)
-    variable = x if segments is None else y
+    variable = kind.variable
     if stray is not None:
-        raise SchemeError(f"{kind} goes with {CUTS[kind]}, which are values of {variable}. Rename the list.")
+        raise SchemeError(f"{kind} goes with {kind.cuts}, which are values of {variable}. Rename the list.")
     if isinstance(given, sympy.Piecewise) and cuts is None:
         given, cuts = _unpacked(given, variable)
-    given, cuts = _listed(kind, given), _listed(CUTS[kind], cuts)
+    given, cuts = _listed(kind, given), _listed(kind.cuts, cuts)
     if not 1 <= len(given) <= MAX_PIECES:
         raise SchemeError(f"{kind} has {len(given)} pieces. Give from 1 to {MAX_PIECES}.")
     if len(cuts) != len(given) - 1:
         raise SchemeError(
-            f"{len(given)} pieces need {len(given) - 1} {CUTS[kind]}, not {len(cuts)}. "
+            f"{len(given)} pieces need {len(given) - 1} {kind.cuts}, not {len(cuts)}. "
             "Give one between each piece and the next."
         )
     definition = Definition(
         kind,
         tuple(_formula(text, {variable.name: variable, **names}, f"piece {i}") for i, text in enumerate(given, 1)),
-        tuple(_formula(text, names, f"{CUTS[kind][:-1]} {i}") for i, text in enumerate(cuts, 1)),
+        tuple(_formula(text, names, f"{kind.cut} {i}") for i, text in enumerate(cuts, 1)),
     )
-    written = {kind: map(as_written, given, definition.formulas), CUTS[kind]: map(as_written, cuts, definition.cuts)}
+    written = {
+        kind.value: map(as_written, given, definition.formulas),
+        kind.cuts: map(as_written, cuts, definition.cuts),
+    }
     return definition, {key: list(texts) for key, texts in written.items()}
 
 
@@ -53,7 +57,7 @@ def as_written(given: Any, expr: sympy.Expr) -> str:
 
 def _formula(text: Any, names: Mapping[str, Symbol], place: str) -> sympy.Expr:
     expr = parse(text, names, place=place)
-    if sum(1 for _ in sympy.preorder_traversal(expr)) > MAX_PIECE_SIZE:
+    if node_count(expr) > MAX_PIECE_SIZE:
         raise SchemeError(
             f"{place}: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it."
         )

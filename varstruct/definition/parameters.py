@@ -1,7 +1,8 @@
 """A scheme's parameters: a symbol, an exact value and the range that the value may take."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -45,6 +46,39 @@ class Parameter:
                 f'inside, or declare a wider range, as in {self.name} = {{ value = 0, range = "[0, inf)" }}.'
             )
         return replace(self, value=value)
+
+
+def closed_ends(parameter: Parameter) -> list[Expr]:
+    """The ends of a parameter's range that belong to it."""
+    start, end, left_open, right_open = parameter.range.args
+    return [value for value, is_open in ((start, left_open), (end, right_open)) if not is_open]
+
+
+def spread(low: Any, high: Any, multiples: Iterable[Any], typical: Any = None) -> list[Any]:
+    """Points of the range from ``low`` to ``high``, in floats or exact numbers, as they are given.
+
+    In a finite range a multiple is the odds of a point's position. Otherwise it is the distance from the finite end,
+    or to both sides of 0 if there is none, in units of the distance of ``typical`` (or of 1).
+
+    >>> spread(0, 1, [1, 3]), spread(1, math.inf, [1, 3], typical=3)
+    ([0.5, 0.75], [3, 7])
+    """
+    has_low, has_high = math.isfinite(low), math.isfinite(high)
+    if has_low and has_high:
+        return [low + (high - low) * multiple / (1 + multiple) for multiple in multiples]
+    origin, sides = (low, [1]) if has_low else (high, [-1]) if has_high else (0, [1, -1])
+    unit = 1 if typical in (None, origin) else abs(typical - origin)
+    return [origin + side * unit * multiple for multiple in multiples for side in sides]
+
+
+def nudged(values: Mapping[Symbol, Expr], ranges: Mapping[Symbol, Interval], closeness: int = 1) -> dict[Symbol, Expr]:
+    """Values inside the ranges at which no constant vanishes by coincidence, under 1% / ``closeness`` from these."""
+    near = dict(values)
+    for index, (symbol, allowed) in enumerate(ranges.items()):
+        value = values[symbol]
+        step = min(abs(value) or 1, allowed.measure) * sympy.Rational(1, sympy.prime(30 + index) * closeness)
+        near[symbol] = value + step if value + step < allowed.end else value - step
+    return near
 
 
 def read_parameters(declared: Mapping[Any, Any]) -> dict[str, Parameter]:

@@ -15,7 +15,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point, evaluate
 from varstruct.formula.parser import exact, parse
 from varstruct.formula.printers import plain
-from varstruct.formula.rewrite import as_tree, from_tree
+from varstruct.formula.rewrite import as_tree, from_tree, substitute
 from varstruct.formula.symbols import T, t, tau_max, tau_min, x
 from varstruct.formula.vocabulary import normal_name
 
@@ -28,11 +28,21 @@ class RateRules:
 
     def __reduce__(self) -> tuple:
         # sympy's own unpickling would try to order the arguments of every min and max, which takes seconds.
-        return _unpickled, (
-            self.decorrelation,
-            None if self.own_share is None else as_tree(self.own_share),
-            self.per_rate,
-        )
+        share = None if self.own_share is None else as_tree(self.own_share)
+        return _unpickled, (self.decorrelation, share, self.per_rate)
+
+    @property
+    def share(self) -> Expr | None:
+        """The own share beyond ``decorrelation``, or throughout if that is None. None if there is no own driver."""
+        return sympy.S.One if self.own_share is None and self.decorrelation is not None else self.own_share
+
+    def substituted(self, values: Mapping[Symbol, Expr]) -> "RateRules":
+        """The rules with numbers for parameters. One per-rate formula still names another, whose value varies."""
+        given = (self.decorrelation, self.own_share)
+        decorrelation, own_share = (None if formula is None else substitute(formula, values) for formula in given)
+        shared = {symbol: value for symbol, value in values.items() if symbol not in self.per_rate}
+        per_rate = {s: substitute(formula, {**shared, s: values[s]}) for s, formula in self.per_rate.items()}
+        return RateRules(decorrelation, own_share, per_rate)
 
     def check(self, values: Point) -> None:
         if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mpmath.inf:
@@ -55,9 +65,8 @@ class RateRules:
             value = float(evaluate(formula, {**found, **known}))
             if not mpmath.isfinite(value):
                 raise SchemeError(f"per_rate.{symbol} ({plain(formula)}) is not a real number. Change the formula.")
-            found[symbol] = (
-                Parameter(symbol.name, symbol, values[symbol], ranges[symbol]).with_value(exact(value)).value
-            )
+            declared = Parameter(symbol.name, symbol, values[symbol], ranges[symbol])
+            found[symbol] = declared.with_value(exact(value)).value
         return found
 
 

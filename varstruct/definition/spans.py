@@ -3,18 +3,41 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
-from typing import Literal, TypeAlias
 
 import sympy
 from sympy import Expr, Symbol, oo
 
+from varstruct.formula.kinks import KINKS
 from varstruct.formula.rewrite import expand_if_short, substitute
 from varstruct.formula.symbols import u, v, x, y
 
-Kind: TypeAlias = Literal["segments", "damping"]
 
-CUTS = {"segments": "thresholds", "damping": "breakpoints"}
+class Kind(StrEnum):
+    """Whether a scheme is given by the segments of V or by the pieces of its damping factor, and what follows.
+
+    A member equals the key that lists the formulas in a scheme file. The *forward* map leads from the variance in
+    which the pieces are cut to the other one; it is given, or one integral away. Its *inverse* must be solved for.
+    """
+
+    SEGMENTS = "segments"
+    DAMPING = "damping"
+
+    def __init__(self, key: str) -> None:
+        by_segments = key == "segments"
+        self.cut = "threshold" if by_segments else "breakpoint"
+        self.cuts = f"{self.cut}s"  # their key in a scheme file
+        self.variable, self.offset, self.other, self.other_offset = (y, v, x, u) if by_segments else (x, u, y, v)
+        self.function, self.forward, self.inverse = ("V", "V", "H") if by_segments else ("f", "H", "V")
+        self.needs_integral = not by_segments  # to get the forward map
+        self.power = 1 if by_segments else -1  # V′ is the slope of the forward map to this power
+        self.undamped = y if by_segments else sympy.S.One  # the formula that changes nothing
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
 _LONGEST_TO_EXPAND = 12
 
 
@@ -26,14 +49,23 @@ class Span:
     formula: Expr
     length: Expr
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", Kind(self.kind))  # it may be given as text
+
     @property
     def offset(self) -> Symbol:
-        return v if self.kind == "segments" else u
+        """The variable of the formula: the distance from the piece's start."""
+        return self.kind.offset
+
+    @property
+    def steepness(self) -> Expr:
+        """V′ for a segment, and f for a factor: the shortest formula that rises, falls and vanishes with V′."""
+        return self.formula if self.kind.needs_integral else self.rate
 
     @cached_property
     def rate(self) -> Expr:
         """How fast the other variance grows with the offset: V′ for a segment, H′ for a factor."""
-        if self.kind == "damping":
+        if self.kind.needs_integral:
             return self.formula**-2
         # The quotient rule leaves a difference, which over one denominator often cancels.
         slope = self.formula.diff(v)
@@ -46,7 +78,7 @@ class Span:
 
     @property
     def has_kink(self) -> bool:
-        return any(kink.has(self.offset) for kink in self.formula.atoms(sympy.Min, sympy.Max, sympy.Abs))
+        return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS))
 
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Span":
         return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
@@ -58,9 +90,13 @@ class Definition:
     formulas: tuple[Expr, ...]  # segments in y, each from its own origin, or factors in x
     cuts: tuple[Expr, ...]  # thresholds in y, or breakpoints in x
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", Kind(self.kind))  # it may be given as text
+
     @property
     def variable(self) -> Symbol:
-        return y if self.kind == "segments" else x
+        """y for segments, and x for a factor."""
+        return self.kind.variable
 
     @property
     def bounds(self) -> list[tuple[Expr, Expr]]:
@@ -69,14 +105,14 @@ class Definition:
     @property
     def first_breakpoint(self) -> Expr:
         """Where the first piece ends, in x."""
-        return self.cuts[0] if self.kind == "damping" else substitute(self.formulas[0], {y: self.cuts[0]})
+        return self.cuts[0] if self.variable == x else substitute(self.formulas[0], {y: self.cuts[0]})
 
     @cached_property
     def spans(self) -> tuple[Span, ...]:
         return tuple(
             Span(
                 self.kind,
-                substitute(formula, {y: v}) if self.kind == "segments" else shifted(formula, x, start + u),
+                substitute(formula, {y: v}) if self.kind is Kind.SEGMENTS else shifted(formula, x, start + u),
                 oo if end is oo else expand_if_short(end - start),
             )
             for formula, (start, end) in zip(self.formulas, self.bounds, strict=True)

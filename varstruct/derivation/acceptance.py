@@ -10,7 +10,7 @@ from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Span
-from varstruct.derivation.pieces import Local, Solution, forward_and_inverse
+from varstruct.derivation.pieces import Local, Solution
 from varstruct.formula.multiprecision import Point, compiled, evaluate, one_sided
 from varstruct.formula.symbols import u, v
 
@@ -45,8 +45,8 @@ def is_increasing(span: Span, values: Point) -> bool:
     """A quick look at whether the piece is valid at these values."""
     if not compiled(span.length)(values) > 0:
         return False
-    positive = span.rate if span.kind == "segments" else span.formula
-    found = [compiled(positive)({**values, span.offset: offset}) for offset in offsets(span, values, THOROUGH)]
+    steepness = compiled(span.steepness)
+    found = [steepness({**values, span.offset: offset}) for offset in offsets(span, values, THOROUGH)]
     return all(value >= 0 for value in found) and any(value > 0 for value in found)
 
 
@@ -106,7 +106,7 @@ def _has_no_jump(span: Span, points: list[Point], heights: list[mpf]) -> bool:
 @mp.workdps(DIGITS)
 def is_inverse(span: Span, forward: Expr, candidate: Expr, values: Point, count: int) -> bool:
     """Whether the candidate undoes the forward map, and the forward map undoes the candidate."""
-    other = u if span.offset is v else v
+    other = span.kind.other_offset
     images = []
     for point, rate in _usable(span, values, count):
         offset, image = point[span.offset], compiled(forward)(point)
@@ -126,9 +126,9 @@ def is_inverse(span: Span, forward: Expr, candidate: Expr, values: Point, count:
 @mp.workdps(DIGITS)
 def has_true_slopes(span: Span, local: Local, values: Point, count: int) -> bool:
     """Whether f² and the slope of V both match the rate that the definition gives."""
-    forward, _, other = forward_and_inverse(span, local)
+    forward, other = getattr(local, span.kind.forward), span.kind.other_offset
     for point, rate in _usable(span, values, count) if forward is not None else ():
-        image, slope = compiled(forward)(point), rate if span.kind == "segments" else 1 / rate
+        image, slope = compiled(forward)(point), rate**span.kind.power
         if image < _WORST_CONDITION * point[span.offset] * rate:
             both = {**point, other: image}
             if local.f is not None and not _close(compiled(local.f)(both), mpmath.sqrt(slope)):
@@ -144,7 +144,7 @@ def numerical_reach(span: Span, forward: Expr | None, values: Point) -> mpf:
     length = compiled(span.length)(values)
     if mpmath.isfinite(length):
         gap = length * 1e-30
-        if span.kind == "damping" and mpmath.isnan(compiled(span.rate)({**values, u: length})):
+        if span.kind.needs_integral and mpmath.isnan(compiled(span.rate)({**values, u: length})):
             near, nearer = (compiled(span.rate)({**values, u: length - d}) * d for d in (1e10 * gap, gap))
             if nearer > 0.9 * near:
                 return mpmath.inf
@@ -171,9 +171,9 @@ def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bo
 
 def is_solution(span: Span, solution: Solution, values: Point, count: int) -> bool:
     """Whether every formula of a solution holds at these values."""
-    forward, inverse, _ = forward_and_inverse(span, solution.local)
+    forward, inverse = (getattr(solution.local, name) for name in (span.kind.forward, span.kind.inverse))
     return (
-        (forward is None or span.kind == "segments" or is_integral(span, forward, values, count))
+        (forward is None or not span.kind.needs_integral or is_integral(span, forward, values, count))
         and (inverse is None or is_inverse(span, forward, inverse, values, count))
         and has_true_slopes(span, solution.local, values, count)
         and is_reach(span, forward, solution.reach, values)

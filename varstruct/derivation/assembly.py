@@ -25,11 +25,11 @@ def _assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...
         span, local, bounds = definition.spans[index], solution.local, definition.bounds[index]
         other = (reached, oo if solution.reach is oo else _sum(reached, _in_x(solution.reach, definition, index)))
         reached = other[1]
-        (x_start, x_end), (y_start, y_end) = (other, bounds) if span.kind == "segments" else (bounds, other)
+        (x_start, x_end), (y_start, y_end) = (bounds, other) if definition.variable == x else (other, bounds)
         if span.formula == 0:
             x_end, f, H, V = x_start, sympy.S.Zero, oo, x_start
         else:
-            f = definition.formulas[index] if span.kind == "damping" else _placed(local.f, u, x - x_start)
+            f = definition.formulas[index] if span.kind.function == "f" else _placed(local.f, u, x - x_start)
             H, V = _placed(local.H, u, x - x_start, y_start), _placed(local.V, v, y - y_start, x_start)
         found = (solution.reach, solution.conditions, solution.note)
         pieces.append(Piece(index + 1, x_start, x_end, y_start, y_end, f, H, V, local, span, *found))

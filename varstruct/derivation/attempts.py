@@ -53,10 +53,10 @@ def attempts(span: Span, values: Point, ranges: Ranges, clock: Clock) -> Iterato
     try:
         yield (solution := clock.run(solve_span, span, values, ranges, share=0.75))
     except worker.OutOfTime:
-        if span.kind == "damping":
+        if span.kind.needs_integral:
             yield clock.run(solve_span, span, values, ranges, False)  # H alone may still be quick
         raise
-    if span.kind == "damping" and solution.local.H is None:
+    if span.kind.needs_integral and solution.local.H is None:
         yield clock.run(solve_with_sympy, span, values, ranges, solution)
 
 

@@ -12,12 +12,13 @@ import mpmath
 import sympy
 from sympy import Expr, Interval, Rational, Symbol
 
+from varstruct.definition.parameters import spread
 from varstruct.definition.spans import Span
 from varstruct.derivation.acceptance import BRIEF, is_increasing, is_solution
 from varstruct.derivation.pieces import Solution
 from varstruct.derivation.simplify import has_high_power, masked
 from varstruct.formula.multiprecision import Point, evaluate, holds
-from varstruct.formula.rewrite import constants, factors, substitute
+from varstruct.formula.rewrite import constants, factors, linear_root, substitute
 from varstruct.formula.symbols import u, v, z
 from varstruct.formula.worker import effort
 
@@ -93,21 +94,16 @@ def draws(symbols: tuple[Symbol, ...], values: Point, ranges: Ranges) -> Iterato
 
 
 def _draw(allowed: Interval, generator: random.Random) -> mpmath.mpf:
-    low, high = float(allowed.start), float(allowed.end)
-    spread = 10 ** generator.gauss(0, 0.8)
-    if allowed.measure is not sympy.oo:
-        return mpmath.mpf(low + (high - low) * spread / (1 + spread))
-    if allowed.start.is_finite or allowed.end.is_finite:
-        return mpmath.mpf(low + spread if allowed.start.is_finite else high - spread)
-    return mpmath.mpf(generator.choice((-1, 1)) * spread)
+    points = spread(float(allowed.start), float(allowed.end), [10 ** generator.gauss(0, 0.8)])
+    return mpmath.mpf(generator.choice(points) if len(points) > 1 else points[0])
 
 
 def root_of(constant: Expr) -> dict[Symbol, Expr] | None:
     """The value of one parameter at which a constant vanishes, if the constant is linear in one."""
     top = sympy.numer(sympy.together(constant))
     for symbol in sorted(top.free_symbols, key=lambda symbol: (symbol.name == "tau", symbol.name)):
-        if not (slope := top.diff(symbol)).has(symbol) and slope != 0:
-            return {symbol: -substitute(top, {symbol: sympy.S.Zero}) / slope}
+        if (place := linear_root(top, symbol)) is not None:
+            return {symbol: place}
     return None
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import sympy
-from sympy import Expr, Interval, Rational, Symbol, oo
+from sympy import Expr, Interval, Symbol, oo
 
+from varstruct.definition.parameters import nudged
 from varstruct.definition.spans import Definition, Span
 from varstruct.derivation.acceptance import SPOT, is_solution
 from varstruct.derivation.assembly import assemble
@@ -104,7 +105,7 @@ class Deriver:
     def _solution(self, span: Span, values: Values, clock: Clock) -> Solution:
         if span.formula == 0:
             flat = Local(f=sympy.S.Zero, H=oo, V=sympy.S.Zero, slope=sympy.S.Zero)
-            return Solution(flat, oo if span.kind == "damping" else sympy.S.Zero)
+            return Solution(flat, getattr(flat, span.kind.forward))
         if not self._candidates(span):
             self._solve(span, self._nudged(values), clock)
         if (known := self._known(span, values)) is not None:
@@ -153,13 +154,7 @@ class Deriver:
         return solution
 
     def _nudged(self, values: Values) -> dict[Symbol, Expr]:
-        """Values close by and inside the ranges, at which no constant vanishes by coincidence."""
-        nudged = dict(values)
-        for index, (symbol, allowed) in enumerate(self.ranges.items()):
-            value = values[symbol]
-            step = min(abs(value) or 1, allowed.measure) * Rational(1, sympy.prime(100 + index) * 1000)
-            nudged[symbol] = value + step if value + step < allowed.end else value - step
-        return nudged
+        return nudged(values, self.ranges, closeness=5000)
 
     def _specialise(self, definition: Definition, root: Values, values: Values, clock: Clock) -> Definition:
         key = (definition, tuple(root.items()))

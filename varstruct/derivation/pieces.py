@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import sympy
-from sympy import Eq, Expr, Function, Integral, Symbol, oo
+from sympy import Eq, Expr, Function, Integral, Symbol
 
-from varstruct.definition.spans import Kind, Span
+from varstruct.definition.spans import Definition, Kind, Span
 from varstruct.formula.rewrite import substitute
-from varstruct.formula.symbols import u, v, x, y, z
+from varstruct.formula.symbols import v, x, y, z
 
 NAMES: tuple[Literal["f", "H", "V"], ...] = ("f", "H", "V")
+ARGUMENT = {"f": x, "H": x, "V": y}
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,14 @@ class Piece:
         """V from the piece's own origin."""
         return None if self.local.V is None else substitute(self.local.V, {v: y})
 
+    def ends(self, variable: Symbol) -> tuple[Expr, Expr]:
+        """Where the piece starts and ends in ``variable``, which is ``varstruct.x`` or ``varstruct.y``."""
+        return (self.x_start, self.x_end) if variable == x else (self.y_start, self.y_end)
+
     def implicit(self, name: str) -> Eq:
         """The integral or the equation that defines f, H or V, whether or not it has a closed form."""
         f, H, V = Function("f")(x), Function("H")(x), Function("V")(y)
-        if self.given == "segments":
+        if self.given is Kind.SEGMENTS:
             assert self.V is not None and self.local.slope is not None
             sides = {
                 "f": (f, sympy.sqrt(substitute(self.local.slope, {v: H - self.y_start}))),
@@ -97,9 +102,9 @@ class Piece:
         """The closed form, or else what stands for it: an integral, or the unknown H(x) or V(y)."""
         if (closed := getattr(self, name)) is not None:
             return closed
-        if name == "f" or (name, self.given) == ("H", "damping"):
+        if name in ("f", self.given.forward):
             return self.implicit(name).rhs
-        return Function(name)(x if name == "H" else y)
+        return Function(name)(ARGUMENT[name])
 
 
 @dataclass(frozen=True)
@@ -109,28 +114,29 @@ class Case:
     values: Mapping[Symbol, Expr]
     pieces: tuple[Piece, ...]
 
+    @property
+    def equalities(self) -> tuple[Eq, ...]:
+        """The special values, as equations."""
+        return tuple(Eq(symbol, value, evaluate=False) for symbol, value in self.values.items())
+
+    @property
+    def conditions(self) -> tuple[Any, ...]:
+        """What the formulas ask of the other parameters, beyond their ranges."""
+        return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
+
+
+def definition_of(pieces: Sequence[Piece]) -> Definition:
+    """The definition that has just these pieces."""
+    kind = pieces[0].given
+    formulas = tuple(piece.segment if kind is Kind.SEGMENTS else piece.f for piece in pieces)
+    return Definition(kind, formulas, tuple(piece.ends(kind.variable)[0] for piece in pieces[1:]))
+
 
 def closed_forms(pieces: Sequence[Piece]) -> tuple[str, ...]:
     def explicit(expr: Expr | None) -> bool:
         return expr is not None and not expr.has(Integral)
 
     return tuple(name for name in NAMES if all(explicit(getattr(piece, name)) for piece in pieces))
-
-
-def piecewise(pieces: Sequence[Piece], name: str) -> Expr:
-    """f, H or V as one expression, with the values that it takes beyond a finite last end."""
-    variable = y if name == "V" else x
-    shown = [piece for piece in pieces if name == "V" or not piece.flat]
-    ends = [piece.y_end if name == "V" else piece.x_end for piece in shown]
-    branches = [
-        (piece.formula(name), True if end is oo else sympy.Le(variable, end, evaluate=False))
-        for piece, end in zip(shown, ends, strict=True)
-    ]
-    if ends and ends[-1] is not oo and shown[-1] is pieces[-1]:
-        branches[-1] = (branches[-1][0], sympy.Lt(variable, ends[-1], evaluate=False))
-    if not ends or ends[-1] is not oo:
-        branches.append((sympy.S.Zero if name == "f" else oo, True))
-    return branches[0][0] if len(branches) == 1 else sympy.Piecewise(*branches, evaluate=False)
 
 
 def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
@@ -148,8 +154,3 @@ def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
         conditions=(),
         note=piece.note,
     )
-
-
-def forward_and_inverse(span: Span, local: Local) -> tuple[Expr | None, Expr | None, Symbol]:
-    """The map from the span's offset to the other one, the map back, and the other offset."""
-    return (local.V, local.H, u) if span.kind == "segments" else (local.H, local.V, v)

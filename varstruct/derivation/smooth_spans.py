@@ -3,8 +3,9 @@
 import sympy
 from sympy import Expr, Symbol, oo
 
-from varstruct.definition.spans import Definition
+from varstruct.definition.spans import Definition, Kind
 from varstruct.derivation.substitutions import peel
+from varstruct.formula.kinks import KINKS, sides
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import y, z
 
@@ -23,7 +24,7 @@ def without_kinks(definition: Definition) -> Definition:
         if index == len(formulas):
             break
         start, end = [sympy.S.Zero, *cuts, oo][index : index + 2]
-        origin = start if definition.kind == "segments" else sympy.S.Zero
+        origin = start if definition.kind is Kind.SEGMENTS else sympy.S.Zero
         found = _resolved(formulas[index], definition.variable, start - origin, end - origin)
         if found is None:
             index += 1
@@ -32,7 +33,7 @@ def without_kinks(definition: Definition) -> Definition:
         if place is None:
             formulas[index] = before
             continue
-        if definition.kind == "segments":
+        if definition.kind is Kind.SEGMENTS:
             after = substitute(after, {y: y + place}) - substitute(after, {y: place})
         formulas[index : index + 1] = [before, after]
         cuts.insert(index, origin + place)
@@ -41,17 +42,17 @@ def without_kinks(definition: Definition) -> Definition:
 
 def _resolved(formula: Expr, variable: Symbol, start: Expr, end: Expr) -> tuple[Expr, Expr | None, Expr] | None:
     """The formula before a kink, the kink's place (None if it is outside the piece), and the formula after it."""
-    for kink in sympy.ordered(formula.atoms(sympy.Min, sympy.Max, sympy.Abs)):
-        sides = (kink.args[0], -kink.args[0]) if isinstance(kink, sympy.Abs) else kink.args
-        if len(sides) != 2 or any(side.has(sympy.Min, sympy.Max, sympy.Abs) for side in sides):
+    for kink in sympy.ordered(formula.atoms(*KINKS)):
+        choices = sides(kink)
+        if len(choices) != 2 or any(side.has(*KINKS) for side in choices):
             continue
-        gap = sides[0] - sides[1]
+        gap = choices[0] - choices[1]
         slope = gap.diff(variable).xreplace({variable: z})
         core, place = next(peel(gap, sympy.S.Zero, variable))
         if core != variable or not (slope.is_positive or slope.is_negative):
             continue
         first_wins_later = slope.is_positive != isinstance(kink, sympy.Min)
-        before, after = (formula.xreplace({kink: side}) for side in (sides[::-1] if first_wins_later else sides))
+        before, after = (formula.xreplace({kink: side}) for side in (choices[::-1] if first_wins_later else choices))
         if (start - place).is_nonnegative:
             return after, None, after
         if end is not oo and (place - end).is_nonnegative:

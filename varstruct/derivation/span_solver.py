@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, Symbol, oo
 from sympy.integrals.manualintegrate import manualintegrate
 
-from varstruct.definition.spans import Span
+from varstruct.definition.spans import Kind, Span
 from varstruct.derivation import acceptance
 from varstruct.derivation.acceptance import THOROUGH
 from varstruct.derivation.antiderivatives import antiderivatives
@@ -29,7 +29,7 @@ _SYMPY_EFFORT = 400_000
 
 def given_only(span: Span, values: Point) -> Solution:
     """What the definition says without any symbolic work."""
-    if span.kind == "segments":
+    if span.kind is Kind.SEGMENTS:
         local = Local(V=span.formula, slope=span.rate)
         finite = substitute(span.formula, {v: span.length}) if span.length is not oo else None
         reach = sympy.Limit(substitute(span.formula, {v: z}), z, oo) if finite is None else finite
@@ -42,7 +42,7 @@ def given_only(span: Span, values: Point) -> Solution:
 def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
     """Every closed form that passes its checks at these values, and the conditions under which all of them hold."""
     point = acceptance.typical_point(span, values)
-    forward = span.formula if span.kind == "segments" else _integral(span, point, [(_by_rules, _OWN_EFFORT)])
+    forward = _integral(span, point, [(_by_rules, _OWN_EFFORT)]) if span.kind.needs_integral else span.formula
     if forward is None:
         return replace(given_only(span, values), note="no antiderivative of 1/f² was found")
     return _completed(span, forward, values, ranges, invert)
@@ -57,11 +57,11 @@ def solve_with_sympy(span: Span, values: Point, ranges: Ranges, so_far: Solution
 
 def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
     point = acceptance.typical_point(span, values)
-    other = u if span.kind == "segments" else v
+    other = span.kind.other_offset
     point[other] = evaluate(forward, point)
     inverse = _inverse(span, forward, other, point) if invert else None
     local = _with_slopes(span, forward, inverse, point)
-    note = "" if inverse is not None else f"no inverse of {'V' if span.kind == 'segments' else 'H'} was found"
+    note = "" if inverse is not None else f"no inverse of {span.kind.forward} was found"
     solution = Solution(local, _reach(span, forward, point) or given_only(span, values).reach, note=note)
     return replace(solution, conditions=conditions(span, solution, values, ranges))
 
@@ -127,19 +127,16 @@ def _inverse(span: Span, forward: Expr, other: Symbol, point: Point) -> Expr | N
 
 def _with_slopes(span: Span, forward: Expr, inverse: Expr | None, point: Point) -> Local:
     """Add f to a segment, or the slope of V to a factor, by whichever route gives the shorter formula."""
-    if span.kind == "segments":
-        base, name = Local(H=inverse, V=forward, slope=span.rate), "f"
-        base = _shortest(span, base, "slope", [span.rate], point)
-    else:
-        base, name = Local(f=span.formula, H=forward, V=inverse), "slope"
+    if span.kind is Kind.DAMPING:
+        local = Local(f=span.formula, H=forward, V=inverse)
+        if inverse is None:
+            return local
+        return _shortest(span, local, "slope", [inverse.diff(v), substitute(span.formula, {u: inverse}) ** 2], point)
+    local = _shortest(span, Local(H=inverse, V=forward, slope=span.rate), "slope", [span.rate], point)
     if inverse is None:
-        return base
-    if span.kind == "segments":
-        routes = [substitute(base.slope, {v: inverse}), 1 / inverse.diff(u)]
-        routes = [sympy.sqrt(tidy(route, point)) for route in routes]
-    else:
-        routes = [inverse.diff(v), substitute(span.formula, {u: inverse}) ** 2]
-    return _shortest(span, base, name, routes, point)
+        return local
+    squares = [substitute(local.slope, {v: inverse}), 1 / inverse.diff(u)]
+    return _shortest(span, local, "f", [sympy.sqrt(tidy(square, point)) for square in squares], point)
 
 
 def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Point) -> Local:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import sympy
 from sympy import Expr, Symbol, oo
 
 from varstruct.definition.spans import Definition
@@ -40,7 +39,7 @@ def specialised(
     cuts = [put(cut, f"the end of piece {index + 1}") for index, cut in enumerate(definition.cuts)]
     cuts = cuts[: cuts.index(oo)] if oo in cuts else cuts
     # An empty piece may have no limit, and needs none.
-    neutral = definition.variable if definition.kind == "segments" else sympy.S.One
+    neutral = definition.kind.undamped
     frame = Definition(definition.kind, (neutral,) * (len(cuts) + 1), tuple(cuts))
     formulas = tuple(
         neutral if span.length == 0 else put(formula, f"piece {index + 1}")

@@ -1,32 +1,13 @@
 """Peeling invertible functions off an equation, and changes of variable."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy
 from sympy import Dummy, Expr, Symbol, exp, log
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-_INVERSES: dict[type, Callable[[Expr], list[Expr]]] = {
-    exp: lambda r: [log(r)],
-    log: lambda r: [exp(r)],
-    sympy.sinh: lambda r: [sympy.asinh(r)],
-    sympy.cosh: lambda r: [sympy.acosh(r), -sympy.acosh(r)],
-    sympy.tanh: lambda r: [sympy.atanh(r)],
-    sympy.asinh: lambda r: [sympy.sinh(r)],
-    sympy.acosh: lambda r: [sympy.cosh(r)],
-    sympy.atanh: lambda r: [sympy.tanh(r)],
-    sympy.sin: lambda r: [sympy.asin(r), sympy.pi - sympy.asin(r)],
-    sympy.cos: lambda r: [sympy.acos(r), -sympy.acos(r)],
-    sympy.tan: lambda r: [sympy.atan(r)],
-    sympy.asin: lambda r: [sympy.sin(r)],
-    sympy.acos: lambda r: [sympy.cos(r)],
-    sympy.atan: lambda r: [sympy.tan(r)],
-    sympy.erf: lambda r: [sympy.erfinv(r)],
-    sympy.erfc: lambda r: [sympy.erfinv(1 - r)],
-    sympy.erfinv: lambda r: [sympy.erf(r)],
-    sympy.LambertW: lambda r: [r * exp(r)],
-}
+from varstruct.formula.functions import record_of
 
 
 def peel(expr: Expr, target: Expr, unknown: Symbol) -> Iterator[tuple[Expr, Expr]]:
@@ -43,8 +24,8 @@ def peel(expr: Expr, target: Expr, unknown: Symbol) -> Iterator[tuple[Expr, Expr
         targets = [target / sympy.Mul(*others)]
     elif expr.is_Pow:
         targets = roots(target, expr.exp) if inner is expr.base else [log(target) / log(expr.base)]
-    elif expr.func in _INVERSES:
-        targets = _INVERSES[expr.func](target)
+    elif (known := record_of(expr)) and known.inverses:
+        targets = [inverse(target) for inverse in known.inverses]
     else:
         yield expr, target
         return

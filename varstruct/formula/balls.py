@@ -14,6 +14,7 @@ from mpmath import mp, mpf
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from varstruct.formula.functions import record_of
 from varstruct.formula.multiprecision import compiled
 
 
@@ -137,8 +138,9 @@ def _function(expr: Expr, parts: list[Ball]) -> Ball:
     if all(end != end for end in (value, *ends)):
         return NOT_REAL if first.radius <= abs(first.middle) and abs(first.middle) < 1e300 else UNKNOWN
     may_be_pole = expr.is_Pow and parts[1].middle < 0 and 4 * first.radius > abs(first.middle)
-    is_wide = isinstance(expr, sympy.sin | sympy.cos | sympy.tan) and first.radius > 1e-3
-    has_underflowed = not value and first.middle and isinstance(expr, sympy.exp | sympy.Pow | sympy.erfc)
+    known = record_of(expr)
+    is_wide = known and known.is_periodic and first.radius > 1e-3
+    has_underflowed = not value and first.middle and (known.positive if known else expr.is_Pow)
     if may_be_pole or is_wide or has_underflowed or not all(map(mpmath.isfinite, ends)):
         return UNKNOWN
     return _rounded(value, 2 * max((abs(end - value) for end in ends), default=_ZERO))

@@ -9,7 +9,8 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from varstruct.formula.arrays import FUNCTIONS
+from varstruct.formula.functions import KNOWN
+from varstruct.formula.lambert import lambert_on_arrays
 from varstruct.formula.multiprecision import Point, evaluate
 
 Bounds: TypeAlias = tuple[Any, Any]  # lower and upper; NaN where the formula may have no value
@@ -18,15 +19,6 @@ _ROUNDING = 1e-15
 _HUGE = 1e307
 # Past underflow a bound keeps only its sign: it is _TRACE on the side of zero, and _TINY on the other.
 _TRACE, _TINY = 1e-320, 1e-300
-_DOMAINS = {
-    **dict.fromkeys(("asin", "acos", "atanh", "erfinv"), (-1, 1)),
-    "log": (0, np.inf),
-    "acosh": (1, np.inf),
-    "LambertW": (-np.exp(-1), np.inf),
-}
-_FALLING = ("acos", "erfc")
-_ODD = ("sinh", "tanh", "asin", "atan", "asinh", "atanh", "erf", "erfi", "erfinv", "Abs", "LambertW", "sign")
-_POSITIVE = ("exp", "erfc", "cosh")
 
 
 @dataclass
@@ -82,7 +74,7 @@ class _Walk:
             return self._of_power(parts[0], parts[1][0])
         if isinstance(expr, sympy.LambertW) and len(parts) == 2:
             self.undefined = self.undefined | (parts[0][0] > 0) | (parts[0][1] < -np.exp(-1))
-            return _widened(FUNCTIONS["LambertW"](parts[0][1], -1), FUNCTIONS["LambertW"](parts[0][0], -1))
+            return _widened(lambert_on_arrays(parts[0][1], -1), lambert_on_arrays(parts[0][0], -1))
         return self._of_function(type(expr).__name__, parts[0])
 
     def _of_power(self, base: Bounds, exponent: float) -> Bounds:
@@ -98,25 +90,26 @@ class _Walk:
         return _signed(found, base[0] > 0, base[1] < 0, base[1] > 0, base[0] < 0)
 
     def _of_function(self, name: str, argument: Bounds) -> Bounds:
-        function, (low, high) = FUNCTIONS[name], argument
-        if name in ("sin", "cos"):
-            return _wave(function, low, high, np.pi / 2 if name == "sin" else 0)
-        if name == "tan":
+        known = KNOWN[name]
+        function, (low, high) = known.on_arrays, argument
+        if known.shape == "wave":
+            return _wave(function, low, high, 0 if known.parity == 1 else np.pi / 2)
+        if known.shape == "tangent":
             return _multiply(self._of_function("sin", argument), _reciprocal(self._of_function("cos", argument)))
-        if name in ("Abs", "cosh"):
+        if known.shape == "valley":
             low, high = _absolute(argument)
-        if name in _DOMAINS:
-            start, end = _DOMAINS[name]
+        if known.domain:
+            start, end = known.domain
             self.undefined = self.undefined | (high < start) | (low > end)
             low = np.where((low > start) & ((high < end) | (end == np.inf)), low, np.nan)
-        if name == "Ei":
+        if known.shape == "pole":
             ends = function(low), np.where(low * high > 0, function(high), np.nan)
             return _widened(np.minimum(*ends), np.maximum(*ends))
         ends = _outermost((low, high))
-        found = _widened(*map(function, ends[::-1] if name in _FALLING else ends))
-        if name in _ODD:
+        found = _widened(*map(function, ends[::-1] if known.shape == "falling" else ends))
+        if known.keeps_sign:
             return _signed(found, low > 0, high < 0, high > 0, low < 0)
-        return _signed(found, True, False, True, False) if name in _POSITIVE else found
+        return _signed(found, True, False, True, False) if known.positive else found
 
 
 def _outermost(a: Bounds) -> Bounds:

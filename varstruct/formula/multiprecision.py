@@ -13,11 +13,12 @@ import sympy
 from mpmath import libmp, mp, mpf
 from sympy import Expr, Symbol
 
+from varstruct.formula.functions import KNOWN
+
 Point: TypeAlias = Mapping[Symbol, Any]  # exact numbers, floats or mpf
 Compiled: TypeAlias = Callable[[Point], mpf]
 
 DIGITS = 50
-_LARGEST_EXPONENT = mpf(2) ** 1100
 _MOST_DIGITS = 1600
 _CANCELLED_BITS = 12
 
@@ -143,50 +144,14 @@ def _product(first: mpf, *others: mpf) -> mpf:
     return mp.make_mpf(total)
 
 
-def _bounded(function: Callable[[mpf], mpf], limit: mpf = _LARGEST_EXPONENT) -> Callable[[mpf], mpf]:
-    return lambda a: function(a if abs(a) < limit else a * mpmath.inf)
-
-
-_exp = _bounded(mpmath.exp)
-
-
 def _power(base: mpf, exponent: mpf) -> mpf:
     if exponent._mpf_[2] + exponent._mpf_[3] < 20 or not base:
         return base**exponent
-    return _exp(exponent * mpmath.log(base)) if base > 0 else mpmath.nan
+    return KNOWN["exp"].in_many_digits(exponent * mpmath.log(base)) if base > 0 else mpmath.nan
 
 
-def _lambert(a: mpf, branch: mpf = 0) -> mpf:
-    if a < 0 and not _sum(a * mpmath.e, mpf(1)):
-        return mpf(-1)
-    return mpmath.lambertw(a, int(branch))
-
-
-def _periodic(function: Callable[[mpf], mpf]) -> Callable[[mpf], mpf]:
-    return lambda a: function(a) if abs(a) < _LARGEST_EXPONENT else mpmath.nan
-
-
-_OPERATIONS: dict[str, Callable[..., mpf]] = {
-    "Add": _sum,
-    "Mul": _product,
-    "Pow": _power,
-    "exp": _exp,
-    "LambertW": _lambert,
-    "wright_omega": lambda a: _lambert(_exp(a)),
-    "lower_omega": lambda a: -_lambert(-_exp(-a), -1),
-    "Abs": abs,
-    "Min": min,
-    "Max": max,
-    "Heaviside": lambda a, *_: (1 + mpmath.sign(a)) / 2,
-    "Ei": _bounded(mpmath.ei),
-    **{name: _bounded(getattr(mpmath, name)) for name in ("expm1", "sinh", "cosh", "tanh")},
-    **{name: _bounded(getattr(mpmath, name), mpf(2) ** 200) for name in ("erf", "erfc", "erfi")},
-    **{name: _periodic(getattr(mpmath, name)) for name in ("sin", "cos", "tan")},
-    **{
-        name: getattr(mpmath, name)
-        for name in ("log", "log1p", "asin", "acos", "atan", "asinh", "acosh", "atanh", "erfinv", "sign")
-    },
-}
+_OPERATIONS: dict[str, Callable[..., mpf]] = {"Add": _sum, "Mul": _product, "Pow": _power}
+_OPERATIONS |= {name: known.in_many_digits for name, known in KNOWN.items()}
 
 
 def is_supported(expr: Expr) -> bool:

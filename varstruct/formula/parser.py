@@ -15,6 +15,7 @@ import sympy
 from sympy import Expr
 
 from varstruct.errors import SchemeError
+from varstruct.formula.functions import KNOWN
 from varstruct.formula.multiprecision import evaluate, is_supported
 from varstruct.formula.rewrite import UNDEFINED, build
 from varstruct.formula.vocabulary import CONSTANTS, FUNCTIONS, LISTED, fault_in, normal_name, tokens_of
@@ -195,9 +196,9 @@ class _Reader:
             if name in self.names:
                 self.refuse(f"{name} is not a function. Write {name}*(…) for a product")
             close = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=0.75)
-            hint = f"Did you mean {close[0]}?" if close else ""
-            self.refuse(f"{name} is not a known function. {hint} Use: {LISTED}, sqrt, min, max, W".replace("  ", " "))
-        if name.lower() in ("lambertw", "w") and arguments[1:] not in ([], [0], [-1]):
+            hint = f"Did you mean {close[0]}? " if close else ""
+            self.refuse(f"{name} is not a known function. {hint}Use: {LISTED}")
+        if name in ("LambertW", *KNOWN["LambertW"].aliases) and arguments[1:] not in ([], [0], [-1]):
             self.refuse("Lambert's W has the real branches 0 and -1. Write W(a) or W(a, -1)")
         try:
             called = self.functions[name](*arguments)
@@ -237,11 +238,9 @@ class _Reader:
         parts = [self.adopt(part, depth + 1) for part in expr.args]
         if expr.is_Pow:
             return self._power(*parts)
-        return (
-            self._call(type(expr).__name__, parts)
-            if not (expr.is_Add or expr.is_Mul)
-            else self._sized(expr.func(*parts))
-        )
+        if expr.is_Add or expr.is_Mul:
+            return self._sized(expr.func(*parts))
+        return self._call(type(expr).__name__, parts)
 
     def _adopt_condition(self, condition: Any, depth: int) -> Any:
         adopt = self.adopt if condition.is_Relational else self._adopt_condition

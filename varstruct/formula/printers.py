@@ -1,19 +1,20 @@
 """Formulas as a person writes them: x - tau rather than -tau + x."""
 
 import re
-import unicodedata
 from collections import Counter
 from typing import Any
 
 import sympy
 from sympy import Expr
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
+from varstruct.formula.functions import KNOWN
 from varstruct.formula.symbols import x, y, z
+from varstruct.formula.vocabulary import GREEK_LETTER, spelled_out
 
-_EVEN = (sympy.cos, sympy.cosh)
-_ODD = (sympy.sin, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh, sympy.asinh, sympy.atanh, sympy.erf)
+_PARITIES = {known.symbolic: known.parity for known in KNOWN.values() if known.parity}
 
 
 def _ordered(expr: Expr) -> list[Expr]:
@@ -31,7 +32,7 @@ def _ordered(expr: Expr) -> list[Expr]:
 
 def _is_threshold(term: Expr) -> bool:
     symbol = -term if term.could_extract_minus_sign() else term
-    return bool(symbol.is_Symbol and symbol.name.startswith(("tau", "τ")))
+    return bool(symbol.is_Symbol and spelled_out(symbol.name).startswith("tau"))
 
 
 def _regrouped(product: Expr) -> Expr:
@@ -60,15 +61,17 @@ def _forwards(expr: Expr) -> Expr:
     """Undo sympy's turning of sinh(x - tau) into -sinh(tau - x)."""
 
     def is_turned(part: Expr) -> bool:
-        if not (isinstance(part, _EVEN + _ODD) and part.args[0].is_Add and part.has(x, y, z)):
+        if not (part.args[0].is_Add and part.has(x, y, z)):
             return False
         return all(term.could_extract_minus_sign() for term in part.args[0].args if term.has(x, y, z))
 
-    turned = [part for part in expr.atoms(*_EVEN, *_ODD) if is_turned(part)]
-    return expr.xreplace({f: f.func(-f.args[0], evaluate=False) * (1 if isinstance(f, _EVEN) else -1) for f in turned})
+    turned = [part for part in expr.atoms(*_PARITIES) if is_turned(part)]
+    return expr.xreplace({f: f.func(-f.args[0], evaluate=False) * _PARITIES[f.func] for f in turned})
 
 
-class _Plain(StrPrinter):
+class _ReadingOrder(Printer):
+    """What text and LaTeX share: the order of terms, and roots kept whole."""
+
     def _print_Mul(self, product: Expr) -> str:
         regrouped = _regrouped(product)
         return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
@@ -76,11 +79,10 @@ class _Plain(StrPrinter):
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         return _ordered(expr)
 
+
+class _Plain(_ReadingOrder, StrPrinter):
     def _print_Exp1(self, _: Expr) -> str:
         return "exp(1)"
-
-    def _print_Pi(self, _: Expr) -> str:
-        return "pi"
 
     def _print_Rational(self, number: Expr) -> str:
         return decimal(number) if number.q > 12 else super()._print_Rational(number)
@@ -90,28 +92,20 @@ class _Plain(StrPrinter):
         return f"{self._print(relation.lhs)} {sign} {self._print(relation.rhs)}"
 
 
-class _Latex(LatexPrinter):
-    def _print_Mul(self, product: Expr) -> str:
-        regrouped = _regrouped(product)
-        return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
-
-    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
-        return _ordered(expr)
-
+class _Latex(_ReadingOrder, LatexPrinter):
     def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
         text = super()._print_Symbol(sympy.Symbol(re.sub(r"^eps(?![a-z])", "varepsilon", symbol.name)), style)
         text = re.sub(r"(?<![\\A-Za-z])[A-Za-z]{2,}", lambda word: rf"\mathrm{{{word[0]}}}", text)
-        return re.sub("[Α-Ωα-ω]", lambda letter: _greek(letter[0]), text)
+        return GREEK_LETTER.sub(_as_command, text)
 
     def _print_Rational(self, number: Expr) -> str:
         text = decimal(number)
         return text if number.q > 12 and "/" not in text else super()._print_Rational(number)
 
 
-def _greek(letter: str) -> str:
+def _as_command(letter: re.Match[str]) -> str:
     """A Greek letter as a command, since LaTeX takes none as it stands."""
-    name = unicodedata.name(letter, "?").split()[-1].lower().replace("lamda", "lambda").replace("epsilon", "varepsilon")
-    name = name.removeprefix("var").capitalize() if letter.isupper() else name
+    name = spelled_out(letter[0]).replace("epsilon", "varepsilon")
     return f"{{{sympy.latex(sympy.Symbol(name))}}}"
 
 
@@ -127,7 +121,7 @@ def decimal(number: Expr) -> str:
     if not places:
         return str(number)
     digits = str(abs(number.p) * 10**places // number.q).rjust(places + 1, "0")
-    return f"{'-' * (number.p < 0)}{digits[:-places]}.{digits[-places:]}"
+    return f"{'-' if number < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
 def plain(expr: Expr) -> str:

@@ -48,6 +48,17 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return expr if arguments == expr.args else build(expr.func, *arguments)
 
 
+def linear_root(expr: Expr, symbol: Symbol) -> Expr | None:
+    """The value of a symbol at which a formula vanishes, if the formula is linear in it."""
+    slope = expr.diff(symbol)
+    return None if slope == 0 or slope.has(symbol) else -substitute(expr, {symbol: sympy.S.Zero}) / slope
+
+
+def node_count(expr: Expr) -> int:
+    """How many numbers, names and operations a formula holds."""
+    return sum(1 for _ in sympy.preorder_traversal(expr))
+
+
 def as_tree(expr: Expr) -> Any:
     """A formula as nested tuples, for ``from_tree``."""
     return (expr.func, *map(as_tree, expr.args)) if expr.args else expr
@@ -89,7 +100,7 @@ def factors(expr: Expr) -> Iterator[Expr]:
 
 def expand_if_short(expr: Expr) -> Expr:
     """Multiply out where that is quick and makes the formula no longer."""
-    if sum(1 for _ in sympy.preorder_traversal(expr)) > 80 or any(
+    if node_count(expr) > 80 or any(
         power.base.is_Add and power.exp.is_Number and abs(power.exp) > 3 for power in expr.atoms(sympy.Pow)
     ):
         return expr

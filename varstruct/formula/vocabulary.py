@@ -3,28 +3,28 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from typing import Any
 
 import sympy
 from sympy import Expr
 
+from varstruct.formula.functions import KNOWN, KnownFunction
 from varstruct.formula.rewrite import build
 
 
-def _unary(function: Any) -> Callable[[Expr], Expr]:
-    return lambda a: build(function, a)
+def _builder(known: KnownFunction) -> Callable[..., Expr]:
+    def call(*arguments: Expr) -> Expr:
+        if len(arguments) not in known.arity:
+            raise TypeError
+        return build(known.symbolic, *arguments)
+
+    return call
 
 
-LISTED = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc erfi erfinv Ei Abs"
+_WRITABLE = [known for known in KNOWN.values() if known.writable]
+LISTED = ", ".join(["sqrt", *(known.name for known in _WRITABLE)])
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
-    **{name: _unary(getattr(sympy, name)) for name in LISTED.split()},
-    **{f"arc{name}": _unary(getattr(sympy, f"a{name}")) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"ar{name}": _unary(getattr(sympy, f"a{name}")) for name in ("sinh", "cosh", "tanh")},
-    **dict.fromkeys(("min", "Min"), lambda a, b, *more: build(sympy.Min, a, b, *more)),
-    **dict.fromkeys(("max", "Max"), lambda a, b, *more: build(sympy.Max, a, b, *more)),
-    **dict.fromkeys(("LambertW", "lambertw", "W"), lambda a, branch=0: sympy.LambertW(a, branch)),
-    "ln": _unary(sympy.log),
-    "abs": _unary(sympy.Abs),
+    **{name: _builder(known) for known in _WRITABLE for name in (known.name, *known.aliases)},
+    # Shorthands for formulas in those.
     "sqrt": lambda a: build(sympy.Pow, a, sympy.S.Half),
     "cbrt": lambda a: build(sympy.Pow, a, sympy.Rational(1, 3)),
     "sech": lambda a: 1 / sympy.cosh(a),
@@ -43,6 +43,7 @@ _PASTED = str.maketrans(
         "≥": ">=",
     }
 )
+GREEK_LETTER = re.compile("[Α-ΡΣ-Ωα-ω]")
 _SUPERSCRIPTS = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|\*\*|[<>]=?|\S")
 _CONDITIONAL_TOKEN = re.compile(r"(?:if|else|and|or)\b|" + _TOKEN.pattern)
@@ -55,6 +56,20 @@ def normal_name(name: str) -> str:
     return unicodedata.normalize("NFKC", name)
 
 
+def spelled_out(text: str) -> str:
+    """The text with each Greek letter replaced by its name.
+
+    >>> spelled_out("λ_1 + Δ")
+    'lambda_1 + Delta'
+    """
+
+    def name(letter: re.Match[str]) -> str:
+        word = unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
+        return word.capitalize() if letter[0].isupper() else word
+
+    return GREEK_LETTER.sub(name, text)
+
+
 def tokens_of(text: str, conditionals: bool) -> list[re.Match[str]]:
     """The text's numbers, names and signs, with pasted typography made plain."""
     text = _SUPERSCRIPTS.sub(lambda raised: f"^({normal_name(raised[0])})", text)
@@ -65,9 +80,10 @@ def fault_in(tokens: list[re.Match[str]], conditionals: bool) -> str | None:
     """What is wrong with a row of tokens, and the way out, as far as that shows without a syntax tree."""
     if not tokens:
         return "it is empty. Write a formula"
+    signs = _ARITHMETIC + _LOGIC if conditionals else _ARITHMETIC
     depth = 0
     for before, token in zip([None, *tokens], tokens, strict=False):
-        if not token.lastgroup and token[0] not in _ARITHMETIC + _LOGIC * conditionals:
+        if not token.lastgroup and token[0] not in signs:
             return (
                 f"{token[0]!r} at character {token.start() + 1} has no meaning in a formula. "
                 "Use numbers, names, + - * / ^, round brackets and mathematical functions"

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from sympy import Expr
 
 from varstruct.errors import SchemeError
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 from varstruct.formula.kinks import branch, switches
 from varstruct.formula.symbols import T, t
 from varstruct.moments.ode import Signs, Trajectory, integrate

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import DOP853, OdeSolution
 
 from varstruct.errors import SchemeError
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 
 Signs = tuple[bool, ...]
 
@@ -116,12 +116,12 @@ def _on_branch(slope: Callable, signs: Callable, held: Signs) -> Callable:
     return rate
 
 
-def _first_change(signs: Callable, held: Signs, path: Callable, start: float, end: float) -> float | None:
+def _first_change(signs: Callable, held: Signs, solution: Callable, start: float, end: float) -> float | None:
     """The first time in (start, end] at which a switch has changed its sign, to the last bit."""
     found = None
     while held and end - start > np.spacing(end) + 1e-30:
         looks = np.linspace(start, end, _LOOKS_PER_STEP + 1)
-        changed = (signs(looks, path(looks)[0]) != np.array(held)[:, None]).any(axis=0)
+        changed = (signs(looks, solution(looks)[0]) != np.array(held)[:, None]).any(axis=0)
         changed &= looks > start
         if not changed.any():
             break

@@ -13,7 +13,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula import worker
 from varstruct.formula.kinks import as_cases
 from varstruct.formula.parser import parse
-from varstruct.formula.rewrite import UNDEFINED, substitute
+from varstruct.formula.rewrite import UNDEFINED, node_count, substitute
 from varstruct.formula.symbols import T, t
 
 HIGHEST_MOMENT = 12
@@ -76,7 +76,7 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
         raise SchemeError(f"parameter {taken[0]}: in λ that name is a variable. Rename it.")
     names = {**_VARIABLES, **{name: parameter.symbol for name, parameter in declared.items()}, "g": g}
     written = parse(volatility, names, place="λ", conditionals=True)
-    if sum(1 for _ in sympy.preorder_traversal(written)) > MAX_PIECE_SIZE:
+    if node_count(written) > MAX_PIECE_SIZE:
         raise SchemeError(f"λ: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it.")
     if written.has(sympy.Eq, sympy.Ne):
         raise SchemeError("λ: a condition must be an inequality, as in `a if phi <= tau else b`.")

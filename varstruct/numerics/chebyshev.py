@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 
 _DEGREE = 17
 _NODES = np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))

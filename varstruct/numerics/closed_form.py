@@ -5,7 +5,7 @@ an overflow on the way, a parameter next to a singular value) are taken from the
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath
@@ -14,7 +14,7 @@ import sympy
 from sympy import Abs, Add, Expr, S, Symbol
 from sympy.printing.numpy import NumPyPrinter
 
-from varstruct.formula.arrays import FUNCTIONS, Array
+from varstruct.formula.functions import KNOWN, Array, record_of
 from varstruct.formula.intervals import enclose
 from varstruct.formula.multiprecision import Point, evaluate, one_sided, settled
 from varstruct.numerics.chebyshev import Table
@@ -24,14 +24,13 @@ from varstruct.numerics.stretch import Stretch
 _MOST_ROUNDINGS = 1e5  # a relative error of about 1e-11
 _SMALLEST = 1e-290
 _HAIR = sympy.Rational(1, 2**80)
-_DOES_NOT_AMPLIFY = ("tanh", "asinh", "atan", "erf", "Abs", "sign", "Heaviside")
 _LARGEST_EXPONENT = 750  # of an exp that is neither 0 nor infinite
 
 
 class _Printer(NumPyPrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
         name = type(expr).__name__
-        if name in FUNCTIONS or name in ("Min", "Max"):
+        if name in KNOWN:
             return f"{name}({', '.join(map(self._print, expr.args))})"
         return super()._print(expr, **settings)
 
@@ -39,7 +38,7 @@ class _Printer(NumPyPrinter):
 def lambdified(arguments: Sequence[Symbol], exprs: Any) -> Callable[..., Any]:
     """A numpy function. The arguments get names of their own, so that no parameter can shadow anything."""
     names = {argument: Symbol(f"_a{index}") for index, argument in enumerate(arguments)}
-    scope = {**FUNCTIONS, "Min": lambda *a: reduce(np.minimum, a), "Max": lambda *a: reduce(np.maximum, a)}
+    scope = {name: known.on_arrays for name, known in KNOWN.items()}
     printer = _Printer({"fully_qualified_modules": False, "inline": True})
     steps, results = _steps(exprs, dict(names))
     return sympy.lambdify(
@@ -179,27 +178,21 @@ def _roundings(expr: Expr) -> Expr:
     if expr.is_Pow:
         by_exponent = 0 if parts[1] == 0 else _LARGEST_EXPONENT * parts[1]
         return 1 + _product(_size(expr.exp), parts[0]) + by_exponent
-    return 4 + _product(_amplification(expr), parts[0])
+    return 4 + _product(_condition_number(expr), parts[0])
 
 
-def _amplification(function: Expr) -> Expr:
+def _condition_number(function: Expr) -> Expr:
     """|a F′(a) / F(a)|, or a simple bound on it."""
-    name, a = type(function).__name__, function.args[0]
-    if name in _DOES_NOT_AMPLIFY or (name, _sign(a)) in (("log1p", 1), ("expm1", -1), ("LambertW", 1)):
+    known, a = KNOWN[type(function).__name__], function.args[0]
+    if _sign(a) == known.benign_sign:
         return S.One
-    if name == "exp":
-        return _size(a)
-    if name in ("expm1", "sinh", "cosh"):
-        return 1 + _size(a)
-    if name in ("erfi", "erfc"):
-        return 1 + 2 * a**2
-    if name == "erfinv":
-        return 1 / Abs(1 - a**2, evaluate=False)
+    if known.condition:
+        return known.condition(_size(a))
     return Abs(_product(a, _product(function.fdiff(), 1 / function)), evaluate=False)
 
 
 def _sign(expr: Expr) -> int:
-    if type(expr).__name__ in ("expm1", "log1p"):
+    if (known := record_of(expr)) and known.keeps_sign and known.shape == "rising":
         return _sign(expr.args[0])
     if expr.is_Mul:
         return int(np.prod([_sign(factor) for factor in expr.args]))
@@ -212,8 +205,5 @@ def _size(expr: Expr) -> Expr:
 
 def _product(a: Expr, b: Expr) -> Expr:
     """A product that reuses its factors as they stand."""
-    return (
-        a * b
-        if (a.is_Number and b.is_Number) or S.One in (a, b) or S.Zero in (a, b)
-        else sympy.Mul(a, b, evaluate=False)
-    )
+    is_trivial = (a.is_Number and b.is_Number) or S.One in (a, b) or S.Zero in (a, b)
+    return a * b if is_trivial else sympy.Mul(a, b, evaluate=False)

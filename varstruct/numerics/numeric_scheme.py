@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 from varstruct.definition.rate_rules import RateRules
 from varstruct.derivation import Deriver, Piece
 from varstruct.errors import SchemeError
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.symbols import T, t, x
 from varstruct.numerics.closed_form import lambdified
@@ -38,7 +38,7 @@ class NumericScheme:
     ) -> None:
         self._deriver, self._rules, self._values, self._pieces = deriver, rules, values, pieces
         self._threshold = -np.inf if rules.decorrelation is None else float(evaluate(rules.decorrelation, values))
-        if rules.decorrelation is not None or rules.own_share is not None:
+        if rules.share is not None:
             self.own_share = self._own_share
         if rules.per_rate:
             self.for_rate = self._for_rate
@@ -130,11 +130,9 @@ class NumericScheme:
         t, T, x = np.broadcast_arrays(
             np.asarray(t, dtype=float), np.asarray(T, dtype=float), _variances("own_share", x)
         )
-        share = 1.0
-        if self._rules.own_share is not None:
-            with np.errstate(all="ignore"):
-                function = _share_function(self._rules.own_share, tuple(self._values))
-                (share,) = function(t, T, x, *map(np.float64, self.values.values()))
+        with np.errstate(all="ignore"):
+            function = _share_function(self._rules.share, tuple(self._values))
+            (share,) = function(t, T, x, *map(np.float64, self.values.values()))
         return np.where(x > self._threshold, share, 0.0)[()]
 
     def _for_rate(self, rate: Any) -> "NumericScheme":

@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import Local
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 from varstruct.formula.intervals import enclose
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.symbols import u, v
@@ -43,7 +43,7 @@ class NumericPiece:
             undamped = self._inverse(offsets)
             reached = undamped < np.inf
             return np.where(reached, self._factor_at_V(np.where(reached, undamped, 1)), 0)
-        return added + (self._integral if (name, self._span.kind) == ("H", "damping") else self._inverse)(offsets)
+        return added + (self._integral if name == self._span.kind.forward else self._inverse)(offsets)
 
     @cached_property
     def reach(self) -> float:
@@ -62,7 +62,7 @@ class NumericPiece:
 
     @cached_property
     def _forward(self) -> Callable[[Array], Array]:
-        name = "V" if self._span.kind == "segments" else "H"
+        name = self._span.kind.forward
         if getattr(self._local, name) is not None:
             return self._formula(name)
         return RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._bounds, self._length)

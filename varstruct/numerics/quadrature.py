@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from varstruct.errors import SchemeWarning
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANELS_PER_OCTAVE = 4

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 
 _LOWEST, _HIGHEST = -1070, 1023  # octaves
 _FAR = 42

@@ -11,9 +11,9 @@ import sympy
 from sympy import Add, Expr, LambertW, Mul, S, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
+from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.rewrite import UNDEFINED, expand_if_short, substitute
-from varstruct.formula.special import lower_omega, wright_omega
 from varstruct.formula.symbols import u, v
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import mpmath
 import numpy as np
 
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 from varstruct.formula.multiprecision import DIGITS
 
 

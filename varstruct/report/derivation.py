@@ -7,11 +7,13 @@ from typing import Any
 
 from sympy import Expr
 
+from varstruct.definition.rate_rules import RateRules
 from varstruct.derivation import Case, Piece
 from varstruct.derivation.pieces import NAMES
 from varstruct.formula.printers import decimal, plain
 from varstruct.scheme import Scheme, display
 from varstruct.scheme.properties import Existence, Threshold
+from varstruct.scheme.scheme import rules_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Account:
 
     def as_latex(self) -> str:
         *others, last = self._cases
-        blocks = [*map(display.case_as_latex, others), display.case_as_latex(last, self._shown)]
+        blocks = [display.as_latex(case, RateRules()) for case in others]
+        blocks.append(display.as_latex(last, rules_of(self._shown)))
         return "\n".join(f"\\[\n{block}\n\\]" for block in blocks)
 
     def as_text(self) -> str:
@@ -47,13 +50,13 @@ class Account:
     def _formulas(self, case: Case) -> Iterator[str]:
         if case.values:
             whose = " (the scheme's own values)" if case.values == self._shown.case else ""
-            yield f"For {', '.join(map(plain, display.equalities(case.values)))}{whose}:\n"
+            yield f"For {', '.join(map(plain, case.equalities))}{whose}:\n"
         yield display.formulas_as_text(case.pieces)
-        if conditions := display.provisos({}, case.pieces):
-            yield f"\nThese hold for {', '.join(map(plain, conditions))}."
+        if case.conditions:
+            yield f"\nThese hold for {', '.join(map(plain, case.conditions))}."
 
     def _rules(self) -> Iterator[str]:
-        yield from display.rate_rules(self.scheme)
+        yield from display.rules_as_text(self.scheme.written)
         if self.scheme.per_rate:
             yield "What follows is for the declared values; each rate has its own."
 

@@ -9,6 +9,7 @@ from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.study_figures import study_figures
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.regimes import active_regime
 from varstruct.thresholds.bound import MEASURE
 from varstruct.thresholds.per_rate import CASES
 from varstruct.workflows import paper
@@ -55,7 +56,7 @@ def _threshold_lines(study: Study) -> dict[tuple[str, str, str], list[str]]:
 
 
 def _provisos(scheme: Scheme, *, general: bool) -> list[str]:
-    relations = scheme.conditions if general else display.provisos(scheme.case, scheme.active_pieces)
+    relations = scheme.conditions if general else active_regime(scheme).assumptions
     return [latex(relation) for relation in relations]
 
 

@@ -17,7 +17,8 @@ _FASTEST = "V grows faster than any power of y"
 @mp.workdps(120)
 def growth(piece: Piece, values: Point) -> str:
     span = piece.span
-    rate = compiled(span.rate if span.kind == "damping" or piece.local.slope is None else piece.local.slope)
+    is_V = span.kind.forward == "V"  # what is measured is how the forward map grows
+    rate = compiled(piece.local.slope if is_V and piece.local.slope is not None else span.rate)
 
     def rates(offsets: tuple[mpf, mpf]) -> list[mpf]:
         return [rate({**values, span.offset: offset}) for offset in offsets]
@@ -30,13 +31,13 @@ def growth(piece: Piece, values: Point) -> str:
             # A factor such as log y shows in the slope, the more so the nearer in it is measured.
             nearer = (mpf(2) ** 10**6, mpf(2) ** 10**12)
             is_pure = abs(_slope(nearer, rates(nearer)) + 1 - order) < 1e-25
-            return _like_a_power(order if span.kind == "segments" else 1 / order, is_pure)
+            return _like_a_power(order**span.kind.power, is_pure)
         logs = [mpmath.log(offset) for offset in _ASTRONOMICAL]
         order = _slope(logs, [value * offset for value, offset in zip(far, _ASTRONOMICAL, strict=True)]) + 1
-        return _like_a_logarithm(order) if span.kind == "segments" else _FASTEST
+        return _like_a_logarithm(order) if is_V else _FASTEST
     large = rates(_LARGE)
     if all(value > 1e300 for value in large):
-        return _FASTEST if span.kind == "segments" else _like_a_logarithm(1 / _slope(_LARGE, map(mpmath.log, large)))
+        return _FASTEST if is_V else _like_a_logarithm(1 / _slope(_LARGE, map(mpmath.log, large)))
     if all(0 < value < mpmath.inf for value in large) and abs(_slope(_LARGE, large)) < 0.01:
         return _like_a_power(mpf(1), False)
     return "V grows without bound"

@@ -1,10 +1,10 @@
 """What a scheme is like at its values: the shape of each piece, the joins between them, and the far end."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import sympy
@@ -14,9 +14,6 @@ from varstruct.formula.multiprecision import Point, evaluate, one_sided
 from varstruct.formula.sign_scan import first_fault
 from varstruct.numerics import NumericScheme
 from varstruct.scheme.growth import growth
-
-if TYPE_CHECKING:
-    from varstruct.scheme.scheme import Scheme
 
 Shape = Literal["flat", "linear", "concave", "convex", "neither concave nor convex"]
 
@@ -60,8 +57,7 @@ class Existence:
         return self.failing_rates == 0
 
 
-def describe(scheme: "Scheme") -> Properties:
-    pieces, values, numeric = scheme.active_pieces, scheme.values, scheme.numeric()
+def describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> Properties:
     shapes = {piece.number: _shape(piece, values) for piece in pieces}
     V_limit, H_limit = float(numeric.V(math.inf)), float(numeric.H(math.inf))
     thresholds = tuple(
@@ -101,13 +97,13 @@ def _flags(shapes: dict[int, Shape], V_limit: float, H_limit: float) -> Iterator
 def _factor(piece: Piece, values: Point, *, at_end: bool) -> float:
     """f at one end of a piece, from the inside."""
     span = piece.span
-    factor = span.formula if span.kind == "damping" else sympy.sqrt(span.rate)
+    factor = span.formula if span.kind.function == "f" else sympy.sqrt(span.rate)
     return float(one_sided(factor, span.offset, span.length if at_end else sympy.S.Zero, values))
 
 
 def _shape(piece: Piece, values: Point) -> Shape:
     span = piece.span
-    rising = span.formula if span.kind == "damping" else span.rate  # rises and falls with V′
+    rising = span.steepness
     if piece.flat or not rising.has(span.offset):
         return "flat" if piece.flat else "linear"
     length = float(evaluate(span.length, values))

@@ -19,15 +19,17 @@ from varstruct.definition.spans import Definition
 from varstruct.derivation import Case, Deriver, Piece
 from varstruct.derivation.conditions import all_hold
 from varstruct.derivation.deriver import DEFAULT_BUDGET
-from varstruct.derivation.pieces import closed_forms, piecewise, with_numbers
+from varstruct.derivation.pieces import closed_forms, definition_of, with_numbers
 from varstruct.derivation.smooth_spans import without_kinks
 from varstruct.errors import SchemeError
-from varstruct.formula.printers import plain
-from varstruct.formula.rewrite import substitute
+from varstruct.formula.printers import decimal, plain
 from varstruct.formula.vocabulary import normal_name
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import display
+from varstruct.scheme.layout import piecewise
 from varstruct.scheme.properties import Existence, Properties, describe, existence
+
+_MOST_VALUES_IN_A_SUMMARY = 8
 
 
 @dataclass(frozen=True)
@@ -109,9 +111,6 @@ class Scheme:
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in ("_state", "_values", "_case")}
 
-    def _shown(self, expr: Expr | None) -> Any:
-        return substitute(expr, self._values) if expr is not None and self._state.in_numbers else expr
-
     @property
     def name(self) -> str:
         return self._state.name
@@ -142,17 +141,17 @@ class Scheme:
     @property
     def decorrelation(self) -> Expr | None:
         """The threshold in x beyond which a rate has a driver of its own."""
-        return self._shown(self._state.rules.decorrelation)
+        return rules_of(self).decorrelation
 
     @property
     def own_share(self) -> Expr | None:
         """The share of variance on that driver, in t, T and x. Without one, all of it goes there."""
-        return self._shown(self._state.rules.own_share)
+        return rules_of(self).own_share
 
     @property
     def per_rate(self) -> dict[str, Expr]:
         """The parameters that differ from rate to rate, in T, tau_min and tau_max."""
-        return {symbol.name: formula for symbol, formula in self._state.rules.per_rate.items()}
+        return {symbol.name: formula for symbol, formula in rules_of(self).per_rate.items()}
 
     @property
     def written(self) -> dict[str, Any]:
@@ -161,12 +160,7 @@ class Scheme:
 
     @cached_property
     def definition(self) -> Definition:
-        given = self._state.deriver.definition
-        if not self._state.in_numbers:
-            return given
-        parts = [(p.segment, p.y_end) if given.kind == "segments" else (p.f, p.x_end) for p in self.pieces]
-        formulas, ends = zip(*parts, strict=True)
-        return Definition(given.kind, formulas, ends[:-1])
+        return definition_of(self.pieces) if self._state.in_numbers else self._state.deriver.definition
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
@@ -192,15 +186,15 @@ class Scheme:
         """The special cases inside the parameters' ranges, the most specific first."""
         if self._state.in_numbers:
             return ()
-        found = self._state.deriver.cases(self._values)
-        if self.case and all(case.values != self.case for case in found):
-            found = (self._case, *found)
-        return tuple(sorted(found, key=lambda case: -len(case.values)))
+        # At the scheme's own special values, the formulas are those that hold for its other values too.
+        found = [*self._state.deriver.cases(self._values), self._case]
+        by_values = {frozenset(case.values.items()): case for case in found if case.values}
+        return tuple(sorted(by_values.values(), key=lambda case: -len(case.values)))
 
     @property
     def conditions(self) -> tuple[Any, ...]:
         """What the general formulas ask of the parameters, beyond their ranges."""
-        return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
+        return Case({}, self.pieces).conditions
 
     @property
     def closed_form(self) -> tuple[str, ...]:
@@ -232,14 +226,14 @@ class Scheme:
         lacks_formula = name in self.closed_form and name not in closed_forms(self.pieces)
         if not self.case or (all_hold(self.conditions, self._values) and not lacks_formula):
             return general
-        here = sympy.And(*(sympy.Eq(symbol, value, evaluate=False) for symbol, value in self.case.items()))
-        special = (piecewise(self.active_pieces, name), here)
-        return sympy.Piecewise(special, *[(general, True)] * (not lacks_formula), evaluate=False)
+        special = (piecewise(self.active_pieces, name), sympy.And(*self._case.equalities))
+        pairs = [special] if lacks_formula else [special, (general, True)]
+        return sympy.Piecewise(*pairs, evaluate=False)
 
     @cached_property
     def properties(self) -> Properties:
         """Shapes, thresholds and limits at the scheme's values, and where it leaves the paper's definition."""
-        return describe(self)
+        return describe(self.active_pieces, self.values, self.numeric())
 
     def existence(self, model: Any) -> Existence:
         """Whether every rate of an ``lmm.Model`` keeps the Corollary's condition ∫g² ≤ H(∞)."""
@@ -305,10 +299,24 @@ class Scheme:
         return scheme_file.to_toml({**tables, "claims": state.claims, "design": state.design}, state.parameters)
 
     def __repr__(self) -> str:
-        return display.summary(self)
+        values = [f"{name}={decimal(parameter.value)}" for name, parameter in self.parameters.items()]
+        if len(values) > _MOST_VALUES_IN_A_SUMMARY:
+            values = [f"{len(values)} parameters"]
+        return f"<Scheme {', '.join([repr(self.name), *values])}>"
 
     def __str__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(Case(self.case, self.active_pieces), self.written)
 
     def _repr_latex_(self) -> str:
-        return f"$$\n{display.as_latex(self)}\n$$"
+        return f"$$\n{display.as_latex(Case(self.case, self.active_pieces), rules_of(self))}\n$$"
+
+
+def rules_of(scheme: Scheme) -> RateRules:
+    """What a scheme says beyond V, with numbers for its parameters if it came from ``at``."""
+    state = scheme._state
+    return state.rules.substituted(scheme._values) if state.in_numbers else state.rules
+
+
+def with_rate_parameters(scheme: Scheme) -> Scheme:
+    """The scheme, with ``at`` undone if a parameter differs from rate to rate: no one number can stand for that."""
+    return scheme._copy(scheme._case, in_numbers=False) if scheme._state.in_numbers and scheme.per_rate else scheme

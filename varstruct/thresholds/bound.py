@@ -13,10 +13,11 @@ from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.symbols import x
 
-MEASURE = (
-    "The bound holds under each rate's own forward measure. "
-    "Under the spot measure, in which scenarios are drawn, high rates are far more frequent."
+MEASURE_SENTENCES = (
+    "The bound holds under each rate's own forward measure.",
+    "Under the spot measure, in which scenarios are drawn, high rates are far more frequent.",
 )
+MEASURE = " ".join(MEASURE_SENTENCES)
 
 r, F0, c = sympy.symbols("r F0 c", positive=True)
 

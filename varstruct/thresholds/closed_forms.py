@@ -14,8 +14,8 @@ from varstruct.formula import worker
 from varstruct.formula.multiprecision import Point, evaluate, is_supported
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, x, y
+from varstruct.scheme.regimes import Regime, bounds
 from varstruct.verification.claims.statements import CALLS, Relation, Statement, between
-from varstruct.verification.regimes import Regime, bounds
 from varstruct.verification.sampler.counterexamples import sample
 
 _EFFORT = 400_000  # Python calls for one form of the equation
@@ -44,7 +44,7 @@ def divisors(formula: Expr) -> list[Expr]:
 
 def _candidates(parameter: Symbol, piece: Piece) -> Iterator[Expr]:
     unknown, back = Dummy(positive=True), {dummy: symbol for symbol, dummy in _POSITIVE.items()}
-    formula, target = (piece.V, x) if piece.given == "segments" or piece.flat else (piece.H, y)
+    formula, target = (piece.V, x) if piece.flat or piece.given.forward == "V" else (piece.H, y)
     if formula is None or formula.has(sympy.Integral) or formula.count_ops() > _LONGEST:
         return
     # A threshold is often a scale as well, as in exp(x/τ), and then the equation is simpler in 1/τ.
@@ -78,11 +78,11 @@ def _typical_point(piece: Piece, regime: Regime) -> Point:
 
 
 def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime) -> bool:
-    variable = y if piece.given == "segments" or piece.flat else x
+    variable = y if piece.flat else piece.given.variable
     other = {x: CALLS["V"](y)} if variable == y else {y: CALLS["H"](x)}
     start, end = bounds(piece, variable)
     claim = Statement(Relation(substitute(candidate, other), "=", parameter), between(start, variable, end))
     claim = claim.where(*(Relation(sympy.S.Zero, "<", divisor**2) for divisor in divisors(candidate)))
-    (statement,) = regime.restrict(claim)
+    (statement,) = claim.within(regime)
     tally = sample(statement, regime, thorough=True)
     return tally.refutation is None and tally.outcomes["holds"] > 2 * tally.outcomes["unsettled"]

@@ -7,17 +7,19 @@ import sympy
 from sympy import Eq, Expr, Symbol
 
 from varstruct.derivation.conditions import moved_to, root_of
-from varstruct.derivation.pieces import Piece, piecewise
+from varstruct.derivation.pieces import Piece
 from varstruct.errors import SchemeError
-from varstruct.formula import worker as budgets
+from varstruct.formula import worker
 from varstruct.formula.parser import normal_name
 from varstruct.formula.printers import latex, plain
-from varstruct.formula.rewrite import substitute
+from varstruct.formula.rewrite import linear_root, substitute
 from varstruct.formula.symbols import tau_min, x, y
+from varstruct.formula.vocabulary import spelled_out
 from varstruct.scheme import Scheme
+from varstruct.scheme.layout import piecewise
+from varstruct.scheme.regimes import Regime, active_regime
 from varstruct.thresholds import bound
 from varstruct.thresholds.closed_forms import divisors, solve_for
-from varstruct.verification.regimes import Regime
 
 DEFAULT_BUDGET = 30.0  # seconds for one piece; a backstop, since the solver is limited by effort
 
@@ -136,8 +138,8 @@ def threshold_formulas(
     (2*eps**2 - 1)/((eps - 1)*(eps + 1))
     """
     parameter = threshold_parameter(scheme, threshold)
-    pieces = scheme.active_pieces
-    regime = Regime(scheme.case, pieces, (), tuple(scheme.parameters.values()), scheme.definition)
+    regime = active_regime(scheme)
+    pieces = regime.pieces
     # A parameter of the scheme may itself be called r, F0 or c.
     renamed = {s: Symbol(f"_{s}", positive=True) for s in (bound.r, bound.F0, bound.c) if s.name in scheme.parameters}
     depends = [
@@ -154,11 +156,7 @@ def threshold_formulas(
         V=piecewise(pieces, "V"),
         least_threshold=least_threshold(pieces, parameter) if parameter else None,
         pieces=solved,
-        conditions=(
-            *(Eq(symbol, value, evaluate=False) for symbol, value in scheme.case.items()),
-            *dict.fromkeys(condition for piece in pieces for condition in piece.conditions),
-            *dict.fromkeys(_needed(solved, scheme)),
-        ),
+        conditions=(*regime.assumptions, *dict.fromkeys(_needed(solved, scheme))),
     )
 
 
@@ -173,19 +171,14 @@ def threshold_parameter(scheme: Scheme, name: str | None) -> Symbol | None:
             raise SchemeError(f"V does not depend on a parameter {name!r}. {others}")
         return known[normal_name(name)]
     first = [key for key, symbol in known.items() if definition.cuts and definition.cuts[0].has(symbol)]
-    usual = [key for key in first or known if key in ("tau", "τ")]
+    usual = [key for key in first or known if spelled_out(key) == "tau"]
     return known[choice[0]] if len(choice := usual or first) == 1 else None
 
 
 def least_threshold(pieces: tuple[Piece, ...], parameter: Symbol) -> Expr | None:
     """The value at which damping starts at tau_min, if the first piece is undamped and ends linearly in it."""
-    end = pieces[0].y_end
-    slope = end.diff(parameter)
-    return (
-        None
-        if y != pieces[0].V or slope == 0 or slope.has(parameter)
-        else (tau_min - end.xreplace({parameter: 0})) / slope
-    )
+    first = pieces[0]
+    return linear_root(first.y_end - tau_min, parameter) if y == first.V else None
 
 
 def _needed(solved: tuple[ThresholdPiece, ...], scheme: Scheme) -> list[Any]:
@@ -199,10 +192,10 @@ def _needed(solved: tuple[ThresholdPiece, ...], scheme: Scheme) -> list[Any]:
 def _solved(parameter: Symbol, piece: Piece, regime: Regime, budget: float) -> ThresholdPiece:
     lhs, rhs = (piece.V, x) if piece.V is not None else (piece.formula("H"), y)
     formula, note = None, "no closed form was found that holds over the parameters' ranges"
-    if not any(Eq(*tie, evaluate=False).has(parameter) for tie in regime.values.items()):
+    if not any(equality.has(parameter) for equality in regime.equalities):
         try:
-            formula = budgets.run(solve_for, parameter, piece, regime, seconds=budget)
-        except budgets.OutOfTime:
+            formula = worker.run(solve_for, parameter, piece, regime, seconds=budget)
+        except worker.OutOfTime:
             note = f"the search for a closed form was stopped after {budget:g} s"
     equation = Eq(lhs, rhs, evaluate=False)
     return ThresholdPiece(piece.number, formula, equation, piece.x_start, piece.x_end, "" if formula else note)

@@ -12,9 +12,9 @@ from varstruct.thresholds.bound import Target
 from varstruct.thresholds.formulas import least_threshold
 from varstruct.thresholds.search import Interval, ThresholdSearch
 
-Case: TypeAlias = Literal["every", "some", "only inconsistent", "none"]
+Feasibility: TypeAlias = Literal["every", "some", "only inconsistent", "none"]
 
-CASES: dict[Case, str] = {
+CASES: dict[Feasibility, str] = {
     "every": "every threshold meets the bound",
     "some": "some thresholds meet the bound",
     "only inconsistent": "only thresholds that move calibrated quotes meet the bound",
@@ -31,7 +31,7 @@ class RateThreshold:
     r_min: float | None  # the bound at the least threshold that moves no quote
     r_max: float  # the bound without damping
     x_star: float  # the variance that the level allows: 0 if none, infinite if any
-    case: Case
+    case: Feasibility
     meeting: tuple[Interval, ...]  # the thresholds that meet the level
     threshold: float | None  # τ(r): the largest threshold at which the bound equals the level
 
@@ -64,7 +64,7 @@ def evaluate_rate(
     meeting: tuple[Interval, ...] = ()
     if search is None:
         limits = None
-        case: Case = "every" if 0 < allowed >= damped else "none"
+        case: Feasibility = "every" if 0 < allowed >= damped else "none"
     else:
         meeting, limits = search.meeting(allowed, variance) if allowed else (), search.limits
         case = name_case(meeting, limits, least)
@@ -90,7 +90,7 @@ def consistent_from(scheme: Scheme, search: ThresholdSearch | None, tau_min: flo
     return None if formula is None else float(evaluate(formula, {**scheme.values, tau_min_symbol: tau_min}))
 
 
-def name_case(meeting: tuple[Interval, ...], limits: Interval, least: float | None) -> Case:
+def name_case(meeting: tuple[Interval, ...], limits: Interval, least: float | None) -> Feasibility:
     if not meeting:
         return "none"
     if meeting == (limits,):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import groupby
 
-import numpy as np
 from scipy.optimize import brentq
 
+from varstruct.definition.parameters import spread
 from varstruct.errors import SchemeError
 from varstruct.formula import symbols
 from varstruct.formula.multiprecision import evaluate
@@ -46,12 +46,11 @@ class ThresholdSearch:
         intervals = []
         for meets, group in groupby(range(len(scan)), key=lambda index: scan[index][1] <= allowed):
             if meets:
-                first, *_, last = 2 * list(group)
-                start = self._crossing(scan[first - 1][0], scan[first][0], allowed, y) if first else low
-                is_last = last == len(scan) - 1
-                intervals.append(
-                    (start, high if is_last else self._crossing(scan[last][0], scan[last + 1][0], allowed, y))
-                )
+                run = list(group)
+                first, last = run[0], run[-1]
+                start = low if first == 0 else self._crossing(scan[first - 1][0], scan[first][0], allowed, y)
+                end = high if last == len(scan) - 1 else self._crossing(scan[last][0], scan[last + 1][0], allowed, y)
+                intervals.append((start, end))
         return tuple(intervals)
 
     @property
@@ -60,16 +59,8 @@ class ThresholdSearch:
         return float(allowed.start), float(allowed.end)
 
     def _grid(self) -> list[float]:
-        (low, high), own = self.limits, float(self.scheme.parameters[self.name].value)
-        multiples = np.array(_MULTIPLES)
-        if math.isfinite(low) and math.isfinite(high):
-            grid = low + (high - low) * multiples / (1 + multiples)
-        elif math.isfinite(low) or math.isfinite(high):
-            end, side = (low, 1) if math.isfinite(low) else (high, -1)
-            grid = end + side * (abs(own - end) or 1) * multiples
-        else:
-            grid = (abs(own) or 1) * np.concatenate([-multiples, multiples])
-        return sorted({own, *grid.tolist()})
+        own = float(self.scheme.parameters[self.name].value)
+        return sorted({own, *spread(*self.limits, _MULTIPLES, own)})
 
     def _crossing(self, low: float, high: float, allowed: float, y: float) -> float:
         def excess(value: float) -> float:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from varstruct.formula.printers import plain
+from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.derived import OwnClaim
 from varstruct.verification.claims.statements import Statement
 from varstruct.verification.claims.written import WrittenClaim
 from varstruct.verification.prover.algebra import Outcome, prove
-from varstruct.verification.regimes import Regime
 from varstruct.verification.sampler.comparison import DIGITS
 from varstruct.verification.sampler.counterexamples import Tally, needs_quadrature, sample
 from varstruct.verification.verdicts import Check, Finding
@@ -55,7 +55,7 @@ def _statements(claim: OwnClaim | WrittenClaim, cases: list[Regime]) -> list[tup
         (regime, restricted)
         for regime in cases
         for statement in (claim.statements(regime) if isinstance(claim, OwnClaim) else claim.statements)
-        for restricted in regime.restrict(statement)
+        for restricted in statement.within(regime)
     ]
 
 
@@ -83,7 +83,7 @@ def _scope(covered: list[Regime]) -> str:
     if not general:
         return f", at {special}" if special else ""
     scope = ", for " + ", for ".join(general) if all(general) else ", over the parameters' ranges"
-    return scope * bool(covered[0].parameters) + (f"; also at {special}" if special else "")
+    return (scope if covered[0].parameters else "") + (f"; also at {special}" if special else "")
 
 
 def _with_numerics(check: Check, pieces: list[int], numerics: Finding | None) -> Check:

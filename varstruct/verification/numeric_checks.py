@@ -9,12 +9,13 @@ import numpy as np
 from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
-from varstruct.definition.spans import Span
+from varstruct.definition.spans import Kind, Span
 from varstruct.derivation import Piece
+from varstruct.formula.kinks import switches
 from varstruct.formula.multiprecision import compiled, settled
 from varstruct.numerics import NumericScheme
 from varstruct.verification.sampler.points import enclose_values
-from varstruct.verification.sampler.switches import roots, switches_of
+from varstruct.verification.sampler.zeros import roots
 from varstruct.verification.verdicts import Finding
 
 TOLERANCE = 1e-9
@@ -52,23 +53,24 @@ def reference_table(pieces: Sequence[Piece], values: Mapping[Symbol, Expr]) -> l
 def _walk(piece: Piece, values: Mapping[Symbol, Expr]) -> Iterator[tuple[mpf, mpf, mpf, bool]]:
     span, point = piece.span, {symbol: compiled(value)({}) for symbol, value in values.items()}
     length = compiled(span.length)(point)
-    if piece.flat and span.kind == "damping":
+    if piece.flat and span.kind is Kind.DAMPING:
         yield from ((mpf(0), mpf(v), mpf(0), False) for v in (0.1, 1, 10))
         return
-    start = compiled(piece.x_start if span.kind == "damping" else piece.y_start)(point)
+    start = compiled(piece.ends(span.kind.variable)[0])(point)
     offsets = [length * s for s in _SHARES] if mpmath.isfinite(length) else [(start or 1) * m for m in _MULTIPLES]
-    kinks = [root for s in switches_of(span.formula) for root in roots(s, span.offset, enclose_values(values))]
+    kinks = [root for s in switches(span.formula) for root in roots(s, span.offset, enclose_values(values))]
     other = mpf(0)
     for before, offset in pairwise([mpf(0), *offsets]):
         here = {**values, span.offset: offset}
-        if span.kind == "segments":
+        if span.kind is Kind.SEGMENTS:
             other, f = settled(span.formula, here), mpmath.sqrt(max(settled(span.rate, here), 0))
+            u, v = other, offset
         else:
             other += _integral(span, point, [before, *sorted(k for k in kinks if before < k < offset), offset])
-            f = settled(span.formula, here)
+            u, v, f = offset, other, settled(span.formula, here)
         if not other < _FARTHEST:
             return
-        yield (*((other, offset) if span.kind == "segments" else (offset, other)), f, offset == length)
+        yield u, v, f, offset == length
 
 
 def _integral(span: Span, point: Mapping[Symbol, mpf], edges: list[mpf]) -> mpf:

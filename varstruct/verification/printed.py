@@ -8,7 +8,6 @@ from typing import Any
 import sympy
 
 from varstruct.catalog import CATALOG
-from varstruct.definition.spans import CUTS
 from varstruct.formula.parser import parse
 from varstruct.formula.symbols import x, y
 from varstruct.scheme import Scheme
@@ -59,7 +58,7 @@ def printed_claims(scheme: Scheme) -> dict[str, Any]:
     for name, claims in PRINTED.items():
         entry = CATALOG[name]
         if definition.kind in entry and entry["parameters"].keys() <= names.keys():
-            texts = (*entry[definition.kind], *entry[CUTS[definition.kind]])
+            texts = (*entry[definition.kind], *entry[definition.kind.cuts])
             if [parse(text, names) for text in texts] == [*definition.formulas, *definition.cuts]:
                 return _within_ranges(claims, scheme)
     return {}

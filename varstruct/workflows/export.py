@@ -5,11 +5,9 @@ from pathlib import Path
 from lmm.errors import InputError
 from lmm.io.files import check_writable, write_file
 from lmm.types import FilePath
-from varstruct.codegen import TARGETS, Exporter, Target
+from varstruct.codegen import TARGETS, Exporter
 from varstruct.scheme import Scheme
 from varstruct.workflows.load import load
-
-_SUFFIXES: dict[str, Target] = {".py": "python", ".h": "c", ".hpp": "c", ".r": "r", ".xlsx": "excel", ".tex": "latex"}
 
 
 def export(
@@ -36,19 +34,21 @@ def export(
     return content
 
 
-def chosen_target(to: str | None, path: FilePath | None, *, document: bool) -> Target:
+def chosen_target(to: str | None, path: FilePath | None, *, document: bool) -> str:
     """The target of a request, which is refused here if it cannot end well."""
-    by_suffix = None if path is None else _SUFFIXES.get(Path(path).suffix.lower())
-    target = by_suffix if to is None else next((known for known in TARGETS if known == str(to).lower()), None)
-    if target is None:
+    suffix = None if path is None else Path(path).suffix.lower()
+    by_suffix = next((name for name, record in TARGETS.items() if suffix in record.suffixes), None)
+    target = by_suffix if to is None else str(to).lower()
+    if target not in TARGETS:
         cause = "no target was named, and no file name tells it" if to is None else f"there is no target {to!r}"
         raise InputError(f"{cause}. Choose from: {', '.join(TARGETS)}.")
     if by_suffix not in (None, target):
         raise InputError(
             f"{path}: is named like a file for {by_suffix}, but the target is {target}. Change one of them."
         )
-    if document and target != "latex":
-        raise InputError(f"a whole document is an option of the target latex, not of {target}. Leave it out.")
+    if document and not TARGETS[target].write_document:
+        able = ", ".join(name for name, record in TARGETS.items() if record.write_document)
+        raise InputError(f"a whole document is an option of the target {able}, not of {target}. Leave it out.")
     if path is not None:
         check_writable(path)
     return target

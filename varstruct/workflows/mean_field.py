@@ -73,7 +73,8 @@ class MeanField:
             "V": self.V,
         }
         numbers = ["forward", "horizon", "total_variance", "explosion_time"]
-        numbers += ["particle_total_variance", "particle_standard_error"] * (self.particle_total_variance is not None)
+        if self.particle_total_variance is not None:
+            numbers += ["particle_total_variance", "particle_standard_error"]
         return {
             **{name: None if formula is None else plain(formula) for name, formula in formulas.items()},
             "moment_equations": [plain(equation) for equation in self.system.equations],

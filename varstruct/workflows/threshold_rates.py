@@ -8,10 +8,11 @@ from typing import Any
 import lmm
 from lmm.types import FilePath, Progress
 from varstruct.scheme import Scheme
+from varstruct.scheme.scheme import with_rate_parameters
 from varstruct.thresholds.bound import MEASURE, Target
 from varstruct.thresholds.formulas import threshold_parameter
 from varstruct.thresholds.per_rate import (
-    Case,
+    Feasibility,
     RateThreshold,
     consistent_from,
     evaluate_rate,
@@ -30,7 +31,7 @@ class ThresholdRates:
     target: Target
     parameter: str | None
     rates: Mapping[float | None, RateThreshold]  # by fixing; None for a rate given without a model
-    case: Case  # for one threshold that all rates share
+    case: Feasibility  # for one threshold that all rates share
     threshold: float | None  # τ(r), likewise
     least_threshold: float | None  # that moves no quote
 
@@ -74,7 +75,7 @@ def threshold_rates(
     >>> round(threshold_rates("exponential", level=2, forward=0.02845, variance=2.1416).threshold, 10)
     1.3454799514
     """
-    scheme, target = load(scheme), Target(paths, probability)
+    scheme, target = with_rate_parameters(load(scheme)), Target(paths, probability)
     parameter = threshold_parameter(scheme, threshold)
     search = ThresholdSearch(scheme, parameter.name) if parameter else None
     rates: dict[float | None, RateThreshold] = {}

@@ -10,6 +10,7 @@ import numpy as np
 import lmm
 from lmm.simulation.paths import Paths
 from lmm.types import Array, FilePath
+from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
 from varstruct.verification import Verification, check_scheme, run
 from varstruct.verification.decision import as_check
@@ -45,11 +46,13 @@ def verify(
     >>> print(verify("exponential", routes=["algebra", "sampling"], claims={"tau1": "2*tau"}).refuted[0])
     refuted    tau1 = 2*tau
     """
-    routes, scheme = run.chosen_routes(routes, ROUTES), load(scheme)
-    others = [route for route in routes if route != "simulation"]
-    result = Verification(())
-    if others:
-        result = check_scheme(scheme, routes=others, claims=claims, budget=budget, progress=progress)
+    routes = (routes,) if isinstance(routes, str) else tuple(routes)
+    unknown = [route for route in routes if route not in ROUTES]
+    if unknown or not routes:
+        cause = f"there is no route {unknown[0]!r}" if unknown else "no route was chosen"
+        raise SchemeError(f"{cause}. Choose from: {', '.join(ROUTES)}.")
+    scheme = load(scheme)
+    result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress)
     if "simulation" not in routes:
         return result
     finding = simulate_and_compare(scheme.numeric(), run.reference_rows(scheme, budget), seed)

@@ -37,7 +37,7 @@ def _export_quickly(name, folder):
     """With a short table, and without verification or a search for a closed τ(r), which have tests of their own."""
     with (
         mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())),
-        mock.patch("varstruct.thresholds.formulas.budgets", run=lambda *_, **__: None),
+        mock.patch("varstruct.thresholds.formulas.worker", run=lambda *_, **__: None),
         mock.patch("varstruct.codegen.backends.excel.front.TABLE_ROWS", 2),
     ):
         _export(name, folder)

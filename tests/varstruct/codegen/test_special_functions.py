@@ -11,7 +11,7 @@ import varstruct
 from tests.varstruct.codegen.tools import RUNNERS, SUFFIXES, Ask
 from varstruct.codegen import Exporter
 from varstruct.codegen.program.nodes import Function, Reference
-from varstruct.formula.special import lower_omega, wright_omega
+from varstruct.formula.lambert import lower_omega, wright_omega
 
 a = sympy.Symbol("_a")
 TINY = [1e-100, 1e-12, 1e-4]

@@ -12,8 +12,8 @@ from sympy.codegen.cfunctions import expm1, log1p
 import varstruct
 from tests.varstruct.references import derived
 from varstruct import SchemeError
-from varstruct.formula.arrays import FUNCTIONS
-from varstruct.formula.special import lower_omega, wright_omega
+from varstruct.formula.functions import KNOWN
+from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.symbols import u
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.stable_forms import stable
@@ -155,4 +155,4 @@ def test_the_lower_omega_function():
     points = 1 + np.geomspace(1e-14, 1e12, 60)
     with mpmath.workdps(50):
         right = [float(-mpmath.lambertw(-mpmath.exp(-mpf(a)), -1)) for a in points]
-    np.testing.assert_allclose(FUNCTIONS["lower_omega"](points), right, rtol=2e-15)
+    np.testing.assert_allclose(KNOWN["lower_omega"].on_arrays(points), right, rtol=2e-15)

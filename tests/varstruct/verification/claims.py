@@ -3,9 +3,9 @@
 from functools import cache
 
 import varstruct
+from varstruct.scheme.regimes import regimes, regimes_beyond
 from varstruct.verification.claims.written import read_claims
 from varstruct.verification.decision import decide
-from varstruct.verification.regimes import regimes, regimes_beyond
 
 load = cache(varstruct.load)
 

@@ -14,12 +14,12 @@ import varstruct
 from tests.varstruct.verification.claims import load
 from varstruct import x, y
 from varstruct.formula import worker
+from varstruct.scheme.regimes import regimes
 from varstruct.verification import check_scheme
 from varstruct.verification.claims.derived import OWN_CLAIMS
 from varstruct.verification.decision import decide
 from varstruct.verification.numeric_checks import compare_with_table, reference_table
 from varstruct.verification.ode import integrate_and_compare
-from varstruct.verification.regimes import regimes
 from varstruct.workflows.verify import simulate_and_compare
 
 DESIGN = {
@@ -56,7 +56,7 @@ def test_without_closed_forms_the_identities_are_sampled_not_proved():
     scheme = load("damping: 1, 1/(1 + (x - 1)^x); breakpoints: 1")
     verdicts = {check.claim: check.verdict for check in check_scheme(scheme)}
     assert verdicts["V(H(x)) = x"] == verdicts["H′(x) = f(x)⁻²"] == verdicts["V′(y) = f(V(y))²"] == "sampled"
-    assert {check.claim: check.verdict for check in check_scheme(scheme, routes="algebra")}[
+    assert {check.claim: check.verdict for check in check_scheme(scheme, routes=["algebra"])}[
         "V(H(x)) = x"
     ] == "undecided"
 

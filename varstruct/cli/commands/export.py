@@ -35,11 +35,13 @@ def command(
     Example:
       varstruct export freeze --to c -o freeze.h
     """
+    from varstruct.codegen import TARGETS
     from varstruct.workflows.export import chosen_target, export
 
     target = chosen_target(to, path, document=document)
-    if target == "excel" and path is None:
-        raise InputError("a workbook cannot be printed. Name a file, as in -o scheme.xlsx.")
+    if path is None and not TARGETS[target].is_text:
+        example = f"scheme{TARGETS[target].suffixes[0]}"
+        raise InputError(f"a file for {target} cannot be printed. Name one, as in -o {example}.")
     loaded = load_scheme(scheme, values)
     content = export(loaded, to=target, path=path, document=document, name=name)
     if as_json:

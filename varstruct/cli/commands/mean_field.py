@@ -1,3 +1,5 @@
+"""``varstruct mean-field``."""
+
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -67,7 +69,8 @@ def _show(result: "MeanField") -> None:
         output.say(f"It separates, so phi(t) = V(∫g²) with g = {plain(result.g)} and", "bold")
         output.say(f"{result.scheme}\n")
     if kinks := result.phi.kinks:
-        output.say(f"λ changes branch at t = {', '.join(f'{t:.6g}' for t in kinks[:10])}{', …' * (len(kinks) > 10)}")
+        more = ", …" if len(kinks) > 10 else ""
+        output.say(f"λ changes branch at t = {', '.join(f'{t:.6g}' for t in kinks[:10])}{more}")
     if result.explosion_time is None:
         output.say(f"phi({result.horizon:g}) = {result.total_variance:.10g}", "bold")
     if result.particle_total_variance is not None:

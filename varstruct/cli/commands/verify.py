@@ -1,7 +1,10 @@
+"""``varstruct verify``."""
+
 from typing import Annotated
 
 import typer
 
+from lmm.errors import InputError
 from varstruct.cli import output
 from varstruct.cli.options import Json, SchemeArgument, Seed, Values, load_scheme
 
@@ -32,8 +35,11 @@ def command(
     Example:
       varstruct verify exponential --claim "V(y) <= y"
     """
+    from varstruct.verification.run import FORMULA_ROUTES
     from varstruct.workflows.verify import ROUTES, verify
 
+    if claim and route and set(route) <= set(ROUTES) - set(FORMULA_ROUTES):
+        raise InputError(f"--route {route[0]} cannot check a --claim. Add --route algebra or --route sampling.")
     loaded = load_scheme(scheme, values)
     claims = {"": claim} if claim else None
     with output.progress("verifying") as progress:

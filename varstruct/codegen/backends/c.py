@@ -11,9 +11,10 @@ from sympy import Expr, Symbol
 from varstruct.codegen.backends.routines import needed_by
 from varstruct.codegen.program.names import WIDTH, Names, comment, identifier
 from varstruct.codegen.program.nodes import Function, Program
-from varstruct.codegen.program.prelude import with_library
-from varstruct.codegen.text.expressions import ATOM, ELEMENTARY, INVERSES, PRODUCT, Text, literal
+from varstruct.codegen.program.special_functions import with_library
+from varstruct.codegen.text.expressions import ATOM, PRODUCT, Text, literal
 from varstruct.codegen.text.statements import Writer, indented, laid_out
+from varstruct.formula.functions import native_calls
 
 _INDENT = "    "
 _PREFIX = "PREFIX_"  # stands for the scheme's name until the code is complete
@@ -25,20 +26,19 @@ _WORDS = """
     requires restrict return short signed sizeof static static_assert static_cast struct switch template this
     thread_local throw true try typedef typeid typename typeof typeof_unqual union unsigned using virtual void
     volatile wchar_t while xor xor_eq errno math_errhandling stdin stdout stderr linux unix i386 sun near far small
-    complex imaginary I fabs pow erf erfc params changed
+    complex imaginary I pow params changed
 """
-_RESERVED = {*_WORDS.split(), *ELEMENTARY, *INVERSES}
+_RESERVED = {
+    *_WORDS.split(),
+    *(call.removesuffix("({})") for call in native_calls("c").values() if _PREFIX not in call),
+}
 _MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|[A-Z][A-Z0-9]*_\w+")
 
 
 class _Writer(Writer):
     indent = _INDENT
     vectorised = False
-    functions: ClassVar = {
-        **{name: f"{name}({{}})" for name in (*ELEMENTARY, *INVERSES, "erf", "erfc")},
-        **{"Abs": "fabs({})", "Min": "PREFIX_min({})", "Max": "PREFIX_max({})", "sign": "PREFIX_sign({})"},
-        "or_else": "PREFIX_or_else({})",
-    }
+    functions: ClassVar = native_calls("c") | {"or_else": "PREFIX_or_else({})"}
     constants: ClassVar = {sympy.oo: "INFINITY", sympy.nan: "NAN"}
     forms: ClassVar = {
         "parameter": "params->{}",
@@ -68,7 +68,7 @@ class _Writer(Writer):
         return _PREFIX + function.name
 
     def handed(self, function: Function | None) -> list[str]:
-        if function is not None and not _takes_parameters(self.program, function):
+        if function is not None and not self.program.takes_parameters(function):
             return []
         return ["params" if self.subject.of_scheme else "NULL"]
 
@@ -104,10 +104,6 @@ def c_header(program: Program) -> str:
 
 def _is_required(program: Program, constant: Function) -> bool:
     return any(requirement.condition.has(constant.symbol) for requirement in program.requirements)
-
-
-def _takes_parameters(program: Program, function: Function) -> bool:
-    return function.of_scheme or function.name in program.handed_on
 
 
 def _header(program: Program, prefix: str) -> Iterator[str]:
@@ -147,16 +143,16 @@ def _function(doc: str, signature: str, body: list[str]) -> str:
 
 
 def _valid(program: Program, names: Names) -> str:
-    writer = _Writer(program, Function("valid", (), sympy.nan, ""), names)
-    writer.write_requirements(program.requirements)
-    body = [line.replace("PREFIX_fail()", "0") for line in writer.lines] or ["(void)params;"]
+    checks = _Writer.parameter_checks(program, names)
+    body = [line.replace("PREFIX_fail()", "0") for line in checks] or ["(void)params;"]
     signature = "static inline int PREFIX_valid(const PREFIX_parameters *params)"
     return _function("Whether the parameters are in range.", signature, [*body, "return 1;"])
 
 
 def _signature(program: Program, function: Function, names: Names) -> str:
     arguments = [f"double {name}" for name in _Writer(program, function, names).arguments]
-    arguments += ["const PREFIX_parameters *params"] * _takes_parameters(program, function)
+    if program.takes_parameters(function):
+        arguments.append("const PREFIX_parameters *params")
     return f"static inline double PREFIX_{function.name}({', '.join(arguments)})"
 
 
@@ -165,7 +161,7 @@ def _definition(program: Program, function: Function, names: Names) -> str:
     body = writer.write()
     if function.public and function.of_scheme:
         body[:0] = ["if (!params) params = &PREFIX_defaults;", "if (!PREFIX_valid(params)) return PREFIX_fail();"]
-    given = writer.arguments + ["params"] * _takes_parameters(program, function)
+    given = [*writer.arguments, "params"] if program.takes_parameters(function) else writer.arguments
     unused = [f"(void){name};" for name in given if not re.search(rf"(?<![\w>]){name}\b", "\n".join(body))]
     return _function(function.doc, _signature(program, function, names), unused + body)
 
@@ -186,7 +182,7 @@ def _self_test(program: Program) -> str:
     body = ["int misses = 0;"]
     for function in program.public:
         for case in function.references:
-            arguments = ", ".join([*map(literal, case.arguments), *["NULL"] * function.of_scheme])
+            arguments = ", ".join([*map(literal, case.arguments), *(["NULL"] if function.of_scheme else [])])
             body.append(f"misses += PREFIX_differs(PREFIX_{function.name}({arguments}), {literal(case.value)});")
     doc = "How many values differ from those that varstruct computed for the default parameters: 0 if all is well."
     return _function(doc, "static inline int PREFIX_self_test(void)", [*body, "return misses;"])

@@ -2,19 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy
-from sympy import Expr, Symbol, oo
+from sympy import Expr, Symbol
 
 from varstruct.codegen.program.names import Names, comment, identifier, printable
 from varstruct.codegen.text.abbreviations import Abbreviations
-from varstruct.derivation.pieces import NAMES, Piece
+from varstruct.codegen.text.header import SOURCE, header
+from varstruct.definition.spans import Kind
+from varstruct.derivation.pieces import ARGUMENT, NAMES, Case, Piece
 from varstruct.formula.printers import decimal, latex
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, x, y
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.layout import clauses
+from varstruct.scheme.regimes import active_regime
+from varstruct.scheme.scheme import rules_of
 from varstruct.thresholds import ThresholdFormulas
 from varstruct.thresholds.bound import MEASURE
 
@@ -27,10 +32,9 @@ _ESCAPES = {
 }
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
 _LONGEST_EDGE = 22
-_AT_MOST = r"\leq"
 
 
-def latex_source(scheme: Scheme, formulas: ThresholdFormulas, header: Sequence[str], *, document: bool) -> str:
+def latex_source(scheme: Scheme, formulas: ThresholdFormulas, checks: list[str], *, document: bool) -> str:
     """The displays, after a comment with the definition and the checks."""
     writer = _Writer(scheme)
     sections = {
@@ -38,13 +42,15 @@ def latex_source(scheme: Scheme, formulas: ThresholdFormulas, header: Sequence[s
         "Rate by rate": list(writer.rate_rules()),
         "Threshold rates": list(writer.bounds(formulas)),
     }
-    lines = [*comment(header, "%"), ""]
+    lines = [*comment(header(scheme, checks), "%"), ""]
     if document:
         lines += _opening(scheme, writer)
     for title, body in sections.items():
-        lines += [rf"\section*{{{title}}}" if document else f"% {title}", *body, ""] * bool(body)
+        if body:
+            lines += [rf"\section*{{{title}}}" if document else f"% {title}", *body, ""]
     if document:
-        lines += _closing(header)
+        lines += [r"\section*{Checks}", *(rf"{escaped(check)}\\" for check in checks)]
+        lines += [escaped(SOURCE), r"\end{document}"]
     return "\n".join(lines).rstrip() + "\n"
 
 
@@ -92,67 +98,65 @@ class _Writer:
         if rows := [f"{self(symbol)} &= {self(value)}" for symbol, value in self._short.take_new()]:
             yield from ("where", r"{\allowdisplaybreaks", r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}}%")
 
-    def structure(self) -> Iterator[str]:
-        scheme = self.scheme
-        if scheme.case:
-            yield from self._pieces(scheme.active_pieces, display.provisos(scheme.case, scheme.active_pieces))
-            yield ""
-        yield from self._pieces(scheme.pieces, display.provisos({}, scheme.pieces))
+    def _cases(self, left: str, rows: Iterable[tuple[str, str]]) -> Iterator[str]:
+        right = display.latex_cases(((formula, rf"\text{{if }} {where}") for formula, where in rows), gap="[2ex]")
+        yield from self._display(left, right)
 
-    def _pieces(self, pieces: Sequence[Piece], provisos: list[Any]) -> Iterator[str]:
-        if provisos:
-            yield f"For {' and '.join(f'${self(proviso)}$' for proviso in provisos)}:"
+    def structure(self) -> Iterator[str]:
+        if self.scheme.case:
+            yield from self._pieces(active_regime(self.scheme))
+            yield ""
+        yield from self._pieces(Case({}, self.scheme.pieces))
+
+    def _pieces(self, case: Case) -> Iterator[str]:
+        if assumed := case.equalities + case.conditions:
+            yield f"For {' and '.join(f'${self(relation)}$' for relation in assumed)}:"
         elif self.scheme.case:
             yield "In general:"
         for name in NAMES:
-            rows = list(self._rows(pieces, name))
-            cases = " \\\\[2ex]\n".join(rf"  \displaystyle {formula} & \text{{if }} {where}" for formula, where in rows)
-            right = rows[0][0] if len(rows) == 1 else f"\\begin{{cases}}\n{cases}\n\\end{{cases}}"
-            yield from self._display(f"{name}({y if name == 'V' else x})", right)
+            yield from self._cases(f"{name}({ARGUMENT[name]})", self._rows(case.pieces, name))
 
-    def _edge(self, piece: Piece, variable: Symbol, side: str) -> Expr:
-        number = piece.number - (side == "start")
-        return self._short.named_if_long(getattr(piece, f"{variable}_{side}"), f"{variable}_{number}", _LONGEST_EDGE)
+    def _edge(self, piece: Piece, variable: Symbol, side: int) -> Expr:
+        """The start (0) or the end (1) of a piece, by a name if it is long."""
+        name = f"{variable}_{piece.number - 1 + side}"
+        return self._short.named_if_long(piece.ends(variable)[side], name, _LONGEST_EDGE)
 
     def _rows(self, pieces: Sequence[Piece], name: str) -> Iterator[tuple[str, str]]:
-        variable, end = y if name == "V" else x, sympy.S.Zero
-        shown = [piece for piece in pieces if name == "V" or not piece.flat]
-        for piece in shown:
-            start, end = (self._edge(piece, variable, side) for side in ("start", "end"))
-            below = f"{variable} {'<' if piece is pieces[-1] else _AT_MOST} {self(end)}"
-            above = f"{variable} > {self(start)}"
-            yield (
-                self._formula(piece, name),
-                above if end is oo else below if start == 0 else f"{self(start)} < {below}",
-            )
-        if end is not oo:
-            beyond = r"\geq" if shown and shown[-1] is pieces[-1] else ">"
-            yield "0" if name == "f" else r"\infty", f"{variable} {beyond} {self(end)}"
+        end = sympy.S.Zero
+        for clause in clauses(pieces, name):
+            if clause.piece is None:
+                yield self(clause.formula), clause._replace(start=end).stretch(self)
+            else:
+                start, end = (self._edge(clause.piece, clause.variable, side) for side in (0, 1))
+                yield self._formula(clause.piece, name), clause._replace(start=start, end=end).stretch(self)
 
     def _formula(self, piece: Piece, name: str) -> str:
         formula, local = piece.formula(name), getattr(piece.local, name)
         if isinstance(formula, sympy.core.function.AppliedUndef):
             return r"\text{the $x$ with } H(x) = y" if name == "V" else r"\text{the $y$ with } V(y) = x"
-        starts = {variable: self._edge(piece, variable, "start") for variable in (x, y)}
+        starts = {variable: self._edge(piece, variable, 0) for variable in (x, y)}
         if starts != {x: piece.x_start, y: piece.y_start} and not piece.flat:
             base = {"f": 0, "H": starts[y], "V": starts[x]}[name]
-            if local is not None and (name, piece.given) != ("f", "damping"):
+            if local is not None and (name, piece.given) != ("f", Kind.DAMPING):
                 formula = base + substitute(local, {u: x - starts[x], v: y - starts[y]})
             elif name == "H":
                 formula = base + (formula - piece.y_start)
         return self(self._short(formula))
 
     def rate_rules(self) -> Iterator[str]:
-        scheme = self.scheme
-        if scheme.decorrelation is not None or scheme.own_share is not None:
+        rules = rules_of(self.scheme)
+        if rules.share is not None:
             yield "The share of its variance that the rate fixing at $T$ takes from a driver of its own at time $t$ is"
-            share, at = (self(self._short(sympy.S(e))) for e in (scheme.own_share or 1, scheme.decorrelation or 0))
-            rows = rf"  0 & \text{{if }} x \leq {at} \\" + "\n" + rf"  \displaystyle {share} & \text{{if }} x > {at}"
-            yield from self._display(r"\mathrm{share}(t, T, x)", f"\\begin{{cases}}\n{rows}\n\\end{{cases}}")
-        if scheme.per_rate:
+            share = self(self._short(rules.share))
+            rows = [(share, "")]
+            if rules.decorrelation is not None:
+                at = self(self._short(rules.decorrelation))
+                rows = [("0", rf"x \leq {at}"), (share, f"x > {at}")]
+            yield from self._cases(r"\mathrm{share}(t, T, x)", rows)
+        if rules.per_rate:
             yield r"A rate with undamped variance $\tau_{\min}$ at its last quote and $\tau_{\max}$ in all takes"
-        for name, formula in scheme.per_rate.items():
-            yield from self._display(self(scheme.parameters[name].symbol), self(self._short(formula)))
+        for symbol, formula in rules.per_rate.items():
+            yield from self._display(self(symbol), self(self._short(formula)))
 
     def bounds(self, formulas: ThresholdFormulas) -> Iterator[str]:
         own = {symbol: self._new_symbol(symbol.name) for symbol in (formulas.r, formulas.F0, formulas.c)}
@@ -216,10 +220,3 @@ def _opening(scheme: Scheme, writer: _Writer) -> list[str]:
         for p in scheme.parameters.values()
     ]
     return [*lines, *([r"\section*{Parameters}", ",\n".join(values) + ".", ""] if values else [])]
-
-
-def _closing(header: Sequence[str]) -> list[str]:
-    checks = [line.strip() for line in header[header.index("Checks") + 1 :]]
-    source = next(line for line in header if line.startswith("Exported by"))
-    items = [rf"{escaped(check)}\\" for check in checks]
-    return [r"\section*{Checks}", *items, escaped(source), r"\end{document}"]

@@ -11,9 +11,10 @@ from sympy import Expr, Symbol
 from varstruct.codegen.backends.routines import needed_by
 from varstruct.codegen.program.names import WIDTH, Names, comment
 from varstruct.codegen.program.nodes import Function, Program, constant
-from varstruct.codegen.program.prelude import with_library
-from varstruct.codegen.text.expressions import ELEMENTARY, INVERSES, LOGIC, RELATION, SUM, Text, literal
+from varstruct.codegen.program.special_functions import with_library
+from varstruct.codegen.text.expressions import LOGIC, RELATION, SUM, Text, literal
 from varstruct.codegen.text.statements import Writer, indented, laid_out
+from varstruct.formula.functions import KNOWN
 
 _INDENT = "    "
 _MOST_SPELT_OUT = 8  # parameters in a signature
@@ -31,13 +32,8 @@ _IMPORTS = {
 
 class _Writer(Writer):
     indent = _INDENT
-    functions: ClassVar = {
-        **{name: f"np.{name}({{}})" for name in (*ELEMENTARY, "sign")},
-        **{name: f"np.arc{name[1:]}({{}})" for name in INVERSES},
-        **{name: f"special.{name}({{}})" for name in ("erf", "erfc", "erfi", "erfinv")},
-        **{"Abs": "np.abs({})", "Min": "np.minimum({})", "Max": "np.maximum({})"},
-        **{"Ei": "special.expi({})", "upper_quantile": "_upper_quantile({})", "or_else": "_or_else({})"},
-    }
+    functions: ClassVar = {name: known.python + "({})" for name, known in KNOWN.items() if known.python}
+    functions |= {"upper_quantile": "_upper_quantile({})", "or_else": "_or_else({})"}
     constants: ClassVar = {sympy.pi: "np.pi", sympy.E: "np.e", sympy.oo: "np.inf", sympy.nan: "np.nan"}
     operators: ClassVar = {"^": "**", "&&": "&", "||": "|"}
     forms: ClassVar = {
@@ -70,7 +66,7 @@ class _Writer(Writer):
         return self.join(operator, [self(condition, SUM) for condition in conditions]), LOGIC
 
     def reference(self, function: Function) -> str:
-        return "self." * function.of_scheme + _name(function)
+        return f"self.{_name(function)}" if function.of_scheme else _name(function)
 
     def handed(self, function: Function | None) -> list[str]:
         return []
@@ -150,9 +146,8 @@ def _scheme_class(program: Program, names: Names) -> list[str]:
     if program.parameters:
         body += ["", *(f"{names[p.symbol]}: float = {literal(p.value)}" for p in program.parameters)]
     if program.requirements:
-        writer = _Writer(program, Function("check", (), sympy.nan, ""), names)
-        writer.write_requirements(program.requirements)
-        body += ["", "def __post_init__(self) -> None:", *indented(writer.lines, _INDENT)]
+        checks = _Writer.parameter_checks(program, names)
+        body += ["", "def __post_init__(self) -> None:", *indented(checks, _INDENT)]
     methods = [function for function in program.functions if function.of_scheme]
     for function in (function for function in methods if function.public):
         body += ["", *_definition(program, function, names)]
@@ -166,7 +161,7 @@ def _scheme_class(program: Program, names: Names) -> list[str]:
 def _definition(program: Program, function: Function, names: Names) -> list[str]:
     writer = _Writer(program, function, names)
     given, returned = ("ArrayLike", "Array") if function.public else ("Real", "Real")
-    signature = ["self"] * function.of_scheme + [f"{name}: {given}" for name in writer.arguments]
+    signature = (["self"] if function.of_scheme else []) + [f"{name}: {given}" for name in writer.arguments]
     body = _docstring(function.doc)
     if function.public:
         listed = ", ".join(writer.arguments)
@@ -185,7 +180,8 @@ def _keywords(program: Program, names: Names) -> tuple[list[str], str]:
     if len(program.parameters) > _MOST_SPELT_OUT:
         return ["**parameters: float"], "**parameters"
     signature = [f"{names[p.symbol]}: float = {literal(p.value)}" for p in program.parameters]
-    return ["*"] * bool(signature) + signature, ", ".join(f"{names[s]}={names[s]}" for s in program.symbols)
+    handed = ", ".join(f"{names[symbol]}={names[symbol]}" for symbol in program.symbols)
+    return (["*", *signature] if signature else []), handed
 
 
 def _wrapper(program: Program, function: Function, names: Names) -> list[str]:

@@ -9,9 +9,10 @@ from sympy import Expr, Symbol
 from varstruct.codegen.backends.routines import needed_by
 from varstruct.codegen.program.names import WIDTH, Names, comment
 from varstruct.codegen.program.nodes import Function, Program
-from varstruct.codegen.program.prelude import with_library
-from varstruct.codegen.text.expressions import ELEMENTARY, INVERSES, literal
+from varstruct.codegen.program.special_functions import with_library
+from varstruct.codegen.text.expressions import literal
 from varstruct.codegen.text.statements import Writer, indented, laid_out
+from varstruct.formula.functions import native_calls
 
 _INDENT = "  "
 # R passes over variables when it looks for a function, so c, t and gamma are harmless as parameters.
@@ -24,12 +25,8 @@ _USAGE = "source() this file, with local = new.env() to keep its names apart. se
 
 class _Writer(Writer):
     indent = _INDENT
-    functions: ClassVar = {
-        **{name: f"{name}({{}})" for name in (*ELEMENTARY, *INVERSES, "sign")},
-        **{"Abs": "abs({})", "Min": "pmin({})", "Max": "pmax({})", "erf": ".erf({})", "erfc": ".erfc({})"},
-        "upper_quantile": "stats::qnorm({}, lower.tail = FALSE)",
-        "or_else": ".or_else({})",
-    }
+    functions: ClassVar = native_calls("r")
+    functions |= {"upper_quantile": "stats::qnorm({}, lower.tail = FALSE)", "or_else": ".or_else({})"}
     constants: ClassVar = {sympy.pi: "pi", sympy.E: "exp(1)", sympy.oo: "Inf", sympy.nan: "NaN"}
     operators: ClassVar = {"^": "^", "&&": "&", "||": "|"}
     forms: ClassVar = {
@@ -103,21 +100,19 @@ def _wrapper(program: Program, function: Function, names: Names) -> str:
 
 def _definition(program: Program, function: Function, names: Names) -> str:
     writer = _Writer(program, function, names)
-    takes_parameters = function.of_scheme or function.name in program.handed_on
+    arguments = [*writer.arguments, "params"] if program.takes_parameters(function) else writer.arguments
     doc = "" if function.public and function.of_scheme else function.doc
-    return _function(doc, writer.reference(function), writer.arguments + ["params"] * takes_parameters, writer.write())
+    return _function(doc, writer.reference(function), arguments, writer.write())
 
 
 def _parameters(program: Program, names: Names) -> str:
-    writer = _Writer(program, Function("parameters", (), sympy.nan, ""), names)
-    writer.write_requirements(program.requirements)
     listed = ", ".join(f'"{names[symbol]}"' for symbol in program.symbols)
     body = [
         f"params <- mget({f'c({listed})' if listed else 'character()'}, envir = given)",
         '.require(lengths(params) == 1 & vapply(params, is.numeric, TRUE), "each parameter must be one number")',
     ]
     doc = "The parameters of a call as a list, once they are seen to be in range."
-    return _function(doc, ".parameters", ["given"], [*body, *writer.lines, "params"])
+    return _function(doc, ".parameters", ["given"], [*body, *_Writer.parameter_checks(program, names), "params"])
 
 
 def _for_rate(program: Program, names: Names) -> str:

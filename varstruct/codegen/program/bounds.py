@@ -8,6 +8,7 @@ import sympy
 from sympy import Abs, Expr, Ge, Gt, Le, Lt, Rational, Symbol, exp, nan, oo
 from sympy.codegen.cfunctions import expm1, log1p
 
+from varstruct.codegen.program.guards import Guards
 from varstruct.codegen.program.nodes import (
     Call,
     Function,
@@ -19,9 +20,8 @@ from varstruct.codegen.program.nodes import (
     chain,
     not_negative,
 )
-from varstruct.codegen.program.prelude import or_else, upper_quantile
 from varstruct.codegen.program.references import rounded, undamped_edges
-from varstruct.codegen.program.regimes import Regimes
+from varstruct.codegen.program.special_functions import or_else, upper_quantile
 from varstruct.errors import SchemeError
 from varstruct.formula import symbols
 from varstruct.formula.multiprecision import evaluate
@@ -38,11 +38,16 @@ _TARGET, _FORWARD = bound.Target(), 0.03
 _C = rounded(_TARGET.c)
 _HALVINGS = 50
 _RATE = Requirement(Gt(F0, 0) & Gt(c, 0), "{0} and {1} must be above 0", (F0, c))
+_DRAWS = Requirement(
+    Ge(paths, 1) & Gt(probability, 0) & Lt(probability, 1),
+    "{0} must be at least 1, and {1} between 0 and 1",
+    (paths, probability),
+)
 
 
-def bound_functions(regimes: Regimes, formulas: ThresholdFormulas) -> Iterator[Function]:
+def bound_functions(guards: Guards, formulas: ThresholdFormulas) -> Iterator[Function]:
     """All that the scheme has of c, x*, r(τ), r_max, r_min and τ(r), each with a reference value."""
-    scheme, edges = regimes.scheme, undamped_edges(regimes.scheme)
+    scheme, edges = guards.scheme, undamped_edges(guards.scheme)
     start, end = (edges[1:3] if len(edges) > 2 else edges)[:2]
     at = rounded(start + min((end - start) / 2, 1) if start < math.inf else 1, 4)
     damped = float(scheme.numeric().V(at))
@@ -61,17 +66,18 @@ def bound_functions(regimes: Regimes, formulas: ThresholdFormulas) -> Iterator[F
         doc = f"{name} at another threshold; NaN if that is out of range."
         yield Function(f"{name}_at", (variable, parameter), Call(name, variable), doc)
     if formulas.least_threshold is not None:
-        yield _r_min(regimes, formulas, Reference((at, _FORWARD, _C, rounded(start)), rounded(level)))
-    if damped < _C**2 and (direction := _direction(regimes, parameter, at)):
+        yield _r_min(guards, formulas, Reference((at, _FORWARD, _C, rounded(start)), rounded(level)))
+    if damped < _C**2 and (direction := _direction(guards, parameter, at)):
         reference = Reference((level, at, _FORWARD, _C), rounded(float(evaluate(parameter, scheme.values))))
-        yield _search(regimes, parameter, direction)
-        yield from _threshold(regimes, formulas, direction, reference)
+        yield _search(guards, parameter, direction)
+        yield from _threshold(guards, formulas, direction, reference)
 
 
 def _public(
     name: str, arguments: tuple[Symbol, ...], body: Expr, doc: str, reference: Reference, **more: Any
 ) -> Function:
-    requirements = (*[not_negative(y)] * (y in arguments), *[_RATE] * (F0 in arguments), *more.pop("requirements", ()))
+    by_argument = {y: not_negative(y), F0: _RATE, paths: _DRAWS}
+    requirements = tuple(requirement for symbol, requirement in by_argument.items() if symbol in arguments)
     return Function(name, arguments, body, doc, public=True, requirements=requirements, references=(reference,), **more)
 
 
@@ -84,13 +90,6 @@ def _general_functions(at: float) -> Iterator[Function]:
         "c: the largest of so many standard normal draws exceeds it with this probability.",
         Reference((float(_TARGET.paths), _TARGET.probability), _C),
         of_scheme=False,
-        requirements=[
-            Requirement(
-                Ge(paths, 1) & Gt(probability, 0) & Lt(probability, 1),
-                "{0} must be at least 1, and {1} between 0 and 1",
-                (paths, probability),
-            )
-        ],
     )
     rise = Symbol("_rise")
     x_star = bound.critical_variance().xreplace(_OWN_SYMBOLS).xreplace({sympy.log(r / F0): rise})
@@ -115,17 +114,17 @@ def _general_functions(at: float) -> Iterator[Function]:
     )
 
 
-def _r_min(regimes: Regimes, formulas: ThresholdFormulas, reference: Reference) -> Function:
+def _r_min(guards: Guards, formulas: ThresholdFormulas, reference: Reference) -> Function:
     """Damping starts where the first piece ends, whichever case the parameters fall in."""
-    least = least_threshold(regimes.scheme.pieces, formulas.parameter) or formulas.least_threshold
+    least = least_threshold(guards.scheme.pieces, formulas.parameter) or formulas.least_threshold
     body = Call("rate_at", Call("V_at", y, substitute(least, {symbols.tau_min: tau_min})), F0, c)
     doc = "The bound at the least threshold that moves no quote, where damping starts at a variance of tau_min."
     return _public("r_min", (y, F0, c, tau_min), body, doc, reference)
 
 
-def _direction(regimes: Regimes, parameter: Symbol, at: float) -> int:
+def _direction(guards: Guards, parameter: Symbol, at: float) -> int:
     """1 if V rises with the threshold, −1 if it falls, and 0 if that cannot be told."""
-    scheme, value = regimes.scheme, regimes.scheme.values[parameter]
+    scheme, value = guards.scheme, guards.scheme.values[parameter]
     for factor in (Rational(999, 1000), Rational(1001, 1000)):
         try:
             change = float(scheme.numeric(**{parameter.name: value * factor}).V(at) / scheme.numeric().V(at)) - 1
@@ -135,9 +134,9 @@ def _direction(regimes: Regimes, parameter: Symbol, at: float) -> int:
     return 0
 
 
-def _search(regimes: Regimes, parameter: Symbol, direction: int) -> Function:
-    by_segments = regimes.scheme.definition.kind == "segments"
-    excess = Call("V_at", y, trial) - x if by_segments else y - Call("H_at", x, trial)
+def _search(guards: Guards, parameter: Symbol, direction: int) -> Function:
+    kind = guards.scheme.definition.kind
+    excess = kind.power * (Call(f"{kind.forward}_at", kind.variable, trial) - kind.other)  # has the sign of V(y) − x
     start = parameter if parameter.is_positive else Where(Gt(parameter, 0), parameter, 1)
     # From a value out of range, the search turns back towards the one that it started from.
     step = trial * exp(-sympy.sign(or_else(direction * excess, trial - start), evaluate=False) * 2 ** (5 - k))
@@ -145,13 +144,11 @@ def _search(regimes: Regimes, parameter: Symbol, direction: int) -> Function:
     return Function("threshold_search", (x, y), trial, doc, loop=Loop(trial, start, step, _HALVINGS, k))
 
 
-def _threshold(
-    regimes: Regimes, formulas: ThresholdFormulas, direction: int, reference: Reference
-) -> Iterator[Function]:
+def _threshold(guards: Guards, formulas: ThresholdFormulas, direction: int, reference: Reference) -> Iterator[Function]:
     value: Expr = Call("threshold_search", x, y)
     if (closed := formulas.threshold_at) is not None:
         closed = chain([(pair.cond, pair.expr) for pair in closed.args], nan) if closed.is_Piecewise else closed
-        is_only_case = not regimes.cases and all(regimes.guard(p) is sympy.true for p in regimes.scheme.active_pieces)
+        is_only_case = not guards.cases and all(guards.guard(p) is sympy.true for p in guards.scheme.active_pieces)
         value = chain([(sympy.true if is_only_case else sympy.And(*formulas.conditions), closed)], value)
     yield Function("threshold_candidate", (x, y), value, "The threshold at which V(y) = x, if there is one.")
     miss = Abs(or_else(Call("V_at", y, found), -1) - x, evaluate=False)

@@ -7,7 +7,7 @@ import mpmath
 import sympy
 from sympy import Expr, Rational, Symbol
 
-from varstruct.codegen.program.regimes import Regimes
+from varstruct.codegen.program.guards import Guards
 from varstruct.derivation.conditions import all_hold
 from varstruct.derivation.pieces import Case, Piece
 from varstruct.formula.multiprecision import evaluate
@@ -20,38 +20,38 @@ _LARGEST = 1e300
 _STEP = mpmath.mpf(2) ** -40
 
 
-def lossy_regions(formula: Expr, name: str, piece: Piece, regimes: Regimes, case: Case | None) -> list[Any]:
+def lossy_regions(formula: Expr, name: str, piece: Piece, guards: Guards, case: Case | None) -> list[Any]:
     """Conditions on the offset, or on a parameter beside a singular value, under which the formula fails."""
     offset = v if name == "V" else u
-    is_active = piece in regimes.scheme.active_pieces
-    lossy = _lossy_decades(formula, name, piece, regimes.scheme.values if is_active else regimes.point(case))
+    is_active = piece in guards.scheme.active_pieces
+    lossy = _lossy_decades(formula, name, piece, guards.scheme.values if is_active else guards.point(case))
     regions = []
     if small := [decade for decade in lossy if decade < 0]:
         regions.append(sympy.Lt(offset, Rational(10) ** (max(small) + 1), evaluate=False))
     if large := [decade for decade in lossy if decade >= 0]:
         regions.append(sympy.Gt(offset, Rational(10) ** (min(large) - 1), evaluate=False))
-    for symbol, place in () if case else _singular_values(regimes):
-        if formula.has(symbol) and (gap := _lossy_gap(formula, name, piece, regimes, symbol, place, lossy)):
+    for symbol, place in () if case else _singular_values(guards):
+        if formula.has(symbol) and (gap := _lossy_gap(formula, name, piece, guards, symbol, place, lossy)):
             regions.append(sympy.Lt(sympy.Abs(symbol - place, evaluate=False), gap, evaluate=False))
     return regions
 
 
-def _singular_values(regimes: Regimes) -> Iterator[tuple[Symbol, Expr]]:
+def _singular_values(guards: Guards) -> Iterator[tuple[Symbol, Expr]]:
     """Those of the special cases, and the ends of the ranges, which can be approached even if they are left out."""
-    special = [pair for case in regimes.cases if len(case.values) == 1 for pair in case.values.items()]
-    ends = [(symbol, end) for symbol, allowed in regimes.ranges.items() for end in allowed.args[:2] if end.is_finite]
+    special = [pair for case in guards.cases if len(case.values) == 1 for pair in case.values.items()]
+    ends = [(symbol, end) for symbol, allowed in guards.ranges.items() for end in allowed.args[:2] if end.is_finite]
     return iter(dict.fromkeys([*special, *ends]))
 
 
 def _lossy_gap(
-    formula: Expr, name: str, piece: Piece, regimes: Regimes, symbol: Symbol, place: Expr, known: list[int]
+    formula: Expr, name: str, piece: Piece, guards: Guards, symbol: Symbol, place: Expr, known: list[int]
 ) -> Expr | None:
     """How close to a singular value a parameter must be for the formula to fail at moderate offsets."""
-    point = regimes.point()
+    point = guards.point()
     for power in range(2, 13, 2):
         for side in (1, -1):
             near = point | {symbol: place.xreplace(point) + side * Rational(7, 9 * 10**power)}
-            usable = regimes.ranges[symbol].contains(near[symbol]) is sympy.true and all_hold(piece.conditions, near)
+            usable = guards.ranges[symbol].contains(near[symbol]) is sympy.true and all_hold(piece.conditions, near)
             if usable and _lossy_decades(formula, name, piece, near, [d for d in (-2, -1, 0) if d not in known]):
                 return Rational(1, 10 ** max(power - 2, 1))
     return None

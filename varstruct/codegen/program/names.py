@@ -8,6 +8,8 @@ from itertools import chain, count
 
 from sympy import Symbol
 
+from varstruct.formula.vocabulary import spelled_out
+
 WIDTH = 120
 
 
@@ -52,17 +54,14 @@ def identifier(text: str) -> str:
     >>> identifier("λ_1"), identifier("2 Übergänge; */")
     ('lambda_1', 'n_2_Ubergange')
     """
-    words = re.findall(r"[A-Za-z0-9]+", "".join(map(_spelled, unicodedata.normalize("NFKD", text))))
+    words = re.findall(r"[A-Za-z0-9]+", "".join(map(_in_ascii, spelled_out(unicodedata.normalize("NFKD", text)))))
     name = "_".join(words)
     return name if name[:1].isalpha() else f"n_{name}".rstrip("_")
 
 
-def _spelled(character: str) -> str:
+def _in_ascii(character: str) -> str:
     if character.isascii():
         return character
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)", unicodedata.name(character, "")):
-        letter = greek[2].lower().replace("lamda", "lambda")
-        return letter if greek[1] == "SMALL" else letter.capitalize()
     return "" if unicodedata.combining(character) else f"u{ord(character):x}" if character.isalnum() else " "
 
 

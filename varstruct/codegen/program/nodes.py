@@ -73,9 +73,8 @@ class Reference:
 @dataclass(frozen=True)
 class Function:
     name: str
-    arguments: tuple[
-        Symbol, ...
-    ]  # a parameter among them takes that parameter's place in the one call that is the body
+    # A parameter among the arguments takes that parameter's place in the one call that is the body.
+    arguments: tuple[Symbol, ...]
     body: Expr
     doc: str
     public: bool = False
@@ -126,8 +125,12 @@ class Program:
     def varied_by(self, function: Function) -> list[Symbol]:
         return [argument for argument in function.arguments if argument in self.symbols]
 
+    def takes_parameters(self, function: Function) -> bool:
+        """Whether a function is handed the parameters: if it needs them, or must fit a numerical routine."""
+        return function.of_scheme or function.name in self._handed_on
+
     @cached_property
-    def handed_on(self) -> set[str]:
+    def _handed_on(self) -> set[str]:
         """The functions that quadrature and root finding are given."""
         parts = nodes(expr for function in self.functions for expr in function.expressions)
         numerical = [part for part in parts if isinstance(part, Integrate | Solve)]

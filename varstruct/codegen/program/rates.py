@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from sympy import S, Symbol
+from sympy import Symbol
 
 from varstruct.codegen.program.names import Names, identifier
 from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative
@@ -18,6 +18,7 @@ from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import Scheme
+from varstruct.scheme.scheme import rules_of
 
 # A parameter may be called t or T as well, so the arguments are symbols apart.
 _OWN = {symbol: Symbol(f"_{symbol}") for symbol in (symbols.t, symbols.T, symbols.tau_min, symbols.tau_max)}
@@ -27,13 +28,15 @@ _LONGEST_NAME = 18  # so that a sheet can be named after it
 
 
 def own_share(scheme: Scheme) -> Iterator[Function]:
-    if not _has_own_share(scheme):
+    rules = rules_of(scheme)
+    if rules.share is None:
         return
-    share = S.One if scheme.own_share is None else substitute(scheme.own_share, _OWN)
-    threshold = S.Zero if scheme.decorrelation is None else scheme.decorrelation
-    named = Symbol("_share")
-    body = Where(sympy.Gt(x, threshold, evaluate=False), share if share.is_Atom else named, 0)
-    beyond = rounded(float(evaluate(threshold, scheme.values)) + 0.25, 4)
+    share, named = substitute(rules.share, _OWN), Symbol("_share")
+    body, start = share, 0.0
+    if rules.decorrelation is not None:
+        body = Where(sympy.Gt(x, rules.decorrelation, evaluate=False), share if share.is_Atom else named, 0)
+        start = float(evaluate(rules.decorrelation, scheme.values))
+    beyond = rounded(start + 0.25, 4)
     points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
     values = [float(scheme.numeric().own_share(*point)) for point in points]
     references = [Reference(p, rounded(value)) for p, value in zip(points, values, strict=True) if np.isfinite(value)]
@@ -43,7 +46,7 @@ def own_share(scheme: Scheme) -> Iterator[Function]:
         body,
         "The share of variance on a driver of the rate's own, at time t and damped variance x; T is its fixing.",
         public=True,
-        lets=() if share.is_Atom else ((named, share),),
+        lets=((named, share),) if body.has(named) else (),
         requirements=(not_negative(x),),
         references=tuple(references),
     )
@@ -75,7 +78,7 @@ def per_rate(scheme: Scheme) -> Iterator[Function]:
     yield from _for_rate(
         "V", (y,), _FACTS, calls, {(facts[2], *facts): own.V(facts[2]) for facts, own in rates.items()}
     )
-    if _has_own_share(scheme):
+    if rules_of(scheme).share is not None:
         shares = {(T / 2, T, high, low, high): own.own_share(T / 2, T, high) for (T, low, high), own in rates.items()}
         yield from _for_rate("own_share", (_t, _FACTS[0], x), _FACTS[1:], calls, shares)
 
@@ -95,10 +98,6 @@ def _for_rate(
         requirements=(not_negative(arguments[-1]),),
         references=tuple(Reference(at, rounded(value)) for at, value in values.items() if np.isfinite(value)),
     )
-
-
-def _has_own_share(scheme: Scheme) -> bool:
-    return scheme.decorrelation is not None or scheme.own_share is not None
 
 
 def _valid_rates(scheme: Scheme) -> Iterator[tuple[tuple[float, ...], NumericScheme]]:

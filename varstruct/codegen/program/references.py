@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from varstruct.codegen.program.nodes import Reference
-from varstruct.formula.arrays import Array
+from varstruct.formula.functions import Array
 from varstruct.formula.multiprecision import evaluate
 from varstruct.scheme import Scheme
 

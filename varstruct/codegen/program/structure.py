@@ -11,6 +11,7 @@ import sympy
 from sympy import Expr, S, Symbol, oo, true
 from sympy.core.symbol import Str
 
+from varstruct.codegen.program.guards import Branch, Guards
 from varstruct.codegen.program.lossy_regions import lossy_regions
 from varstruct.codegen.program.nodes import (
     Call,
@@ -26,7 +27,6 @@ from varstruct.codegen.program.nodes import (
     not_negative,
     reachable,
 )
-from varstruct.codegen.program.regimes import Branch, Regimes
 from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import NAMES, Case, Piece
 from varstruct.formula.rewrite import expand_if_short, substitute
@@ -51,12 +51,10 @@ _SLACK = sympy.Rational(1, 10**12)
 class Structure:
     """Builds ``functions`` and the ``requirements`` that keep the pieces in order."""
 
-    def __init__(self, regimes: Regimes, *, closed_forms: bool) -> None:
+    def __init__(self, guards: Guards, *, closed_forms: bool) -> None:
         self._closed_forms = closed_forms
-        self._regimes, self._definition = regimes, regimes.scheme.definition
-        self._by_segments = self._definition.kind == "segments"
-        # The variance in which the scheme's cuts are given, the other one, and the map from the first to the second.
-        self._own, self._other, self._forward = (y, x, "V") if self._by_segments else (x, y, "H")
+        self._guards, self._definition = guards, guards.scheme.definition
+        self._kind = self._definition.kind
         self._functions: dict[str, Function] = {}
         self._ends: dict[Symbol, list[Expr]] = {x: [S.Zero], y: [S.Zero]}
         for number, span in enumerate(self._definition.spans, 1):
@@ -67,17 +65,17 @@ class Structure:
         self.requirements = list(self._order())
 
     def _add_piece(self, number: int, span: Span) -> None:
-        self._add_end(self._own, number, self._cut(number))
+        self._add_end(self._kind.variable, number, self._cut(number))
         for name in (*NAMES, "slope"):
-            general = self._regimes.general.get(number)
-            body = self._regimes.choice(
+            general = self._guards.general.get(number)
+            body = self._guards.choice(
                 self._branches(name, number, span, general, None),
                 lambda case, name=name: self._case_branches(name, number, case),  # type: ignore[misc]
             )
             offset = span.offset if name == "slope" else v if name == "V" else u
-            doc = _PIECE_DOCS[name].format(number, self._forward)
+            doc = _PIECE_DOCS[name].format(number, self._kind.forward)
             self._functions[f"{name}_{number}"] = Function(f"{name}_{number}", (offset,), body, doc)
-        self._add_end(self._other, number, _added(self._ends[self._other][-1], self._reach(number, span)))
+        self._add_end(self._kind.other, number, _added(self._ends[self._kind.other][-1], self._reach(number, span)))
 
     def _add_end(self, variable: Symbol, number: int, value: Expr) -> None:
         if not value.is_Atom:
@@ -89,32 +87,32 @@ class Structure:
     def _cut(self, number: int) -> Expr:
         def special(case: Case) -> list[Branch]:
             before = [piece for piece in case.pieces if piece.number <= number]
-            end = getattr(before[-1], f"{self._own}_end") if before else S.Zero
+            end = before[-1].ends(self._kind.variable)[1] if before else S.Zero
             # Once f is 0 it stays so, wherever the later pieces end.
-            is_over = _is_unreachable(number, case) or (before and before[-1].flat and not self._by_segments)
+            is_over = _is_unreachable(number, case) or (before and before[-1].flat and self._kind.function == "f")
             return [] if is_over and end is not oo else [(true, end)]
 
         cut = self._definition.bounds[number - 1][1]
-        return oo if cut is oo else self._regimes.choice([(true, cut)], special)
+        return oo if cut is oo else self._guards.choice([(true, cut)], special)
 
     def _length(self, number: int) -> Expr:
-        start, end = self._ends[self._own][number - 1 : number + 1]
+        start, end = self._ends[self._kind.variable][number - 1 : number + 1]
         length = self._definition.spans[number - 1].length
         return length if length.is_polynomial() or length is oo else end - start
 
     def _reach(self, number: int, span: Span) -> Expr:
         """The length of a piece in the other variance."""
-        by_formula = oo if span.length is oo else Call(f"{self._forward}_{number}", self._length(number))
+        by_formula = oo if span.length is oo else Call(f"{self._kind.forward}_{number}", self._length(number))
 
         def branches(piece: Piece | None) -> list[Branch]:
             if piece is None:
                 return [(true, by_formula)]
-            start, end = (getattr(piece, f"{self._other}_{side}") for side in ("start", "end"))
+            start, end = piece.ends(self._kind.other)
             reach = oo if end is oo else expand_if_short(end - start)
             is_last = piece.span.length is oo
             if reach.has(sympy.Integral, sympy.Limit) or not (is_last or reach is oo or reach.is_rational_function()):
                 return [(true, oo if is_last else by_formula)]
-            return [(self._regimes.guard(piece), stable(reach)), (true, oo if is_last else by_formula)]
+            return [(self._guards.guard(piece), stable(reach)), (true, oo if is_last else by_formula)]
 
         def special(case: Case) -> list[Branch]:
             piece = _piece(number, case)
@@ -122,7 +120,7 @@ class Structure:
                 return [(true, oo)]
             return branches(piece) if piece else [(true, S.Zero)]
 
-        return self._regimes.choice(branches(self._regimes.general.get(number)), special)
+        return self._guards.choice(branches(self._guards.general.get(number)), special)
 
     def _case_branches(self, name: str, number: int, case: Case) -> list[Branch]:
         if piece := _piece(number, case):
@@ -134,26 +132,26 @@ class Structure:
             return [(true, _FLAT.get(name, S.Zero))]
         if name == "slope":
             return [(true, stable(span.rate))]
-        if name == ("V" if self._by_segments else "f"):
+        if name == self._kind.function:
             return [(true, stable(span.formula))]
         numerical = self._numerical(name, number)
         if piece is None or not self._closed_forms or (closed := getattr(piece.local, name)) is None:
             return [(true, numerical)]
         formula, lossy = stable(closed), []
         if not formula.is_rational_function(u, v) or sympy.count_ops(formula) > 20:
-            lossy = lossy_regions(formula, name, piece, self._regimes, case)
+            lossy = lossy_regions(formula, name, piece, self._guards, case)
         branches = [(region, numerical) for region in lossy if not region.has(u, v)]
         guarded = chain([(region, numerical) for region in lossy if region.has(u, v)], formula)
-        return [*branches, (self._regimes.guard(piece), guarded), (true, numerical)]
+        return [*branches, (self._guards.guard(piece), guarded), (true, numerical)]
 
     def _numerical(self, name: str, number: int) -> Expr:
         slope = f"slope_{number}"
         if name == "f":
             reached = Call(f"H_{number}", u)
             return Where(sympy.Lt(reached, oo, evaluate=False), sympy.sqrt(Call(slope, reached)), S.Zero)
-        if name == self._forward:
+        if name == self._kind.forward:
             return Integrate(slope, u)
-        return Solve(f"{self._forward}_{number}", slope, v if name == "V" else u, self._length(number))
+        return Solve(f"{self._kind.forward}_{number}", slope, v if name == "V" else u, self._length(number))
 
     def _add_public(self, name: str) -> None:
         variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
@@ -172,14 +170,14 @@ class Structure:
         )
 
     def _order(self) -> list[Requirement]:
-        ends, found = self._ends[self._own], []
+        ends, found = self._ends[self._kind.variable], []
         for number, span in enumerate(self._definition.spans[:-1], 1):
-            if not all(map(self._regimes.is_never_negative, sympy.Mul.make_args(span.length))):
+            if not all(map(self._guards.is_never_negative, sympy.Mul.make_args(span.length))):
                 start, end = ends[number - 1 : number + 1]
                 condition = sympy.Ge(end, start - _SLACK if start != 0 else 0, evaluate=False)
                 found.append(Requirement(condition, f"with these parameters piece {number} ends before it starts"))
         message = "the scheme is not valid with these parameters"
-        return found + [Requirement(condition, message) for condition in self._regimes.needed]
+        return found + [Requirement(condition, message) for condition in self._guards.needed]
 
 
 def _piece(number: int, case: Case) -> Piece | None:

@@ -11,11 +11,10 @@ from sympy import Expr, Symbol
 from varstruct.codegen.program.nodes import Let, Node, Where
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.printers import decimal
+from varstruct.formula.rewrite import node_count
 
 LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
 Text = tuple[str, int]  # with how tightly it binds
-ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "log1p", "expm1")
-INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 
 
 class Printer:
@@ -185,7 +184,7 @@ def repeated(expr: Expr, known: Mapping[Expr, str]) -> list[Expr]:
 def _is_costly(expr: Expr) -> bool:
     if expr.is_number or (expr.is_Pow and expr.exp == -1):
         return False
-    size = sum(1 for _ in sympy.preorder_traversal(expr))
+    size = node_count(expr)
     return size > 5 or expr.is_Function or isinstance(expr, Node) or (expr.is_Pow and not expr.exp.is_Integer)
 
 

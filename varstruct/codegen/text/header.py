@@ -4,22 +4,26 @@ from collections.abc import Iterator
 
 import sympy
 
-from varstruct.definition.spans import CUTS
 from varstruct.derivation.pieces import NAMES
 from varstruct.errors import SchemeError
 from varstruct.formula.printers import decimal, plain
+from varstruct.formula.vocabulary import spelled_out
 from varstruct.scheme import Scheme
 from varstruct.verification import Verification
 from varstruct.version import __version__
 
-_ASCII = str.maketrans({"′": "'", "²": "^2", "−": "-", "∫": "int ", "≥": ">=", "≤": "<=", "φ": "phi"})
+_ASCII = str.maketrans({"′": "'", "²": "^2", "−": "-", "∫": "int ", "≥": ">=", "≤": "<="})
 
 
-def described(scheme: Scheme) -> Iterator[str]:
+SOURCE = f"Exported by varstruct {__version__}; see Hasenbichler, Mueller and Thonhauser (arXiv:2402.10215)."
+
+
+def header(scheme: Scheme, checks: list[str]) -> Iterator[str]:
+    """The lines of the comment that opens an export, given those of ``checks_passed``."""
     yield f"Scheme: {scheme.name}"
     if scheme.description:
         yield f"Description: {' '.join(scheme.description.split())}"
-    yield f"Exported by varstruct {__version__}; see Hasenbichler, Mueller and Thonhauser (arXiv:2402.10215)."
+    yield SOURCE
     yield ""
     yield "y is undamped total variance and x = V(y) damped total variance. A rate's volatility is scaled by f(x)."
     yield ""
@@ -28,12 +32,13 @@ def described(scheme: Scheme) -> Iterator[str]:
     yield from (f"  {name} = {decimal(p.value)}, in {p.range_text}" for name, p in scheme.parameters.items())
     yield ""
     yield from _without_closed_form(scheme)
+    yield from ("", "Checks", *(f"  {check}" for check in checks))
 
 
 def _definition(scheme: Scheme) -> Iterator[str]:
     """As its author wrote it, unless numbers have taken the place of the parameters."""
     definition, written = scheme.definition, scheme.written if scheme.parameters else {}
-    for key, formulas in ((definition.kind, definition.formulas), (CUTS[definition.kind], definition.cuts)):
+    for key, formulas in ((definition.kind, definition.formulas), (definition.kind.cuts, definition.cuts)):
         if formulas:
             yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
     for key in ("decorrelation", "own_share"):
@@ -58,7 +63,7 @@ def _without_closed_form(scheme: Scheme) -> Iterator[str]:
 
 
 def _in_ascii(claim: str) -> str:
-    return claim.replace("⁻²", "^-2").translate(_ASCII)
+    return spelled_out(claim).replace("⁻²", "^-2").translate(_ASCII)
 
 
 def checks_passed(scheme: Scheme, verification: Verification) -> list[str]:
@@ -69,5 +74,4 @@ def checks_passed(scheme: Scheme, verification: Verification) -> list[str]:
             f"{scheme.name} is not exported, because a check refutes its formulas: {check.claim}. {check.detail} "
             "`varstruct verify` shows all checks."
         )
-    lines = [f"  {'passed' if check.passed else 'undecided'}: {_in_ascii(check.claim)}" for check in verification]
-    return ["Checks", *lines]
+    return [f"{'passed' if check.passed else 'undecided'}: {_in_ascii(check.claim)}" for check in verification]

@@ -40,6 +40,13 @@ class Writer(Printer):
         self.lines: list[str] = []
         self._depth = 0
 
+    @classmethod
+    def parameter_checks(cls, program: Program, names: Names) -> list[str]:
+        """The lines that refuse parameters which break the program's requirements."""
+        writer = cls(program, Function("check", (), sympy.nan, ""), names)
+        writer._require(program.requirements)
+        return writer.lines
+
     def reference(self, function: Function) -> str:
         """How another function is named."""
         raise NotImplementedError
@@ -94,7 +101,7 @@ class Writer(Printer):
         if varied := self.program.varied_by(function):
             self.write_varied(function.body, varied)
             return self.lines
-        self.write_requirements(function.requirements)
+        self._require(function.requirements)
         used = set(nodes(function.expressions))
         parameters = [symbol for symbol in self.program.symbols if symbol in used]
         if len(parameters) <= _MOST_UNPACKED:
@@ -109,7 +116,7 @@ class Writer(Printer):
             self._return(function.body)
         return self.lines
 
-    def write_requirements(self, requirements: Iterable[Requirement]) -> None:
+    def _require(self, requirements: Iterable[Requirement]) -> None:
         for requirement in requirements:
             self._bind_constants(requirement.condition)
             message = requirement.message.format(*(self.names[symbol] for symbol in requirement.symbols))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, oo
 
+from varstruct.definition.spans import Kind
 from varstruct.derivation import Piece
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
+from varstruct.scheme.regimes import Regime, bounds
 from varstruct.verification.claims.statements import Relation, Sign, Statement, between, is_defined
-from varstruct.verification.regimes import Regime, bounds
 
 _ZERO = sympy.S.Zero
 
@@ -37,7 +38,7 @@ def _on(piece: Piece, variable: sympy.Symbol, lhs: Expr, sign: Sign, rhs: Expr) 
 def _follows_definition(piece: Piece, regime: Regime) -> Iterator[Statement]:
     definition = regime.definition
     given, start = definition.formulas[piece.number - 1], definition.bounds[piece.number - 1][0]
-    if definition.kind == "segments":
+    if definition.kind is Kind.SEGMENTS:
         yield _on(piece, y, piece.V, "=", piece.x_start + substitute(given, {y: y - piece.y_start}))
     elif not piece.flat:
         yield _on(piece, x, piece.f, "=", given)
@@ -76,7 +77,7 @@ def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
 def _increasing(piece: Piece, _: Regime) -> Iterator[Statement]:
     if piece.flat:
         yield _on(piece, y, _ZERO, "<=", piece.formula("V").diff(y))
-    elif piece.given == "segments":
+    elif piece.given is Kind.SEGMENTS:
         yield _on(piece, y, _ZERO, "<", piece.formula("V").diff(y))
     else:
         yield _on(piece, x, _ZERO, "<", piece.f)

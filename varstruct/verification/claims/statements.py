@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from varstruct.formula import worker
 from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.symbols import x, y
+from varstruct.scheme.regimes import Regime, bounds
 
 Sign = Literal["=", "<", "<="]
 
@@ -56,6 +57,50 @@ class Statement:
 
     def where(self, *conditions: Relation) -> "Statement":
         return replace(self, conditions=(*self.conditions, *conditions))
+
+    def within(self, regime: Regime) -> list["Statement"]:
+        """The statement as it reads in a regime, if it says anything there, limited to the variances that occur."""
+        cuts = _cuts(regime)
+        pinned = {symbol: substitute(value, cuts) for symbol, value in self.pinned.items()}
+        pinned = {symbol: substitute(value, regime.values) for symbol, value in pinned.items()}
+        pinned = {**{symbol: substitute(value, pinned) for symbol, value in regime.values.items()}, **pinned}
+        if not regime.applies_at(pinned) or sympy.oo in pinned.values():
+            return []
+        conditions = []
+        for lhs, sign, rhs in self.conditions:
+            low, high = (value_or_limit(substitute(side, cuts), pinned) for side in (lhs, rhs))
+            if low is sympy.oo:
+                return []
+            if high is not sympy.oo:
+                conditions.append(Relation(lhs if low is None else low, sign, rhs if high is None else high))
+        lhs, sign, rhs = self.relation
+        restricted = Statement(Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts)), (), pinned)
+        variable = self.variable
+        if variable and (end := regime.reach(variable)) not in (None, sympy.oo):
+            conditions.append(Relation(variable, "<", end))
+        return [replace(restricted, conditions=tuple(conditions))]
+
+    def symbols_in(self, regime: Regime) -> set[Symbol]:
+        """The symbols on which the statement's truth can depend in a regime."""
+        behind_calls = (*regime.definition.formulas, *regime.definition.cuts) if self.calls else ()
+        formulas = (*self.formulas, *self.pinned.values(), *behind_calls)
+        return set().union(*(formula.free_symbols for formula in formulas))
+
+
+def cut(kind: str, number: int) -> Symbol:
+    """The paper's threshold τₙ ("tau") or its image ηₙ = V(τₙ) ("eta"): where the n-th piece ends."""
+    return Symbol(f"_{kind}{number}", nonnegative=True)
+
+
+def _cuts(regime: Regime) -> dict[Symbol, Expr]:
+    """What each ``cut`` stands for. A piece that is empty in the regime ends where the one before it does."""
+    cuts = {}
+    for number in range(len(regime.definition.formulas)):
+        before = [piece for piece in regime.pieces if piece.number <= number]
+        for kind, variable in (("tau", y), ("eta", x)):
+            value = bounds(before[-1], variable)[1] if before else sympy.S.Zero
+            cuts[cut(kind, number)] = sympy.oo if value is None else value
+    return cuts
 
 
 def between(low: Expr, variable: Symbol, high: Expr | None) -> tuple[Relation, ...]:

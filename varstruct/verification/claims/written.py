@@ -20,17 +20,16 @@ from varstruct.formula.parser import MAX_LENGTH, normal_name, parse
 from varstruct.formula.printers import latex, plain
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
+from varstruct.formula.vocabulary import spelled_out
 from varstruct.scheme import Scheme
-from varstruct.verification.claims.statements import CALLS, Relation, Statement, between
-from varstruct.verification.regimes import cut
+from varstruct.verification.claims.statements import CALLS, Relation, Statement, between, cut
 
 MAX_CLAIMS = 200
 _SIGN = re.compile(r"(<=|>=|==|≤|≥|<|>|=)")
 _SPELLING = {"==": "=", "≤": "<=", "≥": ">="}
 _IF = re.compile(r"\bif\b")
 _OPPOSITE = {"<": ">=", "<=": ">", "≤": ">", ">": "<=", ">=": "<", "≥": "<"}
-_NUMBERED = re.compile(r"(tau|τ|eta|η|k)_?(\d{1,3})")
-_GREEK = {"τ": "tau", "η": "eta"}
+_NUMBERED = re.compile(r"(tau|eta|k)_?(\d{1,3})")
 _LISTS = {"thresholds": ("tau", 1), "breakpoints": ("eta", 1), "segments": ("k", 0)}
 
 
@@ -121,10 +120,8 @@ class _Reader:
                 raise SchemeError(f"{self.place}: it uses both x and y. Write f and H in x, and V and segments in y.")
         text, typeset = _spelled(shown, plain), _spelled(shown, latex)
         if written:
-            text, typeset = (
-                f"{text} if {_spelled(written, plain)}",
-                rf"{typeset}\quad\mathrm{{if}}\ {_spelled(written, latex)}",
-            )
+            text += f" if {_spelled(written, plain)}"
+            typeset += rf"\quad\mathrm{{if}}\ {_spelled(written, latex)}"
         if piece is not None:
             text, typeset = f"{text} on piece {piece}", rf"{typeset}\quad\mathrm{{on\ piece}}\ {piece}"
         return WrittenClaim(label + text, typeset, statements)
@@ -134,12 +131,12 @@ class _Reader:
         if key in CALLS:
             relation = Relation(CALLS[key](y if key == "V" else x), "=", formula)
             return relation, relation, ()
-        if not (match := _NUMBERED.fullmatch(normal_name(key))):
+        if not (match := _NUMBERED.fullmatch(spelled_out(normal_name(key)))):
             raise SchemeError(
                 f'{self.place}: write an equation or an inequality, such as "V(2*tau) = tau", or name the formula '
                 "f, H, V, tau1, eta1, k1, thresholds, breakpoints or segments."
             )
-        kind, number = _GREEK.get(match[1], match[1]), int(match[2])
+        kind, number = match[1], int(match[2])
         if number >= (count := len(self.scheme.definition.formulas)):
             raise SchemeError(f"{self.place}: the scheme has {count} pieces, so the last is {kind}{count - 1}.")
         if kind != "k":
@@ -177,17 +174,11 @@ class _Reader:
 
     def _formula(self, text: Any) -> Expr:
         numbers = range(1, len(self.scheme.definition.formulas))
-        spellings = {"tau": "tau", "eta": "eta", **_GREEK}
+        letters = ("tau", "eta", "τ", "η")
         names = {"x": x, "y": y, **{name: parameter.symbol for name, parameter in self.scheme.parameters.items()}}
-        cuts = {
-            f"{name}{gap}{n}": cut(kind, n) for gap in ("", "_") for name, kind in spellings.items() for n in numbers
-        }
-        return parse(
-            text.strip() if isinstance(text, str) else text,
-            {**names, **cuts, **names},
-            place=self.place,
-            functions=CALLS,
-        )
+        cuts = {f"{name}{gap}{n}": cut(spelled_out(name), n) for gap in ("", "_") for name in letters for n in numbers}
+        text = text.strip() if isinstance(text, str) else text
+        return parse(text, {**names, **cuts, **names}, place=self.place, functions=CALLS)
 
 
 def _spelled(relations: list[Relation], printer: Any) -> str:

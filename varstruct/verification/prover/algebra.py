@@ -9,14 +9,15 @@ import sympy
 from sympy import Dummy, Expr, Symbol, oo
 from sympy.core.function import AppliedUndef
 
+from varstruct.definition.parameters import closed_ends
 from varstruct.derivation import Piece
 from varstruct.formula import worker
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
+from varstruct.scheme.regimes import Regime, bounds
 from varstruct.verification.claims.statements import Relation, Statement, is_defined, value_or_limit
 from varstruct.verification.prover.identities import vanishes
 from varstruct.verification.prover.signs import sign
-from varstruct.verification.regimes import Regime, bounds, closed_ends
 
 Outcome = Literal["proved", "empty", "open"]
 
@@ -73,7 +74,7 @@ def _with_edges(statement: Statement, regime: Regime) -> Iterator[Statement]:
     if variable and is_strict and statement.calls:
         edges += [(variable, bounds(piece, variable)[0]) for piece in regime.pieces[1:]]
     for parameter in regime.parameters if is_strict else ():
-        if parameter.symbol not in statement.pinned and parameter.symbol in regime.used_by(statement):
+        if parameter.symbol not in statement.pinned and parameter.symbol in statement.symbols_in(regime):
             ends = (*closed_ends(parameter), *statement.closed_ends(parameter.symbol))
             edges += [(parameter.symbol, end) for end in ends]
     for symbol, value in edges:

@@ -10,8 +10,8 @@ from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.formula.balls import Ball, Point, enclose, exactly, order
+from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.statements import Relation
-from varstruct.verification.regimes import Regime
 from varstruct.verification.sampler.points import enclose_values
 from varstruct.verification.sampler.precise_functions import Functions
 

@@ -13,8 +13,8 @@ from sympy import Symbol
 from varstruct.formula.balls import Ball, enclose, order
 from varstruct.formula.printers import decimal
 from varstruct.formula.symbols import x, y
+from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.statements import Statement
-from varstruct.verification.regimes import Regime
 from varstruct.verification.sampler.comparison import DIGITS, Comparison, Place, compare
 from varstruct.verification.sampler.points import parameter_points, variable_points
 from varstruct.verification.verdicts import Finding
@@ -60,7 +60,7 @@ def sample(statement: Statement, regime: Regime, *, thorough: bool) -> Tally:
 
 
 def needs_quadrature(statement: Statement, regime: Regime) -> bool:
-    by_integral = regime.definition.kind == "damping" and any(p.H is None and not p.flat for p in regime.pieces)
+    by_integral = regime.definition.kind.needs_integral and any(p.H is None and not p.flat for p in regime.pieces)
     needs_more_than_f = any(call.name != "f" for call in statement.calls)
     return (by_integral and needs_more_than_f) or any(formula.has(sympy.Integral) for formula in statement.formulas)
 
@@ -79,8 +79,12 @@ def _places(statement: Statement, base: Place, count: int) -> Iterator[Place]:
             (enclose(lhs, point, functions), sign, enclose(rhs, point, functions))
             for lhs, sign, rhs in statement.conditions
         )
-        if all(low.is_known and high.is_known and order(low, high) < (sign == "<=") for low, sign, high in sides):
+        if all(_is_below(low, high, or_equal=sign == "<=") for low, sign, high in sides):
             yield place
+
+
+def _is_below(low: Ball, high: Ball, *, or_equal: bool) -> bool:
+    return low.is_known and high.is_known and order(low, high) in ((-1, 0) if or_equal else (-1,))
 
 
 def _refutation(statement: Statement, place: Place, comparison: Comparison) -> Finding:
@@ -92,7 +96,8 @@ def _refutation(statement: Statement, place: Place, comparison: Comparison) -> F
         f"{s} = {decimal(place.values[s]) if s in place.values else _short(point[s].middle)}" for s in shown
     )
     lhs, rhs = _told_apart(comparison.lhs, comparison.rhs)
-    detail = f"{f'At {where}, t' if where else 'T'}he left side is {lhs} and the right side is {rhs}"
+    opening = f"At {where}, the" if where else "The"
+    detail = f"{opening} left side is {lhs} and the right side is {rhs}"
     return Finding(
         "refuted",
         detail + (", in the limit." if comparison.is_limit else "."),

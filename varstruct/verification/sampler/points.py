@@ -11,14 +11,15 @@ from mpmath import mpf
 from sympy import Expr, Rational, Symbol
 from sympy.core.function import AppliedUndef
 
-from varstruct.definition.parameters import Parameter
+from varstruct.definition.parameters import Parameter, closed_ends, spread
 from varstruct.formula.balls import Point, enclose, exactly
+from varstruct.formula.kinks import branches, switches
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
+from varstruct.scheme.regimes import Regime, bounds
 from varstruct.verification.claims.statements import Statement
-from varstruct.verification.regimes import Regime, bounds, closed_ends
 from varstruct.verification.sampler.precise_functions import Functions
-from varstruct.verification.sampler.switches import branches, coefficients_of, roots, switches_of
+from varstruct.verification.sampler.zeros import coefficients_of, roots
 
 Values = dict[Symbol, Expr]
 
@@ -28,7 +29,7 @@ _MULTIPLES = tuple(map(Rational, ("0.5", "3", "0.03", "40", "0.0001", "10000")))
 
 def parameter_points(statement: Statement, regime: Regime, *, mixtures: int, thorough: bool) -> Iterator[Values]:
     """The scheme's own values first. Then one parameter moved at a time, then all at once."""
-    used = regime.used_by(statement)
+    used = statement.symbols_in(regime)
     free = [p for p in regime.parameters if p.symbol in used and p.symbol not in statement.pinned]
     own = {parameter.symbol: parameter.value for parameter in regime.parameters}
     # The scheme's own value may be a special one, which this regime does not cover.
@@ -49,24 +50,17 @@ def parameter_points(statement: Statement, regime: Regime, *, mixtures: int, tho
     for move in moves:
         values = centre | {symbol: substitute(value, centre) for symbol, value in move.items()}
         values |= {s: substitute(value, values) for s, value in statement.pinned.items() if s not in (x, y)}
-        if (
-            values not in seen
-            and regime.applies_at(values)
-            and all(p.allows(values[p.symbol]) for p in regime.parameters)
-        ):
+        is_new = values not in seen and regime.applies_at(values)
+        if is_new and all(p.allows(values[p.symbol]) for p in regime.parameters):
             seen.append(values)
             yield values
 
 
 @lru_cache(maxsize=1024)
 def _spread(parameter: Parameter) -> list[Expr]:
-    low, high = parameter.range.start, parameter.range.end
-    if low.is_finite and high.is_finite:
-        return [low + (high - low) * share for share in _SHARES]
-    if low.is_finite or high.is_finite:
-        end, side = (low, 1) if low.is_finite else (high, -1)
-        return [end + side * (abs(parameter.value - end) or 1) * multiple for multiple in _MULTIPLES]
-    return [side * (abs(parameter.value) or 1) * multiple for multiple in _MULTIPLES for side in (1, -1)]
+    allowed = parameter.range
+    multiples = [share / (1 - share) for share in _SHARES] if allowed.measure.is_finite else _MULTIPLES
+    return spread(allowed.start, allowed.end, multiples, parameter.value)
 
 
 def _beside_switches(parameter: Parameter, statement: Statement, centre: Values) -> list[Expr]:
@@ -88,12 +82,12 @@ def enclose_values(values: Mapping[Symbol, Expr]) -> Point:
 def variable_points(statement: Statement, regime: Regime, functions: Functions, count: int) -> Iterator[mpf]:
     """Up to ``count`` points in each interval on which all the formulas are smooth, however narrow it is."""
     variable, point = statement.variable, functions.point
-    switches = _switches(statement) | _linear_parts(statement)
+    marks = _switches(statement) | _linear_parts(statement)
     for call in statement.calls:
         starts = (bounds(piece, y if call.name == "V" else x)[0] for piece in regime.pieces)
-        switches |= {call.args[0] - start for start in starts if not call.args[0].has(AppliedUndef)}
+        marks |= {call.args[0] - start for start in starts if not call.args[0].has(AppliedUndef)}
     reach = _sampled_reach(regime, variable, functions)
-    edges = {root for switch in switches for root in roots(switch, variable, point, functions) if 0 < root < reach}
+    edges = {root for mark in marks for root in roots(mark, variable, point, functions) if 0 < root < reach}
     for low, high in pairwise([mpf(0), *sorted(edges), reach]):
         if high == mpmath.inf:
             yield from (_inside(low, low + 2 * float(multiple) * (low or 1), 0.5) for multiple in _MULTIPLES[:count])
@@ -120,7 +114,7 @@ def _inside(low: mpf, high: mpf, share: float) -> mpf:
 def _switches(statement: Statement) -> set[Expr]:
     """Formulas whose zeros are where a condition or a kink changes sides."""
     gaps = (rhs - lhs for lhs, _, rhs in statement.conditions)
-    return set().union(*map(branches, gaps), *map(switches_of, statement.formulas))
+    return set().union(*map(branches, gaps), *map(switches, statement.formulas))
 
 
 def _linear_parts(statement: Statement) -> set[Expr]:

@@ -11,7 +11,7 @@ from sympy import Expr
 from varstruct.derivation import Piece
 from varstruct.formula.balls import NOT_REAL, UNKNOWN, Ball, Point, enclose, exactly, order
 from varstruct.formula.symbols import v, x, y
-from varstruct.verification.regimes import bounds
+from varstruct.scheme.regimes import bounds
 
 _MOST_ITERATIONS = 120
 
@@ -48,7 +48,7 @@ class Functions:
 
 
 def _formula(piece: Piece, name: str) -> Expr | None:
-    return piece.formula("H") if (name, piece.given) == ("H", "damping") else getattr(piece, name)
+    return piece.formula(name) if name == piece.given.forward else getattr(piece, name)
 
 
 def solve_rising(function: Callable[[mpf], Ball], target: Ball, start: mpf, end: mpf) -> Ball:

@@ -15,19 +15,10 @@ from varstruct.codegen.backends.excel import quadrature
 from varstruct.codegen.backends.excel.approximation import DEGREE
 from varstruct.codegen.program.names import Names, identifier
 from varstruct.codegen.program.nodes import Call, Function, Integrate, Let, Node, Program, Solve, Where
-from varstruct.codegen.program.prelude import or_else
-from varstruct.codegen.text.expressions import (
-    ATOM,
-    ELEMENTARY,
-    INVERSES,
-    POWER,
-    PRODUCT,
-    RELATION,
-    Printer,
-    Text,
-    name_for,
-    repeated,
-)
+from varstruct.codegen.program.special_functions import or_else
+from varstruct.codegen.text.expressions import ATOM, PRODUCT, RELATION, Printer, Text, name_for, repeated
+from varstruct.formula.functions import native_calls
+from varstruct.formula.kinks import linear_kinks
 
 INFINITY = "1E+307"
 ROW = "§"  # stands for the number of the row
@@ -74,10 +65,7 @@ class Cells(Printer):
     """Prints a formula, and adds to the workings what it needs."""
 
     space = ""
-    functions: ClassVar = {
-        **{name: f"{name.upper()}({{}})" for name in (*ELEMENTARY, *INVERSES, "sign", "erf", "erfc")},
-        **{"log": "LN({})", "Abs": "ABS({})", "Min": "MIN({})", "Max": "MAX({})", "upper_quantile": "(-NORMSINV({}))"},
-    }
+    functions: ClassVar = native_calls("excel", str.upper) | {"upper_quantile": "(-NORMSINV({}))"}
     constants: ClassVar = {sympy.pi: "PI()", sympy.E: "EXP(1)", sympy.oo: INFINITY, sympy.nan: "NA()"}
     operators: ClassVar = {"^": "^", "==": "=", "!=": "<>"}
 
@@ -131,9 +119,6 @@ class Cells(Printer):
 
     def negated(self, text: Text) -> str:
         return f"-{text[0]}" if text[1] == ATOM or (text[1] >= PRODUCT and "^" not in text[0]) else f"-({text[0]})"
-
-    def power(self, base: Expr, exponent: Expr) -> Text:
-        return f"{self(base, ATOM)}^{self(exponent, ATOM)}", POWER
 
     def logic(self, operator: str, conditions: tuple[Any, ...]) -> Text:
         return f"{'AND' if operator == '&&' else 'OR'}({','.join(map(self, conditions))})", ATOM
@@ -195,7 +180,7 @@ class Cells(Printer):
         return f"IF({test},{first},{second})", ATOM
 
     def _integral(self, integrand: Function, upper: str) -> str:
-        kinks = [self(kink) for kink in quadrature.kinks(integrand.body, *integrand.arguments)]
+        kinks = [self(kink) for kink in linear_kinks(integrand.body, *integrand.arguments)]
         inside = [self.cell("kink", f"IFERROR(MAX(0,MIN({kink},{upper})),0)") for kink in kinks]
         if len(inside) > 1:
             inside = [self.cell("kink", f"SMALL({inside[0]}:{inside[-1]},{n + 1})") for n in range(len(inside))]

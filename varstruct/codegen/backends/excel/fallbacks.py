@@ -12,14 +12,16 @@ from varstruct.codegen.backends.excel.approximation import Approximation, approx
 from varstruct.codegen.backends.excel.cells import Cells, Lookup, TooInvolved, Workings
 from varstruct.codegen.backends.excel.workbook import evaluation, new_names, workbook
 from varstruct.codegen.program.nodes import Function, Integrate, Program, Where, nodes, reachable
-from varstruct.codegen.program.prelude import with_library
 from varstruct.codegen.program.references import rounded, undamped_edges
+from varstruct.codegen.program.special_functions import with_library
 from varstruct.derivation.pieces import NAMES
+from varstruct.formula.kinks import linear_kinks
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u
 from varstruct.numerics.closed_form import lambdified
 from varstruct.scheme import Scheme
+from varstruct.scheme.regimes import active_regime
 
 _NATIVE = Cells.functions
 _FARTHEST = 100  # in y, for approximations
@@ -58,11 +60,11 @@ def _is_live(program: Program, function: Function, unresolved: set[str]) -> bool
 
 def _unresolved_pieces(scheme: Scheme, edges: list[float]) -> Iterator[int]:
     """The pieces whose integral the fixed rule does not settle, at the default parameters and usual variances."""
-    for piece, start, end in zip(scheme.active_pieces, edges, edges[1:], strict=False):
-        if piece.given == "segments" or piece.local.H is not None or start == math.inf:
+    for piece, start, end in zip(active_regime(scheme).pieces, edges, edges[1:], strict=False):
+        if getattr(piece.local, piece.given.forward) is not None or start == math.inf:
             continue
         numeric, rate = scheme.numeric(), substitute(piece.span.rate, scheme.values)
-        kinks = [float(evaluate(kink, {})) for kink in quadrature.kinks(rate, u)]
+        kinks = [float(evaluate(kink, {})) for kink in linear_kinks(rate, u)]
         reached = numeric.V(np.minimum(start + np.array([0, 0.1, 1, 10, _FARTHEST]), min(end, 0.99 * edges[-1])))
         integrand = lambdified([u], [rate])
         for upper in reached[1:] - reached[0]:
@@ -120,7 +122,7 @@ def _with_tables(program: Program, tables: dict[str, Approximation]) -> Program:
 
 def _without(program: Program, names: set[str], cause: str) -> Program:
     functions = tuple(function for function in program.functions if function.name not in names)
-    note = [f"Left out, since they {cause}: {', '.join(sorted(names))}."] * bool(names)
+    note = [f"Left out, since they {cause}: {', '.join(sorted(names))}."] if names else []
     return with_library(replace(program, functions=functions, header=(*program.header, *note)), _NATIVE)
 
 

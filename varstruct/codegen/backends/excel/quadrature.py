@@ -1,8 +1,6 @@
 """A fixed quadrature rule, since a spreadsheet cannot adapt its steps: tanh-sinh on each smooth stretch."""
 
 import numpy as np
-import sympy
-from sympy import Expr, Symbol
 
 _STEP = 1 / 32
 _STEPS = np.arange(-144, 103)
@@ -17,13 +15,3 @@ NODES, WEIGHTS = (
 )
 ERROR_WEIGHTS = WEIGHTS * (-1.0) ** _STEPS  # give the distance from the rule with half the nodes
 TOLERANCE = 1e-7  # of that distance; the error itself is about its square
-
-
-def kinks(integrand: Expr, variable: Symbol) -> list[Expr]:
-    """Where a min, max or abs of linear parts switches."""
-    gaps = [part.args[0] for part in integrand.atoms(sympy.Abs)]
-    for part in integrand.atoms(sympy.Min, sympy.Max):
-        gaps += [first - second for index, first in enumerate(part.args) for second in part.args[:index]]
-    slopes = {gap: gap.diff(variable) for gap in gaps if gap.has(variable) and gap.is_polynomial(variable)}
-    found = {-gap.xreplace({variable: 0}) / slope for gap, slope in slopes.items() if not slope.has(variable)}
-    return sorted((kink for kink in found if kink.is_finite is not False), key=sympy.default_sort_key)

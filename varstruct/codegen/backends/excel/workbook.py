@@ -70,7 +70,7 @@ def evaluation(cells: Cells, function: Function) -> tuple[str, Workings]:
         row.applied(replace(function, body=r.condition, lets=(), loop=None), inputs)[0] for r in function.requirements
     ]
     numbers = f"COUNT({inputs[0]}:{inputs[-1]})={len(inputs)}" if inputs[1:] else f"ISNUMBER({inputs[0]})"
-    tests = ["parameters_valid"] * function.of_scheme + conditions
+    tests = ["parameters_valid", *conditions] if function.of_scheme else conditions
     valid = workings.add("valid?", f"IF({numbers},AND({','.join(tests)}),FALSE)")
     row.guard = lambda: valid
     return f"IF({valid},{row.applied(function, inputs)[0]},NA())", workings

@@ -1,7 +1,7 @@
-"""Which formula serves at which values of the parameters, since an export leaves them free."""
+"""The tests by which exported code picks the regime of its parameters, since an export leaves them free."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import mpmath
@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr, Rational, Symbol
 
 from varstruct.codegen.program.nodes import chain
+from varstruct.definition.parameters import nudged
 from varstruct.derivation.acceptance import is_increasing
 from varstruct.derivation.conditions import draws, moved_to, root_of
 from varstruct.derivation.pieces import Case, Piece
@@ -16,35 +17,27 @@ from varstruct.formula.multiprecision import evaluate, holds
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v
 from varstruct.scheme import Scheme
+from varstruct.scheme.regimes import regimes
 
 Branch = tuple[Any, Expr]
 _OFFSETS = {u: Rational(1, 7919), v: Rational(1, 7919)}
 
 
-class Regimes:
-    """A scheme's general pieces and its special cases."""
+class Guards:
+    """Turns a scheme's regimes into branches, leaving out each test that cannot fail or would change nothing."""
 
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
         self.ranges = {parameter.symbol: parameter.range for parameter in scheme.parameters.values()}
-        self.general = {piece.number: piece for piece in scheme.pieces}
+        general, *special = regimes(scheme)
+        self.general = {piece.number: piece for piece in general.pieces}
+        self.cases = sorted(special, key=lambda case: (len(case.values), str(case.values)))
         self.needed: dict[Any, None] = {}  # conditions beyond which the scheme was never seen to be valid
         self.guard = cache(self._guard)
 
-    @cached_property
-    def cases(self) -> list[Case]:
-        """The least specific first."""
-        cases = {frozenset(case.values.items()): case for case in self.scheme.cases}
-        if self.scheme.case:
-            cases[frozenset(self.scheme.case.items())] = Case(self.scheme.case, self.scheme.active_pieces)
-        return sorted(cases.values(), key=lambda case: (len(case.values), str(case.values)))
-
     def point(self, case: Case | None = None) -> dict[Symbol, Expr]:
         """Values near the scheme's own that lie on this case, and on no other."""
-        near = {}
-        for index, (symbol, value) in enumerate(self.scheme.values.items()):
-            step = min(abs(value) or 1, self.ranges[symbol].measure) / sympy.S(sympy.prime(30 + index))
-            near[symbol] = value + step if value + step < self.ranges[symbol].end else value - step
+        near = nudged(self.scheme.values, self.ranges)
         return near | {symbol: substitute(place, near) for symbol, place in (case.values if case else {}).items()}
 
     def is_never_negative(self, expr: Expr) -> bool:
@@ -77,7 +70,7 @@ class Regimes:
         on_it = moved_to(root, self.point(), self.ranges)
         if on_it is None or evaluate(piece.span.length, on_it) < 0:
             return True
-        return any(holds(equalities(case), on_it) for case in self.cases)
+        return any(holds(sympy.And(*case.equalities), on_it) for case in self.cases)
 
     def choice(self, general: list[Branch], special: Callable[[Case], list[Branch]]) -> Expr:
         """The first of the general branches that applies, after a branch for each case that they do not serve.
@@ -88,12 +81,8 @@ class Regimes:
         for case in self.cases:
             own, point = special(case), self.point(case) | _OFFSETS
             if own and not _serves(_chosen(branches, point), _chosen(own, point), point):
-                branches.insert(0, (equalities(case), chain(own[:-1], own[-1][1])))
+                branches.insert(0, (sympy.And(*case.equalities), chain(own[:-1], own[-1][1])))
         return chain(branches[:-1], branches[-1][1])
-
-
-def equalities(case: Case) -> Any:
-    return sympy.And(*(sympy.Eq(symbol, place, evaluate=False) for symbol, place in case.values.items()))
 
 
 def _chosen(branches: list[Branch], point: dict[Symbol, Expr]) -> Expr:

@@ -1,7 +1,7 @@
-"""Where a formula with kinks passes from one smooth branch to another."""
+"""The zeros of a smooth formula in many digits, found without the derivation's solver."""
 
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import mpmath
 import sympy
@@ -12,23 +12,6 @@ from varstruct.formula.balls import Point, enclose, exactly
 from varstruct.verification.sampler.precise_functions import Functions, find_root
 
 _SCAN = [mpf(10) ** power for power in (-30, -12, *(quarter / 4 for quarter in range(-24, 25)), 9, 12, 18, 30, 60, 100)]
-
-
-@lru_cache(maxsize=1024)
-def switches_of(formula: Expr) -> frozenset[Expr]:
-    """Smooth formulas among whose zeros are all the kinks."""
-    gaps = {kink.args[0] for kink in formula.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)}
-    gaps |= {a - b for kink in formula.atoms(sympy.Min, sympy.Max) for a, b in combinations(kink.args, 2)}
-    return frozenset().union(*map(branches, gaps))
-
-
-def branches(formula: Expr) -> set[Expr]:
-    """Every smooth formula that one with kinks may equal."""
-    for kink in sympy.preorder_traversal(formula):
-        if isinstance(kink, sympy.Min | sympy.Max | sympy.Abs):
-            choices = (kink.args[0], -kink.args[0]) if isinstance(kink, sympy.Abs) else kink.args
-            return set().union(*(branches(formula.xreplace({kink: choice})) for choice in choices))
-    return {formula}
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,131 @@
+"""Which formulas hold at which values of the parameters: verification, thresholds and exports all ask here."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from varstruct.definition.parameters import Parameter
+from varstruct.definition.spans import Definition, Span
+from varstruct.derivation import Piece
+from varstruct.derivation.acceptance import is_increasing
+from varstruct.derivation.conditions import all_hold, root_of
+from varstruct.derivation.pieces import Case, definition_of
+from varstruct.errors import SchemeError
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.printers import plain
+from varstruct.formula.rewrite import substitute
+from varstruct.scheme.scheme import Scheme
+from varstruct.validity import check_definition
+
+_MOST_REGIONS = 3
+
+
+@dataclass(frozen=True)
+class Regime(Case):
+    """A case together with the part of the parameters' ranges in which its formulas are the ones to use.
+
+    That is where its special values are met (the general regime has none), no more special ones are, and its
+    conditions hold.
+    """
+
+    overruled_by: tuple[Mapping[Symbol, Expr], ...]  # the more special values, which have regimes of their own
+    parameters: tuple[Parameter, ...]
+    definition: Definition
+
+    @property
+    def label(self) -> str:
+        return " and ".join(f"{symbol} = {plain(value)}" for symbol, value in self.values.items())
+
+    def applies_at(self, values: Mapping[Symbol, Expr]) -> bool:
+        def met(case: Mapping[Symbol, Expr]) -> bool:
+            return all(substitute(symbol - value, values) == 0 for symbol, value in case.items())
+
+        return met(self.values) and not any(map(met, self.overruled_by))
+
+    @property
+    def assumptions(self) -> tuple[Any, ...]:
+        """The special values as equations, then the conditions."""
+        return self.equalities + self.conditions
+
+    def is_valid_at(self, values: Mapping[Symbol, Expr], *, everywhere: bool = False) -> bool:
+        """Whether the values give a scheme, and one that these formulas are offered for.
+
+        A range that a bare value implies may hold others. Only ``everywhere`` is sure to find a narrow fault.
+        """
+        if not all_hold(self.conditions, values):
+            return False
+        if not everywhere:
+            return all(_rises(piece.span, tuple(values[s] for s in piece.span.parameters)) for piece in self.pieces)
+        try:
+            check_definition(definition_of(self.pieces), values, is_limit=bool(self.values))
+        except SchemeError:
+            return False
+        return True
+
+    def reach(self, variable: Symbol) -> Expr | None:
+        return bounds(self.pieces[-1], variable)[1]
+
+
+@lru_cache(maxsize=4096)
+def _rises(span: Span, numbers: tuple[Expr, ...]) -> bool:
+    values = dict(zip(span.parameters, numbers, strict=True))
+    return span.formula == 0 or evaluate(span.length, values) == 0 or is_increasing(span, values)
+
+
+def bounds(piece: Piece, variable: Symbol) -> tuple[Expr, Expr | None]:
+    """Where a piece starts and ends. None stands for an end that is known only as a limit."""
+    start, end = piece.ends(variable)
+    is_limit = end.has(sympy.Limit) or (end.has(sympy.Integral) and end.has(sympy.oo))
+    return start, None if is_limit else end
+
+
+def active_regime(scheme: Scheme) -> Regime:
+    """The regime that the scheme's own values lie in."""
+    return _regime(scheme, Case(scheme.case, scheme.active_pieces), ())
+
+
+def regimes(scheme: Scheme) -> list[Regime]:
+    """The general formulas, then each special case, the least specific first."""
+    cases = (*scheme.cases, Case({}, scheme.pieces))
+    found = [_regime(scheme, case, cases[:index]) for index, case in enumerate(cases)]
+    return sorted(found, key=lambda regime: len(regime.values))
+
+
+def _regime(scheme: Scheme, case: Case, more_special: tuple[Case, ...]) -> Regime:
+    pieces, parameters = case.pieces, tuple(scheme.parameters.values())
+    if len(scheme.definition.formulas) < pieces[-1].number:
+        # Scheme.at() leaves empty pieces out of its definition, but keeps their numbers.
+        pieces = tuple(replace(piece, number=number) for number, piece in enumerate(pieces, 1))
+    return Regime(case.values, pieces, tuple(other.values for other in more_special), parameters, scheme.definition)
+
+
+def regimes_beyond(scheme: Scheme, known: list[Regime]) -> list[Regime]:
+    """The formulas on the other side of each condition: where p < 1/2 gives one set, p > 1/2 may give another."""
+    found: list[Regime] = []
+    waiting = [known[0]]
+    while waiting and len(found) < _MOST_REGIONS:
+        for values in _across_conditions(waiting.pop(0)):
+            if any(all_hold(regime.conditions, values) for regime in (known[0], *found)):
+                continue
+            try:
+                other = scheme.with_values(**{symbol.name: value for symbol, value in values.items()})
+            except SchemeError:
+                continue
+            if not other.case:
+                found.append(replace(known[0], pieces=other.pieces, parameters=tuple(other.parameters.values())))
+                waiting.append(found[-1])
+    return found
+
+
+def _across_conditions(regime: Regime) -> Iterator[dict[Symbol, Expr]]:
+    own = {parameter.symbol: parameter.value for parameter in regime.parameters}
+    for condition in regime.conditions:
+        root = root_of(condition.lhs - condition.rhs) if condition.rel_op in ("<", ">") else None
+        for symbol, place in (root or {}).items():
+            edge = substitute(place, own)
+            if edge.is_Rational:
+                yield from ({**own, symbol: edge + (edge - own[symbol]) / steps} for steps in (3, 101))
