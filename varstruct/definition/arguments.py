@@ -52,6 +52,7 @@ def read_definition(
 
 
 def as_written(given: Any, expr: sympy.Expr) -> str:
+    """A formula's own text, or its plain form if it was not given as text."""
     return given if isinstance(given, str) else plain(expr)
 
 
@@ -87,18 +88,21 @@ def _unpacked(whole: sympy.Piecewise, variable: Symbol) -> tuple[list[Any], list
 
 
 def read_table(key: str, given: Any) -> dict[Any, Any]:
+    """The table given for ``key``; empty for None."""
     if given is not None and not isinstance(given, Mapping):
         raise SchemeError(f"{key} must be a table of names and values, not {type(given).__name__}.")
     return dict(given or {})
 
 
 def read_text(key: str, given: Any) -> str:
+    """The text given for ``key``."""
     if not isinstance(given, str):
         raise SchemeError(f"{key} must be text, not {type(given).__name__}. Put it in quotes.")
     return given
 
 
 def read_budget(seconds: Any) -> float:
+    """A time budget in seconds, which may be infinite."""
     if not (isinstance(seconds, int | float) and seconds >= 0):
         raise SchemeError(f"the time budget must be a number of seconds, 0 or more, not {seconds!r}.")
     return float(seconds)

@@ -22,6 +22,8 @@ _INFINITE = re.compile(r"\s*([-−+]?)\s*(inf|infinity|oo|∞)\s*", re.IGNORECAS
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named constant of a scheme: its symbol, its exact value and the range that the value may take."""
+
     name: str
     symbol: Symbol  # carries the sign that the range implies
     value: Expr
@@ -29,16 +31,19 @@ class Parameter:
 
     @property
     def range_text(self) -> str:
+        """The range as a scheme file writes it, such as "[0, 1)"."""
         low, high = (decimal(end).replace("oo", "inf") for end in (self.range.start, self.range.end))
         return f"{'(' if self.range.left_open else '['}{low}, {high}{')' if self.range.right_open else ']'}"
 
     def allows(self, value: Expr) -> bool:
+        """Whether the number ``value`` lies in the range."""
         start, end, left_open, right_open = self.range.args
         return bool(value > start if left_open else value >= start) and bool(
             value < end if right_open else value <= end
         )
 
     def with_value(self, given: Any) -> "Parameter":
+        """A copy with the value ``given``, a number or text. Raises ``SchemeError`` if that is out of range."""
         value = exact(given, place=f"parameter {self.name}")
         if not self.allows(value):
             raise SchemeError(

@@ -22,6 +22,8 @@ from varstruct.formula.vocabulary import normal_name
 
 @dataclass(frozen=True)
 class RateRules:
+    """What a scheme says beyond V: the own driver, and the parameters that differ from rate to rate."""
+
     decorrelation: Expr | None = None  # a threshold in x
     own_share: Expr | None = None  # in t, T and x
     per_rate: Mapping[Symbol, Expr] = field(default_factory=dict)  # in T, tau_min and tau_max; in the order of use
@@ -45,6 +47,7 @@ class RateRules:
         return RateRules(decorrelation, own_share, per_rate)
 
     def check(self, values: Point) -> None:
+        """Raise ``SchemeError`` if the threshold, or a constant own share, is impossible at these values."""
         if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mpmath.inf:
             raise SchemeError(
                 f"decorrelation ({plain(self.decorrelation)}) is {float(at):.6g}. "

@@ -47,6 +47,7 @@ def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_inline(text: str) -> bool:
+    """Whether the text is a scheme in one line, rather than a name or a path."""
     return bool(_INLINE.search(text))
 
 

@@ -73,19 +73,24 @@ class Span:
 
     @cached_property
     def parameters(self) -> tuple[Symbol, ...]:
+        """The parameters in its formula and length, in natural order."""
         symbols = (self.formula.free_symbols | self.length.free_symbols) - {u, v}
         return tuple(sorted(symbols, key=lambda symbol: re.sub(r"\d+", lambda n: n[0].zfill(6), symbol.name)))
 
     @property
     def has_kink(self) -> bool:
+        """Whether a min, a max or an abs in its formula depends on the offset."""
         return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS))
 
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Span":
+        """A copy in which each parameter in ``names`` is replaced by the one that it maps to."""
         return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A scheme's given formulas, one for each piece, and the cuts at which one hands over to the next."""
+
     kind: Kind
     formulas: tuple[Expr, ...]  # segments in y, each from its own origin, or factors in x
     cuts: tuple[Expr, ...]  # thresholds in y, or breakpoints in x
@@ -100,6 +105,7 @@ class Definition:
 
     @property
     def bounds(self) -> list[tuple[Expr, Expr]]:
+        """Where each piece starts and ends, in ``variable``."""
         return list(zip((sympy.S.Zero, *self.cuts), (*self.cuts, oo), strict=True))
 
     @property
@@ -109,6 +115,7 @@ class Definition:
 
     @cached_property
     def spans(self) -> tuple[Span, ...]:
+        """Each piece, seen from its own origin."""
         return tuple(
             Span(
                 self.kind,

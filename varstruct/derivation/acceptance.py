@@ -160,6 +160,7 @@ def numerical_reach(span: Span, forward: Expr | None, values: Point) -> mpf:
 
 @mp.workdps(DIGITS)
 def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bool:
+    """Whether ``reach`` is the length of the piece in the other variance."""
     found = numerical_reach(span, forward, values)
     if reach.has(sympy.Integral, sympy.Limit):
         return not mpmath.isinf(found)

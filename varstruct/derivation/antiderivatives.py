@@ -30,6 +30,8 @@ _TABLE: dict[tuple[type, int], Callable[[Expr], Expr]] = {
 
 
 class _NoRule(Exception):
+    """No rule of integration applies."""
+
     pass
 
 

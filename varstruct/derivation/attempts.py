@@ -25,6 +25,7 @@ class Clock:
         self.left = seconds
 
     def run(self, function: Callable[..., Any], *arguments: Any, share: float = 1) -> Any:
+        """The function's result. Raises ``OutOfTime`` if it takes more than this share of the time that is left."""
         if math.isinf(self.left):
             return function(*arguments)
         try:

@@ -29,6 +29,7 @@ _TRIALS_PER_REGION = 3
 
 
 def conditions(span: Span, solution: Solution, values: Point, ranges: Ranges) -> tuple[Any, ...]:
+    """The relations between parameters under which a solution holds, found by seeded sampling."""
     points = list(draws(span.parameters, values, ranges))
     critical = [c if evaluate(c, values) > 0 else -c for c in _critical(span, solution)]
     critical = [c for c in critical if evaluate(c, values) > 0]
@@ -140,4 +141,5 @@ def _relation(constant: Expr, sign: str) -> Any:
 
 
 def all_hold(relations: tuple[Any, ...], values: Point) -> bool:
+    """Whether every relation is true at the values."""
     return all(holds(relation, values) for relation in relations)

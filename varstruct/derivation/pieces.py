@@ -25,6 +25,7 @@ class Local:
     slope: Expr | None = None  # V′ in v, which is f² at V
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> "Local":
+        """A copy with ``values``, by symbol, in the place of those parameters."""
         return Local(*(None if formula is None else substitute(formula, values) for formula in vars(self).values()))
 
 
@@ -38,6 +39,7 @@ class Solution:
     note: str = ""
 
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Solution":
+        """The same solution for a span whose parameters have other names."""
         conditions = tuple(c.func(*(side.xreplace(names) for side in c.args), evaluate=False) for c in self.conditions)
         return Solution(self.local.substituted(names), self.reach.xreplace(names), conditions, self.note)
 
@@ -62,6 +64,7 @@ class Piece:
 
     @property
     def given(self) -> Kind:
+        """How the piece was defined: by "segments" or by "damping"."""
         return self.span.kind
 
     @property
@@ -79,7 +82,7 @@ class Piece:
         return (self.x_start, self.x_end) if variable == x else (self.y_start, self.y_end)
 
     def implicit(self, name: str) -> Eq:
-        """The integral or the equation that defines f, H or V, whether or not it has a closed form."""
+        """The equation that defines ``name`` ("f", "H" or "V") here, whether or not it has a closed form."""
         f, H, V = Function("f")(x), Function("H")(x), Function("V")(y)
         if self.given is Kind.SEGMENTS:
             assert self.V is not None and self.local.slope is not None
@@ -99,7 +102,7 @@ class Piece:
         return Eq(*sides[name], evaluate=False)
 
     def formula(self, name: str) -> Expr:
-        """The closed form, or else what stands for it: an integral, or the unknown H(x) or V(y)."""
+        """The closed form of ``name`` ("f", "H" or "V"), or else an integral or the unknown H(x) or V(y)."""
         if (closed := getattr(self, name)) is not None:
             return closed
         if name in ("f", self.given.forward):
@@ -124,6 +127,11 @@ class Case:
         """What the formulas ask of the other parameters, beyond their ranges."""
         return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
 
+    @property
+    def assumptions(self) -> tuple[Any, ...]:
+        """All that the formulas rest on: the ``equalities``, then the ``conditions``."""
+        return self.equalities + self.conditions
+
 
 def definition_of(pieces: Sequence[Piece]) -> Definition:
     """The definition that has just these pieces."""
@@ -133,6 +141,8 @@ def definition_of(pieces: Sequence[Piece]) -> Definition:
 
 
 def closed_forms(pieces: Sequence[Piece]) -> tuple[str, ...]:
+    """Which of "f", "H" and "V" are explicit on every piece."""
+
     def explicit(expr: Expr | None) -> bool:
         return expr is not None and not expr.has(Integral)
 

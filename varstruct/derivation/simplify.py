@@ -33,6 +33,7 @@ def has_high_power(expr: Expr) -> bool:
 
 
 def is_negative(expr: Expr, point: Point) -> bool:
+    """Whether the point gives each symbol a value, and the formula is negative there."""
     return expr.free_symbols <= point.keys() and bool(evaluate(expr, point) < 0)
 
 

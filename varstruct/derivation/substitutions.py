@@ -42,6 +42,8 @@ def roots(value: Expr, exponent: Expr) -> list[Expr]:
 
 @dataclass(frozen=True)
 class Substitution:
+    """A change of variable, as in integration by substitution."""
+
     symbol: Symbol
     kernel: Expr  # what the symbol stands for
     back: Expr | None  # the old variable in terms of the new, where peeling finds it

@@ -19,15 +19,19 @@ from varstruct.formula.multiprecision import compiled
 
 
 class Ball(NamedTuple):
+    """A real number in midpoint-radius (ball) arithmetic."""
+
     middle: mpf
     radius: mpf
 
     @property
     def is_known(self) -> bool:
+        """Whether it is real and its error is bounded."""
         return self.radius < mpmath.inf and self.is_real
 
     @property
     def is_real(self) -> bool:
+        """False where the formula has no real value."""
         return self.middle == self.middle
 
 
@@ -41,6 +45,7 @@ _SLOTS = sympy.symbols("_a:2", real=True)
 
 
 def exactly(value: Any) -> Ball:
+    """A ball without error."""
     return Ball(value if isinstance(value, mpf) else mpf(value), _ZERO)
 
 

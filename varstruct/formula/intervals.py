@@ -23,6 +23,8 @@ _TRACE, _TINY = 1e-320, 1e-300
 
 @dataclass
 class Enclosure:
+    """Lower and upper bounds from interval arithmetic, one pair for each interval."""
+
     low: Any
     high: Any
     undefined: Any  # where the formula certainly has no real value
@@ -44,6 +46,8 @@ def enclose(expr: Expr, variable: Symbol, low: Any, high: Any, values: Point) ->
 
 @dataclass
 class _Walk:
+    """One pass of interval arithmetic over a formula, which bounds each part once."""
+
     variable: Symbol
     values: Point
     known: dict[Expr, Bounds]

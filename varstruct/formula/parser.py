@@ -72,6 +72,8 @@ def exact(value: Any, *, place: str = "value") -> Expr:
 
 @dataclass
 class _Reader:
+    """Builds one formula from text or from a user's sympy expression, within the limits."""
+
     names: Mapping[str, Expr]
     place: str
     functions: Mapping[str, Callable[..., Expr]]

@@ -81,6 +81,8 @@ class _ReadingOrder(Printer):
 
 
 class _Plain(_ReadingOrder, StrPrinter):
+    """Text that the parser reads back."""
+
     def _print_Exp1(self, _: Expr) -> str:
         return "exp(1)"
 
@@ -93,6 +95,8 @@ class _Plain(_ReadingOrder, StrPrinter):
 
 
 class _Latex(_ReadingOrder, LatexPrinter):
+    """LaTeX, with names of several letters set upright."""
+
     def _print_Symbol(self, symbol: Expr, style: str = "plain") -> str:
         text = super()._print_Symbol(sympy.Symbol(re.sub(r"^eps(?![a-z])", "varepsilon", symbol.name)), style)
         text = re.sub(r"(?<![\\A-Za-z])[A-Za-z]{2,}", lambda word: rf"\mathrm{{{word[0]}}}", text)
@@ -134,4 +138,5 @@ def plain(expr: Expr) -> str:
 
 
 def latex(expr: Expr) -> str:
+    """LaTeX for a formula, without delimiters."""
     return _Latex({"inv_trig_style": "full"}).doprint(_forwards(expr))

@@ -65,6 +65,7 @@ def as_tree(expr: Expr) -> Any:
 
 
 def from_tree(tree: Any) -> Expr:
+    """The formula that ``as_tree`` took apart."""
     return build(tree[0], *map(from_tree, tree[1:])) if isinstance(tree, tuple) else tree
 
 

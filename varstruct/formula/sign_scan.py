@@ -28,6 +28,8 @@ _PRECISE_LOOKS = 12
 
 @dataclass(frozen=True)
 class Fault:
+    """What is wrong with a formula, and at which offset into its piece."""
+
     kind: Literal["negative", "zero", "pole", "not real"]
     offset: float
 
@@ -45,6 +47,8 @@ def first_fault(expr: Expr, offset: Symbol, length: float, values: Point, demand
 
 @dataclass(frozen=True)
 class _Scan:
+    """A branch-and-bound search for a fault, by interval arithmetic."""
+
     expr: Expr
     offset: Symbol
     values: Point

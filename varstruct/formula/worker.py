@@ -93,6 +93,8 @@ def uncounted() -> Iterator[None]:
 
 
 class _Worker:
+    """A child process that takes one pickled call at a time."""
+
     def __init__(self) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-c", _START, *map(str, sys.path)],

@@ -64,6 +64,7 @@ class RateVolatility:
 
     @cached_property
     def orders(self) -> tuple[int, ...]:
+        """The orders of the moments that λ depends on."""
         return self.system.orders
 
     def squared_volatility(self, t: float, log_moments: Mapping[int, float], /) -> float:
@@ -76,12 +77,15 @@ class RateVolatility:
             return branches.squared(tuple(branches.signs(*values).tolist()), *values)
 
     def solve(self, horizon: float) -> Trajectory:
+        """φ from 0 to the horizon."""
         return integrate(self.slope, self.signs, horizon)
 
     def slope(self, t: float, phi: float, signs: Signs) -> float:
+        """φ′ = λ², on the branch that ``signs`` picks."""
         return _branches(self.system.cases, self.orders).squared(signs, *self._lognormal(t, phi))
 
     def signs(self, t: Array, phi: Array) -> NDArray[np.bool_]:
+        """Whether each switch of λ is positive, with one row for each."""
         return _branches(self.system.cases, self.orders).signs(*self._lognormal(t, phi))
 
     def _lognormal(self, t: Any, phi: Any) -> tuple[Any, ...]:
@@ -104,9 +108,11 @@ class RateStructure:
         self.orders, self.squared_volatility = self._volatility.orders, self._volatility.squared_volatility
 
     def V(self, y: ArrayLike) -> Array:
+        """The rate's damped total variance φ, at each undamped total variance ``y``."""
         return np.interp(np.asarray(y, dtype=float), self._rate.variances, self._phi)
 
     def f(self, x: ArrayLike) -> Array:
+        """The damping factor √V′, at each damped total variance ``x``."""
         if len(self._phi) < 2:
             return np.ones(np.shape(x))
         step = np.searchsorted(self._phi, np.asarray(x, dtype=float)).clip(1, len(self._phi) - 1) - 1

@@ -41,6 +41,8 @@ def moment(order: int) -> Expr:
 
 @dataclass(frozen=True, eq=False)
 class MomentSystem:
+    """A mean-field volatility λ, with the ODEs that it gives for a rate's moments and total variance φ."""
+
     volatility: Expr  # λ as it was written
     reduced: Expr  # λ in t and φ
     parameters: Mapping[str, Parameter]
@@ -95,6 +97,7 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
 
 
 def reduce_moments(formula: Expr) -> Expr:
+    """The formula with each moment written in φ, as for a lognormal rate."""
     return substitute(formula, {symbol: moment(j) for j, symbol in psi.items()})
 
 

@@ -21,6 +21,8 @@ _OCTAVE_OF_ONE = 1100
 
 
 class Table:
+    """A positive function on (0, end) by piecewise Chebyshev interpolation, summed by Clenshaw's recurrence."""
+
     def __init__(self, function: Callable[[Array], Array], end: float, *, octaves_at_once: int = 1) -> None:
         self._function, self._end, self._octaves_at_once = function, min(end, _HIGHEST), octaves_at_once
         self._filled = np.zeros(2 * _OCTAVE_OF_ONE, dtype=bool)

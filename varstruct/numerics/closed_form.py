@@ -28,6 +28,8 @@ _LARGEST_EXPONENT = 750  # of an exp that is neither 0 nor infinite
 
 
 class _Printer(NumPyPrinter):
+    """Prints each known function by sympy's name, under which ``lambdified`` supplies it."""
+
     def _print(self, expr: Any, **settings: Any) -> str:
         name = type(expr).__name__
         if name in KNOWN:

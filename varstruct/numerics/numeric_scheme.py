@@ -63,15 +63,33 @@ class NumericScheme:
         return [(in_x.end, in_y.end) for _, in_x, in_y in self._layout[:-1]]
 
     def f(self, x: ArrayLike) -> Array:
-        """The damping factor at damped total variance ``x``; at a jump, its value on the left."""
+        """The damping factor at damped total variance ``x``; at a jump, its value on the left.
+
+        x
+            A number or an array, not negative.
+
+        Returns floats of the same shape.
+        """
         return self._evaluate("f", x)
 
     def H(self, x: ArrayLike) -> Array:
-        """The undamped total variance at which the damped one reaches ``x``."""
+        """The undamped total variance at which the damped one reaches ``x``.
+
+        x
+            A number or an array, not negative.
+
+        Returns floats of the same shape.
+        """
         return self._evaluate("H", x)
 
     def V(self, y: ArrayLike) -> Array:
-        """The damped total variance, given the undamped ``y``."""
+        """The damped total variance, given the undamped ``y``.
+
+        y
+            A number or an array, not negative.
+
+        Returns floats of the same shape.
+        """
         return self._evaluate("V", y)
 
     @cached_property

@@ -29,6 +29,8 @@ def numeric_piece(span: Span, local: Local, reach: Expr, assigned: tuple[tuple[S
 
 
 class NumericPiece:
+    """One piece at fixed values: by closed forms where it has them, else by quadrature and root finding."""
+
     def __init__(self, span: Span, local: Local, reach: Expr, values: dict[Symbol, Expr]) -> None:
         self._span, self._local, self._reach, self._values = span, local, reach, values
         self._length = float(evaluate(span.length, values))

@@ -21,12 +21,14 @@ class Stretch:
 
     @classmethod
     def between(cls, start: mpmath.mpf, end: mpmath.mpf) -> "Stretch":
+        """The stretch between two ends that are known to many digits."""
         with mpmath.workdps(DIGITS):
             length = end - start
             longest = float(length) if float(length) <= length < mpmath.inf else np.nextafter(float(length), 0)
             return cls(float(start), float(start - float(start)), float(end), float(end - float(end)), longest)
 
     def offsets(self, points: Array) -> Array:
+        """How far the points are from the start."""
         return np.minimum(points - self.start - self.start_rest, self.longest)
 
     def gaps(self, points: Array) -> Array:

@@ -18,6 +18,8 @@ from varstruct.scheme.scheme import rules_of
 
 @dataclass(frozen=True)
 class Account:
+    """The report on one scheme's derivation: its formulas, its properties and whether a model exists under it."""
+
     scheme: Scheme
     existence: Existence | None = None
     in_numbers: bool = False
@@ -35,12 +37,14 @@ class Account:
         return [Case({}, shown.pieces), *(shown.cases[::-1] if self.all_cases else own)]
 
     def as_latex(self) -> str:
+        """One display for each case that is shown."""
         *others, last = self._cases
         blocks = [display.as_latex(case, RateRules()) for case in others]
         blocks.append(display.as_latex(last, rules_of(self._shown)))
         return "\n".join(f"\\[\n{block}\n\\]" for block in blocks)
 
     def as_text(self) -> str:
+        """The whole report, for a terminal."""
         scheme = self.scheme
         heading = [f"{scheme.name}: {scheme.description}" if scheme.description else scheme.name]
         heading += [f"  {p.name} = {decimal(p.value)}, in {p.range_text}" for p in scheme.parameters.values()]
@@ -82,6 +86,7 @@ class Account:
         yield from (f"Outside the paper's definition: {flag}." for flag in found.flags)
 
     def as_json(self) -> dict[str, Any]:
+        """The whole report as plain data, with formulas as text."""
         scheme, shown, found = self.scheme, self._shown, self.scheme.properties
         return {
             "name": scheme.name,
@@ -105,6 +110,7 @@ class Account:
 
 
 def verdict(existence: Existence) -> str:
+    """In words, whether the model exists and which rate decides it."""
     limit = "∞" if math.isinf(existence.H_limit) else f"{existence.H_limit:.6g}"
     rate = f"the rate that fixes at {existence.fixing:g} years has ∫g² = {existence.variance:.6g}"
     if existence.holds:

@@ -16,6 +16,7 @@ _POINTS = 1500
 
 
 def check_plot_path(path: FilePath) -> None:
+    """Raise ``InputError`` unless a picture can be written there."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: cannot tell the picture's format. End the name in {', '.join(_FORMATS)}.")
     check_writable(path)

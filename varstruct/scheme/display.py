@@ -54,8 +54,8 @@ def rules_as_text(written: Mapping[str, Any]) -> list[str]:
 def as_text(case: Case, written: Mapping[str, Any]) -> str:
     """The formulas of a case, what they assume, and the scheme's rules as they were written."""
     parts = [formulas_as_text(case.pieces)]
-    if assumed := case.equalities + case.conditions:
-        parts.append(f"These hold for {', '.join(map(plain, assumed))}.")
+    if case.assumptions:
+        parts.append(f"These hold for {', '.join(map(plain, case.assumptions))}.")
     if rules := rules_as_text(written):
         parts.append("\n".join(rules))
     return "\n\n".join(parts)
@@ -71,8 +71,8 @@ def latex_cases(rows: Iterable[tuple[str, str]], gap: str = "") -> str:
 def as_latex(case: Case, rules: RateRules) -> str:
     """The formulas of a case, what they assume, and the rules, as one ``aligned`` environment."""
     rows = [f"{name}({ARGUMENT[name]}) &= {latex_cases(branches(case.pieces, name, latex))}" for name in NAMES]
-    if assumed := case.equalities + case.conditions:
-        rows.append(r"&\text{for } " + r",\ ".join(map(latex, assumed)))
+    if case.assumptions:
+        rows.append(r"&\text{for } " + r",\ ".join(map(latex, case.assumptions)))
     if rules.decorrelation is not None:
         rows.append(rf"&\text{{own driver for }} x > {latex(rules.decorrelation)}")
     if rules.own_share is not None:

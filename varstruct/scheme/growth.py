@@ -16,6 +16,7 @@ _FASTEST = "V grows faster than any power of y"
 
 @mp.workdps(120)
 def growth(piece: Piece, values: Point) -> str:
+    """In words, how V grows at infinity, given its last piece."""
     span = piece.span
     is_V = span.kind.forward == "V"  # what is measured is how the forward map grows
     rate = compiled(piece.local.slope if is_V and piece.local.slope is not None else span.rate)

@@ -35,6 +35,8 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Properties:
+    """What a scheme is like at its values, found numerically: shapes, thresholds, growth and limits."""
+
     shapes: dict[int, Shape]  # of V, by the number of the piece
     thresholds: tuple[Threshold, ...]
     growth: str  # of V at infinity, in words
@@ -54,10 +56,12 @@ class Existence:
 
     @property
     def holds(self) -> bool:
+        """Whether every rate keeps the condition."""
         return self.failing_rates == 0
 
 
 def describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> Properties:
+    """The properties of the pieces that hold at these values."""
     shapes = {piece.number: _shape(piece, values) for piece in pieces}
     V_limit, H_limit = float(numeric.V(math.inf)), float(numeric.H(math.inf))
     thresholds = tuple(

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
@@ -38,18 +37,16 @@ class Regime(Case):
 
     @property
     def label(self) -> str:
+        """The special values in words, such as "delta = 0"."""
         return " and ".join(f"{symbol} = {plain(value)}" for symbol, value in self.values.items())
 
     def applies_at(self, values: Mapping[Symbol, Expr]) -> bool:
+        """Whether the values meet its special values, and no more special ones."""
+
         def met(case: Mapping[Symbol, Expr]) -> bool:
             return all(substitute(symbol - value, values) == 0 for symbol, value in case.items())
 
         return met(self.values) and not any(map(met, self.overruled_by))
-
-    @property
-    def assumptions(self) -> tuple[Any, ...]:
-        """The special values as equations, then the conditions."""
-        return self.equalities + self.conditions
 
     def is_valid_at(self, values: Mapping[Symbol, Expr], *, everywhere: bool = False) -> bool:
         """Whether the values give a scheme, and one that these formulas are offered for.
@@ -67,6 +64,7 @@ class Regime(Case):
         return True
 
     def reach(self, variable: Symbol) -> Expr | None:
+        """Where the last piece ends in x or in y; None if that is known only as a limit."""
         return bounds(self.pieces[-1], variable)[1]
 
 
@@ -97,8 +95,7 @@ def regimes(scheme: Scheme) -> list[Regime]:
 
 def _regime(scheme: Scheme, case: Case, more_special: tuple[Case, ...]) -> Regime:
     pieces, parameters = case.pieces, tuple(scheme.parameters.values())
-    if len(scheme.definition.formulas) < pieces[-1].number:
-        # Scheme.at() leaves empty pieces out of its definition, but keeps their numbers.
+    if not parameters:  # Scheme.at() leaves empty pieces out of its definition, but keeps their numbers.
         pieces = tuple(replace(piece, number=number) for number, piece in enumerate(pieces, 1))
     return Regime(case.values, pieces, tuple(other.values for other in more_special), parameters, scheme.definition)
 

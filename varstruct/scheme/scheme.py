@@ -34,6 +34,8 @@ _MOST_VALUES_IN_A_SUMMARY = 8
 
 @dataclass(frozen=True)
 class _State:
+    """All that makes up a scheme, apart from what is derived from it."""
+
     name: str
     description: str
     parameters: dict[str, Parameter]
@@ -46,12 +48,29 @@ class _State:
 
 
 class Scheme:
-    """A variance structure, given by segments of V or by the pieces of its damping factor f.
+    """A variance structure, given by segments of V or by the pieces of its damping factor f. It never changes.
 
-    Formulas are text or sympy expressions, whose symbols are matched by name. Segments are written in ``y``, each
-    from its own origin, and hand over at ``thresholds``; factors are written in ``x`` and hand over at
-    ``breakpoints``. A parameter is a value, or ``{"value": 0.01, "range": "[0, 1)"}``. The other keywords are the
-    keys of a scheme file, and ``budget`` is the seconds that a derivation may take. A scheme never changes.
+    Formulas are text or sympy expressions, whose symbols are matched by name.
+
+    segments, thresholds
+        n formulas in ``y``, each from its own origin, and the n − 1 values of y between them.
+    damping, breakpoints
+        Or else n factors in ``x``, and the n − 1 values of x between them.
+    parameters
+        By name, a value or ``{"value": 0.01, "range": "[0, 1)"}``. A bare value declares its sign.
+    name, description
+        Text for reports and exports.
+    decorrelation, own_share
+        The x beyond which a rate has a driver of its own, and the share of variance on it, in ``t``, ``T`` and
+        ``x``. The share is 1 by default; without a threshold it applies from the start.
+    per_rate
+        By name, a parameter's value for each rate, in ``T``, ``tau_min`` and ``tau_max``.
+    claims, design
+        The tables of a scheme file: formulas for ``verify``, and the record of a design search.
+    budget
+        The seconds that a derivation may take before numerics stand in for missing formulas.
+
+    Raises ``SchemeError`` if the scheme is invalid at its values.
 
     >>> scheme = Scheme(damping=["1", "exp(-(x - tau)/tau)"], breakpoints=["tau"], parameters={"tau": 1})
     >>> scheme.at().V.subs({sympy.Symbol("y", nonnegative=True): 2})
@@ -113,10 +132,12 @@ class Scheme:
 
     @property
     def name(self) -> str:
+        """What reports and exports call the scheme."""
         return self._state.name
 
     @property
     def description(self) -> str:
+        """Its author's words on it; may be empty."""
         return self._state.description
 
     @property
@@ -131,6 +152,7 @@ class Scheme:
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
+        """Each parameter's symbol, value and range, by name. Empty after ``at``."""
         return MappingProxyType({} if self._state.in_numbers else self._state.parameters)
 
     @property
@@ -160,6 +182,7 @@ class Scheme:
 
     @cached_property
     def definition(self) -> Definition:
+        """The given formulas and their cuts, split at each kink whose place is known."""
         return definition_of(self.pieces) if self._state.in_numbers else self._state.deriver.definition
 
     @cached_property
@@ -236,11 +259,23 @@ class Scheme:
         return describe(self.active_pieces, self.values, self.numeric())
 
     def existence(self, model: Any) -> Existence:
-        """Whether every rate of an ``lmm.Model`` keeps the Corollary's condition ∫g² ≤ H(∞)."""
+        """Whether every rate of an ``lmm.Model`` keeps the Corollary's condition ∫g² ≤ H(∞).
+
+        model
+            The model whose rates are to be damped.
+
+        Returns an :class:`Existence`, with the verdict and the rate that comes closest to breaking it.
+        """
         return existence(self.numeric(), model)
 
     def with_values(self, /, **values: Any) -> "Scheme":
-        """The same symbolic scheme with other values, which may be text. What was derived is reused."""
+        """The same symbolic scheme with other values, which may be text. What was derived is reused.
+
+        values
+            Other values of parameters, by name, as numbers or text.
+
+        Returns a new scheme. Raises ``SchemeError`` for an unknown name or a value at which it is invalid.
+        """
         if not values:
             return self
         parameters = dict(self.parameters)
@@ -252,12 +287,24 @@ class Scheme:
         return self._copy(None, parameters=parameters)
 
     def at(self, /, **values: Any) -> "Scheme":
-        """The scheme with exact numbers in the place of its parameters."""
+        """The scheme with exact numbers in the place of its parameters.
+
+        values
+            Other values of parameters, by name, as numbers or text.
+
+        Returns a scheme without parameters, whose formulas are limits where the values are singular.
+        """
         scheme = self.with_values(**values)
         return scheme._copy(scheme._case, in_numbers=True)
 
     def numeric(self, /, **values: Any) -> NumericScheme:
-        """f, H and V as functions on arrays."""
+        """f, H and V as functions on arrays.
+
+        values
+            Other values of parameters, by name, as numbers or text.
+
+        Returns a :class:`NumericScheme`, which ``lmm`` takes as a damping.
+        """
         scheme = self.with_values(**values)
         return NumericScheme(scheme._state.deriver, scheme._state.rules, scheme._values, scheme._case.pieces)
 
@@ -284,7 +331,13 @@ class Scheme:
     def labelled(
         self, *, name: str | None = None, description: str | None = None, design: Mapping[str, Any] | None = None
     ) -> "Scheme":
-        """The same scheme with another name, description or ``[design]`` table."""
+        """The same scheme with another name, description or ``[design]`` table.
+
+        name, description, design
+            The new ones. What is left out stays as it is.
+
+        Returns a copy.
+        """
         return self._copy(
             self._case,
             name=self.name if name is None else read_text("name", name),

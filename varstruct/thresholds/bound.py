@@ -67,11 +67,14 @@ class Target:
         return -NormalDist().inv_cdf(-math.expm1(math.log1p(-self.probability) / self.paths))
 
     def rate(self, forward: float, variance: float) -> float:
-        """The bound on a rate whose total variance grows up to ``variance``."""
+        """The bound on a rate that starts at ``forward`` and whose total variance grows up to ``variance``."""
         return float(evaluate(RATE, {F0: forward, c: self.c, x: variance}))
 
     def variance(self, forward: float, level: float) -> float:
-        """x*: infinite if every variance meets the bound, and 0 if the rate starts at the level or above."""
+        """x*: the variance up to which a rate that starts at ``forward`` stays below ``level``.
+
+        It is infinite if every variance meets the bound, and 0 if the rate starts at the level or above.
+        """
         if level <= forward:
             return 0.0
         found = float(evaluate(critical_variance(), {F0: forward, c: self.c, r: level}))

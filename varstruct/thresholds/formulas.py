@@ -91,7 +91,11 @@ class ThresholdFormulas:
         return substitute(self.rate, {x: variance})
 
     def lines(self, printer: Any = plain) -> list[tuple[str, str, str]]:
-        """Each formula as its left side, its right side and a remark, in the terms that a person would write."""
+        """Each formula as its left side, its right side and a remark, in the terms that a person would write.
+
+        printer
+            Turns a sympy expression into text, for the two sides.
+        """
         name = printer(self.parameter or Symbol("tau"))
         star, low, high = ("x^*", r"r_{\min}", r"r_{\max}") if printer is latex else ("x*", "r_min", "r_max")
         lines = [
@@ -112,6 +116,7 @@ class ThresholdFormulas:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
+        """The formulas as text, by name, ready for JSON; None for one that the scheme lacks."""
         names = ("parameter", "x_star", "rate", "rate_bound", "r_min", "r_max", "threshold_at", "threshold")
         formulas = {name: None if (found := getattr(self, name)) is None else plain(found) for name in names}
         equations = [plain(piece.equation) for piece in self.pieces]
@@ -131,7 +136,14 @@ def threshold_formulas(
 ) -> ThresholdFormulas:
     """x*(r), the rate bound r(τ), r_min, r_max and τ(r), for the case that the scheme's values fall in.
 
-    ``threshold`` names the parameter to solve for. By default it is the one that says where damping starts.
+    scheme
+        A :class:`Scheme`.
+    threshold
+        The name of the parameter to solve for. By default, the one that says where damping starts.
+    budget
+        The most seconds for the search for a closed form on one piece.
+
+    Returns a :class:`ThresholdFormulas` of sympy expressions.
 
     >>> import varstruct
     >>> threshold_formulas(varstruct.load("freeze")).threshold_at.subs({x: 1, y: 2}).factor()

@@ -24,6 +24,8 @@ CASES: dict[Feasibility, str] = {
 
 @dataclass(frozen=True)
 class RateThreshold:
+    """One rate's bounds, and the thresholds that keep it below a level."""
+
     forward: float
     variance: float  # undamped, when the rate stops
     damped_variance: float  # at the scheme's values
@@ -91,6 +93,7 @@ def consistent_from(scheme: Scheme, search: ThresholdSearch | None, tau_min: flo
 
 
 def name_case(meeting: tuple[Interval, ...], limits: Interval, least: float | None) -> Feasibility:
+    """Which of ``CASES`` applies, given the intervals of thresholds that meet the level."""
     if not meeting:
         return "none"
     if meeting == (limits,):
@@ -99,4 +102,5 @@ def name_case(meeting: tuple[Interval, ...], limits: Interval, least: float | No
 
 
 def last_crossing(meeting: tuple[Interval, ...], limits: Interval | None) -> float | None:
+    """The largest threshold at which the bound equals the level, if there is one."""
     return max((end for interval in meeting for end in interval if end not in (limits or ())), default=None)

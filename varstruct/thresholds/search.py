@@ -55,6 +55,7 @@ class ThresholdSearch:
 
     @property
     def limits(self) -> Interval:
+        """The ends of the parameter's range."""
         allowed = self.scheme.parameters[self.name].range
         return float(allowed.start), float(allowed.end)
 

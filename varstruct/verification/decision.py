@@ -15,12 +15,14 @@ from varstruct.verification.verdicts import Check, Finding
 
 
 def as_check(claim: str, latex: str | None, route: str, finding: Finding) -> Check:
+    """The check of a claim that one route alone has settled."""
     return Check(claim, finding.verdict, finding.detail, (route,), finding.counterexample, latex)
 
 
 def decide(
     claim: OwnClaim | WrittenClaim, cases: list[Regime], routes: Sequence[str], numerics: Finding | None
 ) -> Check:
+    """One verdict on a claim over all the regimes. ``numerics`` speaks for pieces that lack a closed form."""
     tally, unproved, covered = Tally(), 0, {}
     for regime, statement in _statements(claim, cases):
         proof, seen = _examine(statement, regime, routes)

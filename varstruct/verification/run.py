@@ -78,6 +78,7 @@ def _check_numerics(scheme: Scheme, routes: Sequence[str], budget: float) -> tup
 
 
 def reference_rows(scheme: Scheme, budget: float) -> list[Row]:
+    """Points of the scheme from its definition alone; none if the budget runs out."""
     try:
         return worker.run(reference_table, scheme.active_pieces, scheme.values, seconds=budget)
     except worker.OutOfTime:

@@ -27,6 +27,7 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Whether the claim is proved or sampled."""
         return self.verdict in ("proved", "sampled")
 
     def __str__(self) -> str:
@@ -52,18 +53,21 @@ class Verification:
 
     @property
     def refuted(self) -> tuple[Check, ...]:
+        """The checks that found a counterexample."""
         return tuple(check for check in self if check.verdict == "refuted")
 
     @property
     def summary(self) -> str:
+        """The count of each verdict, such as "10 proved, 3 sampled"."""
         counts = Counter(check.verdict for check in self)
         return ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict) if counts[verdict])
 
     def including(self, *more: Check) -> "Verification":
-        """With more checks, and those of the derivation first."""
+        """A copy that also holds the checks ``more``, with those of the derivation first."""
         return Verification(tuple(sorted((*self, *more), key=lambda check: check.source != "derivation")))
 
     def to_dict(self) -> dict[str, Any]:
+        """``passed``, ``summary`` and the ``checks``, ready for JSON."""
         return {"passed": self.passed, "summary": self.summary, "checks": [asdict(check) for check in self]}
 
     def __str__(self) -> str:

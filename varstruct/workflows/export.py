@@ -18,11 +18,22 @@ def export(
     document: bool = False,
     name: str | None = None,
 ) -> str | bytes:
-    """f, H, V and the threshold-rate formulas for "python", "c", "r", "excel" or "latex".
+    """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
 
-    Returns the text, or the bytes of a workbook, and writes it to ``path`` if one is given; its suffix can stand
-    for ``to``. ``document`` makes LaTeX a whole document. ``name`` begins the names in a C header, in place of the
-    scheme's own. The formulas are checked first, and a ``SchemeError`` is raised if one is refuted.
+    scheme
+        A :class:`Scheme`, or anything that :func:`load` takes. Its parameters stay free, with its values as
+        defaults.
+    to
+        "python", "c", "r", "excel" or "latex". By default, what the suffix of ``path`` says.
+    path
+        A file to write the result to.
+    document
+        Make LaTeX a whole document.
+    name
+        What the names in a C header begin with, in place of the scheme's own name.
+
+    Returns the text, or the bytes of a workbook. The formulas are checked first, and ``SchemeError`` is raised if
+    one is refuted.
 
     >>> "def V(y: ArrayLike, *, tau: float = 0.9551) -> Array:" in export("exponential", to="python")
     True

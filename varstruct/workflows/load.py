@@ -23,7 +23,13 @@ _DECORRELATED = "+decorrelation"
 def load(scheme: Scheme | FilePath, *, budget: float = DEFAULT_BUDGET) -> Scheme:
     """A scheme from a file, a catalogue name or one line of text; each may end in ``+decorrelation``.
 
-    ``budget`` is the seconds that the derivation may take before numerics stand in for missing formulas.
+    scheme
+        The path of a TOML file, a name in ``varstruct.catalog.CATALOG``, or a scheme in one line. A
+        :class:`Scheme` is returned as it is.
+    budget
+        The seconds that the derivation may take before numerics stand in for missing formulas.
+
+    Returns the derived :class:`Scheme`. Raises ``SchemeError`` if it cannot be read or is invalid.
 
     >>> load("freeze+decorrelation")
     <Scheme 'freeze+decorrelation', tau=0.9551, eps=0.01, delta=0>

@@ -54,17 +54,26 @@ class MeanField:
 
     @property
     def f(self) -> Expr | None:
+        """The damping factor in x, where λ = g f(φ); otherwise None."""
         return self.scheme.f if self.scheme else None
 
     @property
     def V(self) -> Expr | None:
+        """The variance structure in y, where λ = g f(φ); otherwise None."""
         return self.scheme.V if self.scheme else None
 
     def for_rate(self, rate: lmm.Rate, /) -> RateStructure:
-        """The rate's own solution, with its forward (plus the shift) as F0, its fixing as T and its volatility as g."""
+        """The rate's own solution, with its forward (plus the shift) as F0, its fixing as T and its volatility as g.
+
+        rate
+            One of a model's ``rates``.
+
+        Returns that rate's V and f.
+        """
         return _structure(self.system, rate)
 
     def to_dict(self) -> dict[str, Any]:
+        """The formulas as text and the numbers, by name, ready for JSON."""
         formulas = {
             "volatility": self.system.volatility,
             "slope": self.system.slope,
@@ -101,11 +110,22 @@ def mean_field(
     seed: int = 1,
     progress: Progress | None = None,
 ) -> MeanField:
-    """Solve dF = F λ dW, where λ depends on time and on the moments of F.
+    """Solve dF = F λ dW, where λ depends on time and on the moments of F (a McKean–Vlasov equation).
 
-    λ is text or sympy in ``t``, ``phi``, ``psi2``, ``psi3``, …, ``F0``, the fixing ``T`` (here the horizon) and
-    ``parameters``. A parameter called ``g`` gives way to each rate's own volatility when the result drives a model.
     Hasenbichler, Müller and Thonhauser (arXiv:2402.10215), Theorem 2.1.
+
+    volatility
+        λ, as text or sympy in ``t``, ``phi``, ``psi2``, ``psi3``, …, ``F0``, the fixing ``T`` and the parameters.
+    forward, horizon
+        The rate today, F0, and the years to solve for, which are also T.
+    parameters
+        Values by name. One called ``g`` gives way to each rate's own volatility when the result drives a model.
+    particles, steps_per_year, seed
+        With a number of particles, the particle method is run as well, with these time steps and this seed.
+    progress
+        Called with the number of the particles' steps done and their total.
+
+    Returns a :class:`MeanField`, which holds the total variance φ(t) and which ``lmm`` takes as a damping.
 
     >>> mean_field("0.2*F0/sqrt(psi2)", forward=0.03, horizon=10)
     MeanField(dphi/dt = exp(-phi)/25, phi(10) = 0.3364722366)

@@ -37,17 +37,21 @@ class ThresholdRates:
 
     @property
     def bound(self) -> float:
+        """r(τ): the level that each rate stays below at the scheme's values."""
         return max(rate.bound for rate in self.rates.values())
 
     @property
     def r_min(self) -> float | None:
+        """The bound at the least threshold that moves no quote, if that is known."""
         return max((rate.r_min for rate in self.rates.values() if rate.r_min is not None), default=None)
 
     @property
     def r_max(self) -> float:
+        """The bound without damping."""
         return max(rate.r_max for rate in self.rates.values())
 
     def to_dict(self) -> dict[str, Any]:
+        """The overall figures, the target and each rate's figures, ready for JSON."""
         names = ("level", "parameter", "case", "threshold", "least_threshold", "bound", "r_min", "r_max")
         rates = [{"fixing": fixing, **asdict(rate)} for fixing, rate in self.rates.items()]
         overall = {name: getattr(self, name) for name in names}
@@ -67,10 +71,27 @@ def threshold_rates(
     tau_min: float | None = None,
     progress: Progress | None = None,
 ) -> ThresholdRates:
-    """The level that the largest of ``paths`` draws passes with this probability, and the threshold for ``level``.
+    """The level that each rate stays below under a scheme, and the threshold that a given level asks for.
 
-    Give a model, or one rate by its ``forward``, its undamped ``variance`` and optionally ``tau_min``.
     The bound holds under each rate's own forward measure, not under the spot measure.
+
+    scheme
+        A :class:`Scheme`, or anything that :func:`load` takes.
+    model
+        The rates to bound. Without one, give ``forward`` and ``variance``.
+    level
+        The rate to stay below, as a decimal.
+    paths, probability
+        The largest of so many draws may pass the bound with this probability.
+    threshold
+        The name of the parameter to solve for. By default, the one that says where damping starts.
+    forward, variance, tau_min
+        One rate: its value today, its undamped total variance, and optionally the variance up to which quotes
+        depend on it.
+    progress
+        Called with the number of rates done and their total.
+
+    Returns a :class:`ThresholdRates`, with the figures of each rate and of the worst.
 
     >>> round(threshold_rates("exponential", level=2, forward=0.02845, variance=2.1416).threshold, 10)
     1.3454799514

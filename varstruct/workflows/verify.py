@@ -39,9 +39,23 @@ def verify(
 ) -> Verification:
     """Give each claim about a scheme one verdict: proved, sampled, refuted or undecided.
 
-    The routes are "algebra", "sampling", "ode" and "simulation". Beside the derivation, the scheme's ``[claims]`` and
-    the paper's printed formulas are checked; ``claims`` is a further table of that kind. ``budget`` is in seconds
-    for each claim.
+    The claims are those of the derivation, the scheme's ``[claims]`` and the formulas that the paper prints of it.
+
+    scheme
+        A :class:`Scheme`, or anything that :func:`load` takes.
+    routes
+        Any of "algebra", "sampling", "ode" and "simulation". Without one of the first two, a written claim stays
+        undecided.
+    claims
+        A further table like ``[claims]``, such as ``{"V": "min(y, tau)"}``.
+    seed
+        Of the simulation.
+    budget
+        The most seconds for one claim.
+    progress
+        Called with the number of claims done and their total.
+
+    Returns a :class:`Verification`, with one :class:`Check` for each claim. A refuted claim raises nothing.
 
     >>> print(verify("exponential", routes=["algebra", "sampling"], claims={"tau1": "2*tau"}).refuted[0])
     refuted    tau1 = 2*tau
@@ -107,6 +121,8 @@ def _itinerary(rows: Sequence[Row]) -> tuple[Any, Array, Array]:
 
 @dataclass(frozen=True)
 class _YearByYear:
+    """A volatility that is constant within each year and the same for every rate."""
+
     volatilities: Array
 
     def __call__(self, t: Array, fixing: Array) -> Array:

@@ -1,6 +1,8 @@
 import runpy
 from pathlib import Path
 
+import varstruct
+
 FILE = """
 damping = ["1", "exp(-(x - tau)/tau)"]
 breakpoints = ["tau"]
@@ -44,3 +46,10 @@ def test_the_example_proves_the_print_and_refutes_the_slips(capsys):
         line.split()[0] for line in capsys.readouterr().out.splitlines() if line.startswith("  ") and line[2] != " "
     ]
     assert verdicts == ["proved"] * 8 + ["refuted"] * 2
+
+
+def test_a_claim_that_no_chosen_route_can_check_is_never_dropped(cli):
+    run = cli("verify", "exponential", "--route", "simulation", "--claim", "V(y) = 2*y")
+    assert run.status == 2 and "Add --route algebra" in run.err
+    result = varstruct.verify("undamped", routes=["simulation"], claims={"V": "2*y"})
+    assert [(check.source, check.verdict) for check in result] == [("derivation", "sampled"), ("user", "undecided")]

@@ -36,6 +36,8 @@ _MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|[A-Z][A-Z0-9]*_\w+")
 
 
 class _Writer(Writer):
+    """A function's body in C, for one value at a time."""
+
     indent = _INDENT
     vectorised = False
     functions: ClassVar = native_calls("c") | {"or_else": "PREFIX_or_else({})"}

@@ -75,6 +75,8 @@ def _escaped(character: str) -> str:
 
 
 class _Writer:
+    """A scheme's displays, with a name for each part that is too long for a line."""
+
     def __init__(self, scheme: Scheme) -> None:
         self.scheme = scheme
         parameters = [parameter.symbol for parameter in scheme.parameters.values()]
@@ -109,8 +111,8 @@ class _Writer:
         yield from self._pieces(Case({}, self.scheme.pieces))
 
     def _pieces(self, case: Case) -> Iterator[str]:
-        if assumed := case.equalities + case.conditions:
-            yield f"For {' and '.join(f'${self(relation)}$' for relation in assumed)}:"
+        if case.assumptions:
+            yield f"For {' and '.join(f'${self(relation)}$' for relation in case.assumptions)}:"
         elif self.scheme.case:
             yield "In general:"
         for name in NAMES:

@@ -31,6 +31,8 @@ _IMPORTS = {
 
 
 class _Writer(Writer):
+    """A function's body in Python, on numpy arrays."""
+
     indent = _INDENT
     functions: ClassVar = {name: known.python + "({})" for name, known in KNOWN.items() if known.python}
     functions |= {"upper_quantile": "_upper_quantile({})", "or_else": "_or_else({})"}

@@ -24,6 +24,8 @@ _USAGE = "source() this file, with local = new.env() to keep its names apart. se
 
 
 class _Writer(Writer):
+    """A function's body in R, on vectors."""
+
     indent = _INDENT
     functions: ClassVar = native_calls("r")
     functions |= {"upper_quantile": "stats::qnorm({}, lower.tail = FALSE)", "or_else": ".or_else({})"}

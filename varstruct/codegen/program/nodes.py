@@ -59,6 +59,8 @@ class Loop:
 
 @dataclass(frozen=True)
 class Requirement:
+    """A condition that exported code checks, and what it says if that fails."""
+
     condition: Any
     message: str  # ASCII without quotes or backslashes; {0}, {1}, … stand for the names of ``symbols``
     symbols: tuple[Symbol, ...] = ()
@@ -66,12 +68,16 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Reference:
+    """A value that varstruct computed, for an export's self-test."""
+
     arguments: tuple[float, ...]
     value: float
 
 
 @dataclass(frozen=True)
 class Function:
+    """One function of a program. Without arguments it is a constant."""
+
     name: str
     # A parameter among the arguments takes that parameter's place in the one call that is the body.
     arguments: tuple[Symbol, ...]
@@ -88,10 +94,12 @@ class Function:
 
     @property
     def symbol(self) -> Symbol:
+        """What stands for a constant in other bodies."""
         return constant(self.name)
 
     @property
     def expressions(self) -> list[Expr]:
+        """Every expression in it, in the order of evaluation."""
         loop = [self.loop.start, self.loop.step] if self.loop else []
         conditions = [requirement.condition for requirement in self.requirements]
         return [*conditions, *(value for _, value in self.lets), *loop, self.body]
@@ -99,6 +107,8 @@ class Function:
 
 @dataclass(frozen=True)
 class Program:
+    """All that an export computes: the intermediate representation that each backend prints."""
+
     name: str
     header: tuple[str, ...]  # lines of plain text, some of it the user's
     parameters: tuple[Parameter, ...]
@@ -108,21 +118,26 @@ class Program:
 
     @cached_property
     def by_name(self) -> dict[str, Function]:
+        """The functions by name."""
         return {function.name: function for function in self.functions}
 
     @cached_property
     def constants(self) -> dict[Symbol, Function]:
+        """The functions without arguments, by their symbols."""
         return {function.symbol: function for function in self.functions if not function.arguments}
 
     @cached_property
     def symbols(self) -> tuple[Symbol, ...]:
+        """The symbols of the parameters."""
         return tuple(parameter.symbol for parameter in self.parameters)
 
     @property
     def public(self) -> list[Function]:
+        """The functions that a user of the export calls."""
         return [function for function in self.functions if function.public]
 
     def varied_by(self, function: Function) -> list[Symbol]:
+        """The parameters that a function takes as arguments, to call another with other values."""
         return [argument for argument in function.arguments if argument in self.symbols]
 
     def takes_parameters(self, function: Function) -> bool:
@@ -138,15 +153,18 @@ class Program:
 
 
 def constant(name: str) -> Symbol:
+    """The symbol that stands for the constant of this name."""
     # No parameter's name begins with an underscore.
     return Symbol(f"_{name}")
 
 
 def not_negative(variance: Symbol) -> Requirement:
+    """The requirement that a variance is at least 0."""
     return Requirement(sympy.Ge(variance, 0, evaluate=False), "a variance must be at least 0")
 
 
 def nodes(expressions: Iterable[Expr]) -> Iterator[Any]:
+    """Every part of the expressions, outermost first."""
     for expr in expressions:
         yield from sympy.preorder_traversal(expr)
 

@@ -28,6 +28,7 @@ _LONGEST_NAME = 18  # so that a sheet can be named after it
 
 
 def own_share(scheme: Scheme) -> Iterator[Function]:
+    """The function ``own_share``, if the scheme has an own driver."""
     rules = rules_of(scheme)
     if rules.share is None:
         return
@@ -60,6 +61,7 @@ def per_rate_names(scheme: Scheme) -> dict[Symbol, str]:
 
 
 def per_rate(scheme: Scheme) -> Iterator[Function]:
+    """A function for each per-rate parameter, and V and the own share at one rate's parameters."""
     if not scheme.per_rate:
         return
     calls = {symbol: Call(name, *_FACTS) for symbol, name in per_rate_names(scheme).items()}

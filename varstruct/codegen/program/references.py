@@ -55,4 +55,5 @@ def sample(scheme: Scheme, *, many: bool) -> dict[str, tuple[Array, Array]]:
 
 
 def as_references(points: Array, values: Array) -> tuple[Reference, ...]:
+    """Points and values of a function of one argument, for a self-test."""
     return tuple(Reference((point,), rounded(value)) for point, value in zip(points.tolist(), values, strict=True))

@@ -12,6 +12,8 @@ _LINE = 52  # about so many characters of mathematics, leaving room for a condit
 
 
 class Abbreviations:
+    """Called with a formula, gives it with symbols for its long parts, and remembers what they stand for."""
+
     def __init__(self, new_symbol: Callable[[str], Symbol]) -> None:
         self._new_symbol = new_symbol
         self._symbols: dict[Expr, Symbol] = {}
@@ -24,6 +26,7 @@ class Abbreviations:
         return new
 
     def named_if_long(self, expr: Expr, name: str, longest: float) -> Expr:
+        """The formula, or a symbol for it if it is wider than ``longest`` or holds an integral or a limit."""
         if width(expr) <= longest and not expr.has(sympy.Integral, sympy.Limit):
             return expr
         if expr not in self._symbols:

@@ -18,6 +18,8 @@ Text = tuple[str, int]  # with how tightly it binds
 
 
 class Printer:
+    """Called with an expression, gives its text, with only the brackets that precedence demands."""
+
     functions: ClassVar[Mapping[str, str]]  # by sympy's name; "{}" stands for the arguments
     constants: ClassVar[Mapping[Expr, str]]
     operators: ClassVar[Mapping[str, str]] = {}  # where they differ from C's
@@ -27,26 +29,36 @@ class Printer:
         self.named: dict[Expr, str] = {}  # subexpressions that a variable or a cell already holds
 
     def symbol(self, symbol: Symbol) -> str:
+        """How a variable or a parameter is referred to."""
         raise NotImplementedError
 
     def node(self, node: Node) -> Text:
+        """A call, a choice or another of a program's own nodes."""
         raise NotImplementedError
 
     def power(self, base: Expr, exponent: Expr) -> Text:
+        """A power other than a square root."""
         return f"{self(base, ATOM)}{self.operators['^']}{self(exponent, ATOM)}", POWER
 
     def logic(self, operator: str, conditions: tuple[Any, ...]) -> Text:
+        """Conditions joined by "&&" or "
+
+        ".
+        """
         return self.join(operator, [self(condition, RELATION) for condition in conditions]), LOGIC
 
     def function(self, name: str, arguments: tuple[Expr, ...]) -> Text:
+        """A call of one of ``functions``."""
         if len(arguments) > 2:  # of Min or Max
             return self.functions[name].format(f"{self(arguments[0])}, {self.function(name, arguments[1:])[0]}"), ATOM
         return self.functions[name].format(f",{self.space}".join(map(self, arguments))), ATOM
 
     def fraction(self, number: Expr) -> str:
+        """A positive fraction, such that the target does not divide whole numbers."""
         return self.join("/", [str(number.p), str(number.q)])
 
     def join(self, operator: str, parts: list[str]) -> str:
+        """The parts with an operator between them, which is given as C writes it."""
         return f"{self.space}{self.operators.get(operator, operator)}{self.space}".join(parts)
 
     def __call__(self, expr: Any, tightness: int = LOGIC) -> str:
@@ -73,6 +85,7 @@ class Printer:
         return self._number(expr) if expr.is_Atom else self._compound(expr)
 
     def negated(self, text: Text) -> str:
+        """The text with a minus before it."""
         return f"-{text[0]}" if text[1] >= PRODUCT else f"-({text[0]})"
 
     def _compound(self, expr: Expr) -> Text:

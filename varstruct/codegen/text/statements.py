@@ -61,6 +61,7 @@ class Writer(Printer):
 
     @property
     def arguments(self) -> list[str]:
+        """The identifiers of the function's arguments."""
         return [self.names[argument] for argument in self.subject.arguments]
 
     def symbol(self, symbol: Symbol) -> str:
@@ -82,6 +83,7 @@ class Writer(Printer):
         return f"{routine}({', '.join([*map(self.reference, functions), *values, *self.handed(None)])})", ATOM
 
     def emit(self, form: str, *parts: str) -> None:
+        """Add the lines of one of ``forms``."""
         if line := self.forms[form].format(*parts):
             self.lines += [self.indent * self._depth + part for part in line.split("\n")]
 
@@ -97,6 +99,7 @@ class Writer(Printer):
         self.emit("end")
 
     def write(self) -> list[str]:
+        """The lines of the function's body."""
         function = self.subject
         if varied := self.program.varied_by(function):
             self.write_varied(function.body, varied)
@@ -123,6 +126,7 @@ class Writer(Printer):
             self.emit("require", self(requirement.condition), message)
 
     def unpack(self, parameters: list[Symbol]) -> None:
+        """Copy parameters into local variables."""
         for symbol in parameters:
             self._define(symbol, self.names[symbol], self(symbol))
 
@@ -131,6 +135,7 @@ class Writer(Printer):
         return self(expr)
 
     def is_scalar(self, expr: Any) -> bool:
+        """Whether an expression depends on parameters and constants alone."""
         return expr.free_symbols <= {*self.program.symbols, *self.program.constants}
 
     def _define(self, expr: Expr, name: str, text: str) -> None:
@@ -204,6 +209,7 @@ class Writer(Printer):
 
 
 def indented(lines: Iterable[str], indent: str) -> list[str]:
+    """The lines one level further in; empty ones stay empty."""
     return [indent + line if line else line for line in lines]
 
 

@@ -18,15 +18,19 @@ _ZERO = sympy.S.Zero
 
 @dataclass(frozen=True)
 class OwnClaim:
+    """An identity or inequality that every derivation must satisfy on each of its pieces."""
+
     text: str
     latex: str | None
     needs: str  # the closed forms without which a piece has only its numeric functions to show
     on_piece: Callable[[Piece, Regime], Iterator[Statement]]
 
     def statements(self, regime: Regime) -> list[Statement]:
+        """What it says on each piece that has the closed forms it needs."""
         return [s for piece in regime.pieces if self.is_explicit(piece) for s in self.on_piece(piece, regime)]
 
     def is_explicit(self, piece: Piece) -> bool:
+        """Whether the piece has the closed forms that the claim needs."""
         return all(getattr(piece, name) is not None for name in self.needs)
 
 

@@ -22,6 +22,8 @@ _EFFORT_OF_A_LIMIT = 600_000
 
 
 class Relation(NamedTuple):
+    """An equation or inequality that sympy does not try to decide."""
+
     lhs: Expr
     sign: Sign
     rhs: Expr
@@ -37,15 +39,18 @@ class Statement:
 
     @property
     def formulas(self) -> list[Expr]:
+        """Both sides of the relation and of each condition."""
         return [side for relation in (self.relation, *self.conditions) for side in (relation.lhs, relation.rhs)]
 
     @cached_property
     def variable(self) -> Symbol | None:
+        """x or y, whichever is left free, if one is."""
         free = (symbol for symbol in (x, y) if symbol not in self.pinned)
         return next((symbol for symbol in free if any(formula.has(symbol) for formula in self.formulas)), None)
 
     @cached_property
     def calls(self) -> set[AppliedUndef]:
+        """Its calls of f, H and V."""
         return {call for formula in self.formulas for call in formula.atoms(AppliedUndef)}
 
     def closed_ends(self, symbol: Symbol) -> list[Expr]:
@@ -56,6 +61,7 @@ class Statement:
         return [end for end in closed if not end.has(symbol, x, y, AppliedUndef) and (end != 0 or symbol not in (x, y))]
 
     def where(self, *conditions: Relation) -> "Statement":
+        """The statement under further conditions."""
         return replace(self, conditions=(*self.conditions, *conditions))
 
     def within(self, regime: Regime) -> list["Statement"]:
@@ -104,11 +110,13 @@ def _cuts(regime: Regime) -> dict[Symbol, Expr]:
 
 
 def between(low: Expr, variable: Symbol, high: Expr | None) -> tuple[Relation, ...]:
+    """The conditions low < variable < high. An unknown or infinite end gives none."""
     above = Relation(low, "<", variable)
     return (above,) if high in (None, sympy.oo) else (above, Relation(variable, "<", high))
 
 
 def is_defined(expr: Expr) -> bool:
+    """Whether a formula is ∞, or holds no undefined part and no open limit."""
     return expr is sympy.oo or not expr.has(*UNDEFINED, sympy.Limit)
 
 

@@ -35,6 +35,8 @@ _LISTS = {"thresholds": ("tau", 1), "breakpoints": ("eta", 1), "segments": ("k",
 
 @dataclass(frozen=True)
 class WrittenClaim:
+    """A claim of a user or of the paper: as it is shown, and as the statements that are checked."""
+
     text: str
     latex: str
     statements: tuple[Statement, ...]
@@ -97,6 +99,8 @@ def _place(key: str) -> str:
 
 @dataclass
 class _Reader:
+    """Reads one entry of a ``[claims]`` table."""
+
     scheme: Scheme
     place: str
 

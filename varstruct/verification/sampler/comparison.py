@@ -26,6 +26,8 @@ _DIGITS_OF_A_LIMIT = 450
 
 @dataclass(frozen=True)
 class Comparison:
+    """Both sides of a relation at one place, and what they show."""
+
     outcome: Outcome
     lhs: Ball
     rhs: Ball
@@ -41,6 +43,7 @@ class Place:
     variable: Mapping[Symbol, Expr | mpf]
 
     def enclosed(self) -> tuple[Point, Functions]:
+        """The values as balls at the current precision, and f, H and V there."""
         functions = Functions(self.regime.pieces, enclose_values(self.values))
         variable = {
             symbol: exactly(at) if isinstance(at, mpf) else enclose(at, functions.point, functions)

@@ -31,9 +31,11 @@ class Tally:
 
     @property
     def points(self) -> int:
+        """How many valid points gave no counterexample."""
         return self.outcomes["holds"] + self.outcomes["unsettled"]
 
     def add(self, other: "Tally") -> None:
+        """Count in what was seen of another statement."""
         self.outcomes += other.outcomes
         self.used_limits |= other.used_limits
         self.has_ties |= other.has_ties
@@ -60,6 +62,7 @@ def sample(statement: Statement, regime: Regime, *, thorough: bool) -> Tally:
 
 
 def needs_quadrature(statement: Statement, regime: Regime) -> bool:
+    """Whether each value costs a numerical integral."""
     by_integral = regime.definition.kind.needs_integral and any(p.H is None and not p.flat for p in regime.pieces)
     needs_more_than_f = any(call.name != "f" for call in statement.calls)
     return (by_integral and needs_more_than_f) or any(formula.has(sympy.Integral) for formula in statement.formulas)

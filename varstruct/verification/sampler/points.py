@@ -76,6 +76,7 @@ def _beside_switches(parameter: Parameter, statement: Statement, centre: Values)
 
 
 def enclose_values(values: Mapping[Symbol, Expr]) -> Point:
+    """Exact values as balls at the current precision."""
     return {symbol: enclose(value, {}) for symbol, value in values.items()}
 
 

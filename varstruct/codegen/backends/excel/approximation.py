@@ -20,11 +20,14 @@ _MEASURED = np.concatenate([[1e-4], np.linspace(0, 1, 41)[1:]])
 
 @dataclass(frozen=True)
 class Approximation:
+    """A piecewise polynomial that interpolates a function at Chebyshev nodes."""
+
     rows: tuple[tuple[float, ...], ...]  # start, end, then coefficients in the position from 0 to 1, if any will do
     error: float  # the largest relative one, over 41 points in each row
 
     @property
     def end(self) -> float:
+        """The largest argument that it covers."""
         return self.rows[-1][1]
 
 

@@ -34,9 +34,11 @@ class Front:
         return self._row
 
     def section(self, title: str) -> None:
+        """Start a section."""
         put(self.sheet, self._next(2), 1, title, "section")
 
     def named_value(self, label: str, name: str, value: str | float, style: str = "plain", note: str = "") -> Any:
+        """Add a labelled cell that formulas can refer to by ``name``, and return it."""
         put(self.sheet, self._next(), 1, label)
         if note:
             put(self.sheet, self._row, 3, f" {note}", "note")
@@ -45,6 +47,7 @@ class Front:
         return cell
 
     def parameters(self) -> None:
+        """Add the parameters' input cells, and the cells that check them."""
         program, names = self._cells.program, self._cells.names
         self.section("Parameters")
         put_row(self.sheet, self._next(), ["name", "value", "default", "range", "in range"], "heading")

@@ -41,6 +41,7 @@ class Formula(str):
 
 
 def put(sheet: Any, row: int, column: int, value: str | float, style: str = "plain") -> Any:
+    """Write one cell and return it. Only a ``Formula`` is ever calculated."""
     cell = sheet.cell(row, column)
     if isinstance(value, Formula):
         formula = "=" + value.replace(ROW, str(row))
@@ -56,15 +57,18 @@ def put(sheet: Any, row: int, column: int, value: str | float, style: str = "pla
 
 
 def put_row(sheet: Any, row: int, values: Iterable[str | float], style: str = "plain", column: int = 1) -> None:
+    """Write cells from ``column`` to the right."""
     for offset, value in enumerate(values):
         put(sheet, row, column + offset, value, style)
 
 
 def define(name: str, sheet: Any, cells: str) -> None:
+    """Give a range of cells a name throughout the workbook."""
     sheet.parent.defined_names[name] = DefinedName(name, attr_text=f"'{sheet.title}'!{absolute_coordinate(cells)}")
 
 
 def add_sheet(book: Any, title: str, note: str, widths: Iterable[float]) -> Any:
+    """A new sheet with its title, a note below that, and the widths of its columns."""
     sheet = book.create_sheet(title)
     put(sheet, 1, 1, title, "title")
     put(sheet, 2, 1, note, "note")

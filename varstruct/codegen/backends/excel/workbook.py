@@ -57,6 +57,7 @@ def workbook(program: Program, table_end: float, approximations: Mapping[str, Ap
 
 
 def new_names(program: Program) -> Names:
+    """Names for the parameters and constants that no spreadsheet takes for a cell or a word of its own."""
     names = Names(_RESERVED.fullmatch, escape=lambda name: f"p_{name}", key=str.lower)
     return names.claim(program.symbols).claim(program.constants)
 
