@@ -13,7 +13,10 @@ POINTS = (-2.5, -0.7, -0.2, 0.3, 0.8, 1.4, 3.0)
 @pytest.mark.parametrize("known", [known for known in KNOWN.values() if 1 in known.arity], ids=lambda known: known.name)
 def test_a_record_agrees_with_sympy(known):
     for a in POINTS:
-        right = complex(known.symbolic(sympy.Float(a, 30)).evalf(30))
+        try:
+            right = complex(known.symbolic(sympy.Float(a, 30)).evalf(30))
+        except ValueError:  # erfinv has no complex values
+            right = 1j
         with np.errstate(all="ignore"):
             found = float(known.on_arrays(np.float64(a)))
         if right.imag or (known.name == "lower_omega" and a < 1):
