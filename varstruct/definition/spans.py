@@ -82,8 +82,8 @@ class Span:
         """Whether a min, a max or an abs in its formula depends on the offset."""
         return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS))
 
-    def renamed(self, names: Mapping[Symbol, Symbol]) -> "Span":
-        """A copy in which each parameter in ``names`` is replaced by the one that it maps to."""
+    def renamed(self, names: Mapping[Symbol, Expr]) -> "Span":
+        """A copy in which each parameter in ``names`` is replaced by the symbol or number that it maps to."""
         return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
 
 

@@ -1,7 +1,7 @@
 """What a derivation finds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import sympy
@@ -152,15 +152,8 @@ def closed_forms(pieces: Sequence[Piece]) -> tuple[str, ...]:
 def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
     """The piece with values in the place of its parameters."""
 
-    def put(record: Any, *names: str) -> dict[str, Any]:
-        found = {name: getattr(record, name) for name in names}
-        return {name: None if expr is None else substitute(expr, values) for name, expr in found.items()}
-
-    return Piece(
-        number=piece.number,
-        **put(piece, "x_start", "x_end", "y_start", "y_end", "reach", *NAMES),
-        local=piece.local.substituted(values),
-        span=Span(piece.given, **put(piece.span, "formula", "length")),
-        conditions=(),
-        note=piece.note,
+    formulas = {name: getattr(piece, name) for name in ("x_start", "x_end", "y_start", "y_end", "reach", *NAMES)}
+    numbers = {name: substitute(formula, values) for name, formula in formulas.items() if formula is not None}
+    return replace(
+        piece, **numbers, local=piece.local.substituted(values), span=piece.span.renamed(values), conditions=()
     )

@@ -9,6 +9,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula.printers import decimal, plain
 from varstruct.formula.vocabulary import spelled_out
 from varstruct.scheme import Scheme
+from varstruct.scheme.display import rules_as_text
 from varstruct.verification import Verification
 from varstruct.version import __version__
 
@@ -41,10 +42,8 @@ def _definition(scheme: Scheme) -> Iterator[str]:
     for key, formulas in ((definition.kind, definition.formulas), (definition.kind.cuts, definition.cuts)):
         if formulas:
             yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
-    for key in ("decorrelation", "own_share"):
-        if (formula := getattr(scheme, key)) is not None:
-            yield f"{key} = {written.get(key) or plain(formula)}"
-    yield from (f"per_rate.{name} = {formula}" for name, formula in written.get("per_rate", {}).items())
+    rules = {key: plain(rule) for key in ("decorrelation", "own_share") if (rule := getattr(scheme, key)) is not None}
+    yield from rules_as_text(written or rules)
 
 
 def _without_closed_form(scheme: Scheme) -> Iterator[str]:
