@@ -110,3 +110,10 @@ def test_command_shows_formulas_numbers_and_the_measure(cli, model, tmp_path):
 )
 def test_command_status(cli, options, status):
     assert cli("thresholds", "exponential", *options).status == status
+
+
+def test_a_per_rate_scheme_gives_the_same_bounds_after_at():
+    model = lmm.Model(range(4), [0.03] * 3, lmm.Rebonato(0, 0, 0, 1, 0.2), lmm.SchoenmakersCoffey(0, 0, 0.5))
+    scheme = varstruct.Scheme(damping="c", parameters={"c": 1}, per_rate={"c": "1/(1 + T)"})
+    rates = varstruct.threshold_rates(scheme.at(), model).rates
+    assert rates[2].damped_variance == pytest.approx(rates[2].variance / 9)
