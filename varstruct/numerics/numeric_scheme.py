@@ -32,11 +32,13 @@ class NumericScheme:
 
     own_share: Callable[[ArrayLike, ArrayLike, ArrayLike], Array]
     for_rate: Callable[[Any], "NumericScheme"]
+    provenance: Mapping[str, str]  # the scheme's name and file, for whatever is simulated with it
 
     def __init__(
         self, deriver: Deriver, rules: RateRules, values: Mapping[Symbol, Expr], pieces: tuple[Piece, ...]
     ) -> None:
         self._deriver, self._rules, self._values, self._pieces = deriver, rules, values, pieces
+        self.provenance = {}
         self._threshold = -np.inf if rules.decorrelation is None else float(evaluate(rules.decorrelation, values))
         if rules.share is not None:
             self.own_share = self._own_share
@@ -44,7 +46,7 @@ class NumericScheme:
             self.for_rate = self._for_rate
 
     def __reduce__(self) -> tuple:
-        return NumericScheme, (self._deriver, self._rules, self._values, self._pieces)
+        return NumericScheme, (self._deriver, self._rules, self._values, self._pieces), {"provenance": self.provenance}
 
     def __repr__(self) -> str:
         return f"NumericScheme({', '.join(f'{name}={value:g}' for name, value in self.values.items())})"

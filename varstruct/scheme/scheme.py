@@ -306,7 +306,9 @@ class Scheme:
         Returns a :class:`NumericScheme`, which ``lmm`` takes as a damping.
         """
         scheme = self.with_values(**values)
-        return NumericScheme(scheme._state.deriver, scheme._state.rules, scheme._values, scheme._case.pieces)
+        numeric = NumericScheme(scheme._state.deriver, scheme._state.rules, scheme._values, scheme._case.pieces)
+        numeric.provenance = {"scheme": scheme.name, "scheme_file": scheme.to_toml()}
+        return numeric
 
     def with_decorrelation(self) -> "Scheme":
         """The scheme with each rate on a driver of its own beyond the first threshold (``tau`` if there is none)."""

@@ -3,6 +3,7 @@
 import pytest
 
 import lmm
+import varstruct
 from tests.lmm.models import flat
 
 
@@ -18,7 +19,7 @@ def model_file(tmp_path, monkeypatch):
 def test_an_idle_scheme_gets_one_warning_whose_way_out_works(cli, model_file, command):
     arguments = [*command, model_file, "--scheme", "exponential"]
     idle, acting = cli(*arguments), cli(*arguments, "--set", "tau=tau_min")
-    assert idle.err.count("changes nothing") == 1
+    assert idle.err.count("exponential changes nothing") == 1
     assert "--set tau=tau_min" in idle.err
     assert (acting.status, acting.err) == (0, "")
 
@@ -37,3 +38,11 @@ def test_without_a_model_there_is_no_tau_min(cli):
     done = cli("derive", "exponential", "--set", "tau=tau_min")
     assert done.status == 2
     assert "belongs to a model" in done.err
+
+
+def test_scenarios_written_from_python_record_the_scheme_with_its_values(model_file):
+    damping = varstruct.load("exponential").numeric(tau=0.25)
+    lmm.write_scenarios("s.npz", lmm.load_model(model_file), damping, paths=2)
+    recorded = lmm.load_scenarios("s.npz").about["provenance"]
+    assert recorded["scheme"] == "exponential"
+    assert "tau = 0.25" in recorded["scheme_file"]
