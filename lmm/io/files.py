@@ -1,6 +1,6 @@
 """Reading text as editors save it, and writing files so that a failure loses nothing."""
 
-import codecs
+import json
 import os
 import secrets
 import shutil
@@ -22,15 +22,6 @@ MAX_INPUT_BYTES = 50_000_000
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _part_files: dict[Path, int] = {}  # those being written, with the process that writes each
 
-# UTF-32 goes first: its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def read_bytes(path: FilePath) -> bytes:
     """The content of an input file."""
@@ -49,7 +40,8 @@ def read_bytes(path: FilePath) -> bytes:
 def read_text(path: FilePath) -> tuple[str, str]:
     """The text of a file, with its line ends unified, and the encoding it was read in."""
     content = read_bytes(path)
-    for encoding in _likely_encodings(content):
+    detected = json.detect_encoding(content)  # by the byte order mark, or else by the zeros among the first bytes
+    for encoding in ("utf-8", "cp1252") if detected == "utf-8" else (detected,):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
@@ -57,15 +49,6 @@ def read_text(path: FilePath) -> tuple[str, str]:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(f"{path}: not text in a known encoding. Save it as UTF-8.")
-
-
-def _likely_encodings(content: bytes) -> tuple[str, ...]:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return (encoding,)
-    if b"\0" in content[:2]:
-        return ("utf-16-be",) if content[0] == 0 else ("utf-16-le",)
-    return ("utf-8", "cp1252")
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
@@ -105,15 +88,8 @@ def _takes_files(folder: Path) -> bool:
 
 
 @contextmanager
-def atomic_path(path: FilePath) -> Iterator[Path]:
-    """Yield a part file that replaces ``path`` once the block has ended well, and vanishes otherwise."""
-    with atomic_paths(path) as (part,):
-        yield part
-
-
-@contextmanager
 def atomic_paths(*paths: FilePath) -> Iterator[list[Path]]:
-    """Like `atomic_path`, for files that belong together: none is replaced until all are complete."""
+    """Yield part files that replace ``paths``, all together, once the block has ended well, and vanish otherwise."""
     targets = [Path(path).resolve() for path in paths]
     for path, target in zip(paths, targets, strict=True):
         check_writable(path)
@@ -184,5 +160,5 @@ def _remove_parts_and_stop(number: int, _frame: object) -> None:
 
 def write_file(path: FilePath, content: str | bytes) -> None:
     """Write a whole file atomically; text is saved as UTF-8."""
-    with atomic_path(path) as part:
+    with atomic_paths(path) as (part,):
         part.write_bytes(content.encode() if isinstance(content, str) else content)

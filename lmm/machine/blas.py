@@ -23,21 +23,19 @@ class _OneBlasThread:
         self._lock = Lock()
         self._callers = 0
         self._blas: Any = None
-        self._process_limits: dict[Any, int] = {}
+        self._first_limits: dict[Any, int] = {}  # as the first caller found them
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._callers:  # look again, since an import may have loaded another library
                 self._blas = ThreadpoolController().select(user_api="blas")
-            found = {library: library.num_threads for library in self._blas.lib_controllers}
-            thread_limits = {library: limit for library, limit in found.items() if _limits_by_thread(library)}
-            if not self._callers:
-                self._process_limits = {library: found[library] for library in found.keys() - thread_limits.keys()}
-            self._set(dict.fromkeys(found, 1))
+                self._first_limits = {library: library.num_threads for library in self._blas.lib_controllers}
+            thread_limits = {library: library.num_threads for library in filter(_limits_by_thread, self._first_limits)}
+            self._set(dict.fromkeys(self._first_limits, 1))
             self._callers += 1
         try:
-            if any((library.num_threads or 1) > 1 for library in found):
+            if any((library.num_threads or 1) > 1 for library in self._first_limits):
                 warnings.warn(
                     "BLAS could not be held to one thread, as another thread controls its limit. The run may be slower "
                     "and round differently. Set that limit to 1, or start the run from that thread.",
@@ -48,7 +46,7 @@ class _OneBlasThread:
         finally:
             with self._lock:
                 self._callers -= 1
-                self._set(thread_limits if self._callers else thread_limits | self._process_limits)
+                self._set(thread_limits if self._callers else self._first_limits | thread_limits)
 
     def _set(self, limits: dict[Any, int]) -> None:
         for library, limit in limits.items():

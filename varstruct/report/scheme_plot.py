@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.io.files import atomic_path, check_writable
+from lmm.io.files import atomic_paths, check_writable
 from lmm.types import FilePath
 from varstruct.report.charts import COLOURS, chart
 from varstruct.scheme import Scheme
@@ -38,7 +38,7 @@ def plot(scheme: Scheme, path: FilePath, *, up_to: float | None = None) -> None:
         ("f(x)", "damped variance x", wider, numeric.f(wider), np.ones_like(wider), 0),
         ("H(x)", "damped variance x", x, y, x, 0),
     ]
-    with chart("scheme", size=(10.5, 3.5)) as drawn, atomic_path(path) as scratch:
+    with chart("scheme", size=(10.5, 3.5)) as drawn, atomic_paths(path) as (scratch,):
         for axes, (title, label, across, damped, undamped, which) in zip(
             drawn.figure.subplots(1, 3), panels, strict=True
         ):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import lmm
-from lmm.io.files import atomic_path, read_toml, write_file
+from lmm.io.files import atomic_paths, read_toml, write_file
 from tests.lmm.models import flat
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes and signals")
@@ -31,7 +31,7 @@ def test_a_broken_file_is_named(tmp_path, content, message):
 
 def test_an_interrupted_write_leaves_the_earlier_file_alone(tmp_path):
     write_file(path := tmp_path / "out.txt", "earlier")
-    with pytest.raises(KeyboardInterrupt), atomic_path(path) as scratch:
+    with pytest.raises(KeyboardInterrupt), atomic_paths(path) as (scratch,):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.txt", "earlier")]
@@ -48,7 +48,7 @@ def test_an_output_that_cannot_be_written_is_refused(tmp_path, name, message):
 def test_a_replaced_file_keeps_its_mode(tmp_path, mode):
     write_file(path := tmp_path / "out.txt", "earlier")
     path.chmod(mode)
-    with atomic_path(path) as part:
+    with atomic_paths(path) as (part,):
         part.write_text("later")
         assert not part.stat().st_mode & 0o077
     assert (path.stat().st_mode & 0o777, path.read_text()) == (mode, "later")
@@ -59,8 +59,8 @@ def test_a_replaced_file_keeps_its_mode(tmp_path, mode):
 def test_sigterm_leaves_no_part_file(tmp_path):
     code = """
 import signal, sys
-from lmm.io.files import atomic_path
-with atomic_path(sys.argv[1] + "/a") as first, atomic_path(sys.argv[1] + "/b") as second:
+from lmm.io.files import atomic_paths
+with atomic_paths(sys.argv[1] + "/a") as (first,), atomic_paths(sys.argv[1] + "/b") as (second,):
     first.write_text("half"), second.write_text("half")
     signal.raise_signal(signal.SIGTERM)
 """
