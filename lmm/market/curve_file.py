@@ -11,7 +11,7 @@ from lmm.curves.points import Compounding, CurveKind, CurvePoints
 from lmm.errors import InputError, ModelWarning
 from lmm.market.series import TIME_WORDS, find_series
 from lmm.market.snapshot import LeftOut
-from lmm.market.source import CurveSource, errors_in, locate
+from lmm.market.source import CurveSource, open_table
 from lmm.market.spreadsheet.tables import Table, words
 from lmm.market.units import DISCOUNT, RATE, choose_column, decimals, times
 from lmm.types import Array
@@ -32,9 +32,7 @@ def read_curve(
     path: Path, source: CurveSource, today: date | None, fixed_payments_per_year: int
 ) -> tuple[CurvePoints, str, list[LeftOut]]:
     """The points, how the file was understood, and what was passed over."""
-    table = locate(path, source, "curve", lambda sheet: find_series(sheet, TIME_WORDS), _MISSING)
-    with errors_in(path, table.sheet):
-        table = table.where(source.where)
+    with open_table(path, source, "curve", lambda sheet: find_series(sheet, TIME_WORDS), _MISSING) as table:
         named = _KIND_WORDS[source.kind] if source.kind else set().union(*_KIND_WORDS.values())
         column = choose_column(table, source, "curve", named, _RATE_WORDS, {"mid"})
         kind = source.kind or _kind(table, column, source)
@@ -50,7 +48,7 @@ def read_curve(
             f"{path}: no forward rate starts today, so the first one is used from today on. Each maturity is taken "
             'for the start of a period: head the column "end" if it is the end, or "start" to confirm.',
             ModelWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     understood = (
         f"{table.sheet.form}; {len(points.values)} {_KINDS_IN_WORDS[kind]} from {points.maturities[0]:.4g} to "

@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -18,7 +19,7 @@ from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.snapshot import LeftOut, Market, Reading
 from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource
-from lmm.model.model import Convention, Model, Quote
+from lmm.model.model import Convention, Model
 from lmm.types import FilePath
 
 PAPER = "paper"
@@ -121,23 +122,16 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
     readings: list[Reading] = []
     left_out: list[LeftOut] = []
 
-    def path_of(source: Source) -> Path:
-        return file.parent / source.file.replace("\\", "/")
-
-    def record(role: str, source: Source, understood: str, passed_over: list[LeftOut]) -> None:
-        readings.append(Reading(role, source.file, understood, hashlib.sha256(read_bytes(path_of(source))).hexdigest()))
+    def read(role: str, source: Source, reader: Callable[..., Any], convention: int | Convention) -> Any:
+        path = file.parent / source.file.replace("\\", "/")
+        content, understood, passed_over = reader(path, source, keys.date, convention)
+        readings.append(Reading(role, source.file, understood, hashlib.sha256(read_bytes(path)).hexdigest()))
         left_out.extend(LeftOut(f"{source.file}, {entry.what}", entry.reason) for entry in passed_over)
+        return content
 
-    curve, understood, skipped = read_curve(path_of(keys.curve), keys.curve, keys.date, keys.fixed_payments_per_year)
-    record("curve", keys.curve, understood, skipped)
-    caplets: list[Quote] = []
-    swaptions: list[Quote] = []
-    if keys.caplets:
-        caplets, understood, skipped = read_caplets(path_of(keys.caplets), keys.caplets, keys.date, keys.quotes)
-        record("caplets", keys.caplets, understood, skipped)
-    if keys.swaptions:
-        swaptions, understood, skipped = read_swaptions(path_of(keys.swaptions), keys.swaptions, keys.date, keys.quotes)
-        record("swaptions", keys.swaptions, understood, skipped)
+    curve = read("curve", keys.curve, read_curve, keys.fixed_payments_per_year)
+    caplets = read("caplets", keys.caplets, read_caplets, keys.quotes) if keys.caplets else []
+    swaptions = read("swaptions", keys.swaptions, read_swaptions, keys.quotes) if keys.swaptions else []
     return Market(
         curve=curve,
         quotes=(*caplets, *swaptions),

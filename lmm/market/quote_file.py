@@ -11,7 +11,7 @@ from lmm.errors import InputError, ModelWarning
 from lmm.market.matrix import TENOR_WORDS, Matrix
 from lmm.market.series import EXPIRY_WORDS, TIME_WORDS, find_series
 from lmm.market.snapshot import LeftOut
-from lmm.market.source import CapletSource, Source, SwaptionSource, errors_in, locate
+from lmm.market.source import CapletSource, Source, SwaptionSource, open_table
 from lmm.market.spreadsheet.cells import Cell, parse_cell
 from lmm.market.spreadsheet.labels import period
 from lmm.market.spreadsheet.sheets import Sheet
@@ -45,16 +45,14 @@ class _Entries:
 def read_caplets(path: Path, source: CapletSource, today: date | None, convention: Convention) -> Read:
     """The quotes, how the file was understood, and what was passed over."""
     names = (EXPIRY_WORDS, *TIME_WORDS)
-    table = locate(path, source, "caplets", lambda sheet: find_series(sheet, names), _NO_CAPLETS)
-    titles = set(words(table.titles))
-    if titles & {"cap", "caps"} and not titles & {"caplet", "caplets"}:
-        warnings.warn(
-            f"{path}: speaks of caps, but is read as caplet volatilities. Strip flat cap volatilities first.",
-            ModelWarning,
-            stacklevel=4,
-        )
-    with errors_in(path, table.sheet):
-        table = table.where(source.where)
+    with open_table(path, source, "caplets", lambda sheet: find_series(sheet, names), _NO_CAPLETS) as table:
+        titles = set(words(table.titles))
+        if titles & {"cap", "caps"} and not titles & {"caplet", "caplets"}:
+            warnings.warn(
+                f"{path}: speaks of caps, but is read as caplet volatilities. Strip flat cap volatilities first.",
+                ModelWarning,
+                stacklevel=5,
+            )
         tenors = [c for c in table.columns if "tenor" in table.words(c) and all(x.is_time for x in table.cells(c))]
         keys = tuple(dict.fromkeys([*table.keys, *([] if source.tenor else tenors[:1])]))
         entries = _listed(replace(table, keys=keys), "caplet", source, today, convention)
@@ -67,9 +65,7 @@ def read_caplets(path: Path, source: CapletSource, today: date | None, conventio
 
 def read_swaptions(path: Path, source: SwaptionSource, today: date | None, convention: Convention) -> Read:
     """The same for swaptions, in long form or as a matrix."""
-    table = locate(path, source, "swaptions", _find_swaptions, _NO_SWAPTIONS)
-    with errors_in(path, table.sheet):
-        table = table.where(source.where)
+    with open_table(path, source, "swaptions", _find_swaptions, _NO_SWAPTIONS) as table:
         if len(table.keys) == 2:
             entries = _listed(table, "swaption", source, today, convention)
         else:
@@ -188,6 +184,6 @@ def _volatilities(
             f"{path}: read as normal volatilities in percent, though Black volatilities as decimals look the same. "
             'Confirm with unit = "percent", or correct the key quotes.',
             ModelWarning,
-            stacklevel=6,
+            stacklevel=7,
         )
     return vols, unit

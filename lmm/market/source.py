@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -14,7 +14,7 @@ from lmm.io.schema import Schema
 from lmm.market.spreadsheet.cells import Unit
 from lmm.market.spreadsheet.labels import years
 from lmm.market.spreadsheet.sheets import Sheet, read_sheets
-from lmm.market.spreadsheet.tables import words
+from lmm.market.spreadsheet.tables import Table, words
 
 _OTHER_SPELLINGS = {"%": "percent", "bps": "bp", "basis points": "bp", "decimals": "decimal", "lognormal": "black"}
 
@@ -70,11 +70,14 @@ class SwaptionSource(Source):
     rows: Annotated[Literal["expiry", "tenor"], AnyCase] | None = None
 
 
-T = TypeVar("T")
+@contextmanager
+def open_table(
+    path: Path, source: Source, role: str, find: Callable[[Sheet], Table | None], missing: str
+) -> Iterator[Table]:
+    """The chosen rows of the table that ``find`` finds in the one sheet that can be meant.
 
-
-def locate(path: Path, source: Source, role: str, find: Callable[[Sheet], T | None], missing: str) -> T:
-    """What ``find`` finds in the one sheet that can be meant. ``missing`` explains a file in which it finds nothing."""
+    ``missing`` explains a file in which it finds nothing. An error in the block gets the file's and the sheet's name.
+    """
     sheets = read_sheets(path, source.sheet)
     found = {sheet.name: table for sheet in sheets if (table := find(sheet)) is not None}
     if not found:
@@ -86,13 +89,8 @@ def locate(path: Path, source: Source, role: str, find: Callable[[Sheet], T | No
             f"{path}: several sheets could hold the {role}: {', '.join(named or found)}. Name one with the key "
             f'sheet, as in {role} = {{ file = "{source.file}", sheet = "..." }}.'
         )
-    return found[named[0]] if named else next(iter(found.values()))
-
-
-@contextmanager
-def errors_in(path: Path, sheet: Sheet) -> Iterator[None]:
-    """Put the file and the sheet before the message of an error."""
+    name = (named or list(found))[0]
     try:
-        yield
+        yield found[name].where(source.where)
     except InputError as error:
-        raise InputError(f"{path}{f', sheet {sheet.name!r}' if sheet.name else ''}: {error}") from None
+        raise InputError(f"{path}{f', sheet {name!r}' if name else ''}: {error}") from None
