@@ -43,7 +43,8 @@ def fit_joint(model: Model, stated: CorrelationFamily | None) -> FittedModel:
     at_bounds: tuple[str, ...] = ()
     if not stated:
         correlation, at_bounds = settle_on_bounds(("rho_inf", "beta", "gamma"), correlation, _CORRELATION_BOUNDS)
-    fitted = replace(model, volatility=problem.volatility(shape), correlation=problem.correlation(correlation))
+    factors = (Spline(knots, tuple(np.exp(logs).tolist())) for knots, logs in zip(problem.knots, shape, strict=True))
+    fitted = replace(model, volatility=Separable(*factors), correlation=problem.correlation(correlation))
     return FittedModel(fitted, fit.success, correlation_at_bounds=at_bounds)
 
 
@@ -90,11 +91,6 @@ class _JointProblem:
         """The parameters of k, h and g, and those of the correlation."""
         *shape, correlation = np.split(x, self.edges)
         return shape, correlation
-
-    def volatility(self, shape: list[Array]) -> Separable:
-        """The volatility whose factors have these logarithms at their knots."""
-        values = (tuple(np.exp(logs).tolist()) for logs in shape)
-        return Separable(*map(Spline, self.knots, values))
 
     def correlation(self, x: Array) -> CorrelationFamily:
         """The stated correlation, or else the one with parameters ``x``."""

@@ -1,17 +1,13 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import lmm
 import varstruct
 from lmm.errors import InputError
-
-if TYPE_CHECKING:
-    from lmm import Model
-    from varstruct.scheme import Scheme
 
 _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
 
@@ -43,7 +39,9 @@ def parse_values(assignments: list[str] | None) -> dict[str, str]:
     return values
 
 
-def load_scheme(scheme: str, assignments: list[str] | None, model: "Model | None" = None, **options: Any) -> "Scheme":
+def load_scheme(
+    scheme: str, assignments: list[str] | None, model: "lmm.Model | None" = None, **options: Any
+) -> "varstruct.Scheme":
     """The scheme that the command line names, with the values of ``--set``, which may name the model's tau_min."""
     from varstruct.workflows.model_values import with_model_values
 
@@ -53,7 +51,7 @@ def load_scheme(scheme: str, assignments: list[str] | None, model: "Model | None
 
 def load_model_and_scheme(
     path: Path, scheme: str | None, assignments: list[str] | None
-) -> "tuple[Model, Scheme | None]":
+) -> "tuple[lmm.Model, varstruct.Scheme | None]":
     """The model of a command, and its ``--scheme`` if it has one."""
     if assignments and scheme is None:
         raise InputError("--set gives a value to a parameter of a scheme. Name the scheme with --scheme.")

@@ -4,7 +4,7 @@ import re
 import warnings
 from functools import lru_cache
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
@@ -31,21 +31,12 @@ def typeset(latex: str) -> Markup:
         "Z" if code == Path.CLOSEPOLY else _COMMANDS[code] + " ".join(f"{value:.0f}" for value in points)
         for points, code in outline.iter_segments(simplify=False)
     )
-    em = _SCALE / _UNITS_PER_EM
+    em, width, height = _SCALE / _UNITS_PER_EM, right - left, top - bottom
     return Markup(
-        '<svg class="math" role="img" aria-label="{latex}" viewBox="{left:.0f} {up:.0f} {width:.0f} {height:.0f}" '
-        'style="width:{wide:.3f}em;height:{high:.3f}em;vertical-align:{depth:.3f}em">'
-        '<path transform="scale(1 -1)" d="{strokes}"/></svg>'
-    ).format(
-        latex=latex,
-        left=left,
-        up=-top,
-        width=right - left,
-        height=top - bottom,
-        wide=(right - left) * em,
-        high=(top - bottom) * em,
-        depth=bottom * em,
-        strokes=strokes,
+        f'<svg class="math" role="img" aria-label="{escape(latex)}" '
+        f'viewBox="{left:.0f} {-top:.0f} {width:.0f} {height:.0f}" '
+        f'style="width:{width * em:.3f}em;height:{height * em:.3f}em;vertical-align:{bottom * em:.3f}em">'
+        f'<path transform="scale(1 -1)" d="{strokes}"/></svg>'
     )
 
 

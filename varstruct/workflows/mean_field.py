@@ -12,6 +12,7 @@ import numpy as np
 from sympy import Expr
 
 import lmm
+from lmm.defaults import DEFAULT_SEED
 from lmm.particles import simulate_rate_particles
 from lmm.particles.moments import check_size
 from lmm.types import Progress
@@ -107,7 +108,7 @@ def mean_field(
     parameters: Mapping[Any, Any] | None = None,
     particles: int | None = None,
     steps_per_year: int = 50,
-    seed: int = 1,
+    seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
 ) -> MeanField:
     """Solve dF = F λ dW, where λ depends on time and on the moments of F (a McKean–Vlasov equation).

@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 import lmm
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_PATHS
 from lmm.types import FilePath, Progress
 from varstruct.scheme import Scheme
 from varstruct.scheme.scheme import with_rate_parameters
@@ -62,8 +63,8 @@ def threshold_rates(
     scheme: Scheme | FilePath,
     model: lmm.Model | None = None,
     *,
-    level: float = 0.7,
-    paths: int = 3000,
+    level: float = BLOW_UP_LEVEL,
+    paths: int = DEFAULT_PATHS,
     probability: float = 0.2,
     threshold: str | None = None,
     forward: float | None = None,

@@ -1,14 +1,13 @@
 """``varstruct mean-field``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import varstruct
+from lmm.defaults import DEFAULT_SEED
 from varstruct.cli import output
 from varstruct.cli.options import Json, Seed, Values, parse_values
-
-if TYPE_CHECKING:
-    from varstruct.workflows.mean_field import MeanField
 
 
 def command(
@@ -21,7 +20,7 @@ def command(
         int | None, typer.Option(metavar="N", help="Also run the particle method, with this many.")
     ] = None,
     steps_per_year: Annotated[int, typer.Option(metavar="N", help="Time steps of the particles.")] = 50,
-    seed: Seed = 1,
+    seed: Seed = DEFAULT_SEED,
     values: Values = None,
     as_json: Json = False,
 ) -> None:
@@ -33,10 +32,8 @@ def command(
     Example:
       varstruct mean-field "0.2*F0/sqrt(psi2)" --forward 0.03 --horizon 10 --particles 20000
     """
-    from varstruct.workflows.mean_field import mean_field
-
     with output.progress("particles") as progress:
-        result = mean_field(
+        result = varstruct.mean_field(
             volatility,
             forward=forward,
             horizon=horizon,
@@ -55,7 +52,7 @@ def command(
         raise typer.Exit(1)
 
 
-def _show(result: "MeanField") -> None:
+def _show(result: "varstruct.MeanField") -> None:
     from varstruct.formula.printers import plain
 
     output.say("The moments, with psi_j(0) = F0^j", "bold")

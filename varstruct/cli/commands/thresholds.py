@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import lmm
+import varstruct
 from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_PATHS
 from varstruct.cli import output
 from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
@@ -45,17 +47,14 @@ def command(
     Example:
       varstruct thresholds exponential --level 2 --forward 0.02845 --variance 2.1416
     """
-    import lmm
     from varstruct.formula.printers import plain
-    from varstruct.thresholds import threshold_formulas
     from varstruct.thresholds.bound import MEASURE, Target
-    from varstruct.workflows.threshold_rates import threshold_rates
 
     market = None if model is None else lmm.load_model(model)
     loaded, target, rates = load_scheme(scheme, values, market), Target(paths, probability), None
     if (model, forward, variance, tau_min) != (None,) * 4:
         with output.progress("solving for thresholds") as progress:
-            rates = threshold_rates(
+            rates = varstruct.threshold_rates(
                 loaded,
                 market,
                 level=level,
@@ -67,7 +66,7 @@ def command(
                 tau_min=tau_min,
                 progress=progress,
             )
-    formulas = threshold_formulas(loaded, threshold=threshold)
+    formulas = varstruct.threshold_formulas(loaded, threshold=threshold)
     if as_json:
         numbers = rates.to_dict() if rates else {"c": target.c, "measure": MEASURE}
         output.print_json({"scheme": loaded.name, "formulas": formulas.to_dict(), **numbers})

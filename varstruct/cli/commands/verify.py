@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from lmm.defaults import DEFAULT_SEED
 from lmm.errors import InputError
 from varstruct.cli import output
 from varstruct.cli.options import Json, SchemeArgument, Seed, Values, load_scheme
@@ -23,7 +24,7 @@ def command(
         typer.Option(metavar="NAME", help="algebra, sampling, ode or simulation. Repeatable; all by default."),
     ] = None,
     values: Values = None,
-    seed: Seed = 1,
+    seed: Seed = DEFAULT_SEED,
     budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most time for one claim.")] = 30,
     as_json: Json = False,
 ) -> None:
