@@ -41,14 +41,13 @@ def read_definition(
         )
     definition = Definition(
         kind,
-        tuple(_formula(text, {variable.name: variable, **names}, f"piece {i}") for i, text in enumerate(given, 1)),
-        tuple(_formula(text, names, f"{kind.cut} {i}") for i, text in enumerate(cuts, 1)),
+        tuple(read_formula(text, {variable.name: variable, **names}, f"piece {i}") for i, text in enumerate(given, 1)),
+        tuple(read_formula(text, names, f"{kind.cut} {i}") for i, text in enumerate(cuts, 1)),
     )
-    written = {
-        kind.value: map(as_written, given, definition.formulas),
-        kind.cuts: map(as_written, cuts, definition.cuts),
+    return definition, {
+        kind.value: list(map(as_written, given, definition.formulas)),
+        kind.cuts: list(map(as_written, cuts, definition.cuts)),
     }
-    return definition, {key: list(texts) for key, texts in written.items()}
 
 
 def as_written(given: Any, expr: sympy.Expr) -> str:
@@ -56,8 +55,9 @@ def as_written(given: Any, expr: sympy.Expr) -> str:
     return given if isinstance(given, str) else plain(expr)
 
 
-def _formula(text: Any, names: Mapping[str, Symbol], place: str) -> sympy.Expr:
-    expr = parse(text, names, place=place)
+def read_formula(text: Any, names: Mapping[str, Symbol], place: str, *, conditionals: bool = False) -> sympy.Expr:
+    """A formula that is short enough to derive from."""
+    expr = parse(text, names, place=place, conditionals=conditionals)
     if node_count(expr) > MAX_PIECE_SIZE:
         raise SchemeError(
             f"{place}: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it."

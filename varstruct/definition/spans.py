@@ -129,9 +129,7 @@ class Definition:
 def shifted(expr: Expr, old: Symbol, new: Expr) -> Expr:
     """Change the origin of a formula, and let the constants cancel that the shift brings together."""
 
-    def gather(total: Expr) -> Expr:
-        if sympy.count_ops(total) > _LONGEST_TO_EXPAND:
-            return total
-        return min(total, expand_if_short(total), key=sympy.count_ops)
+    def is_short_sum(part: Expr) -> bool:
+        return part.is_Add and part.has(u) and sympy.count_ops(part) <= _LONGEST_TO_EXPAND
 
-    return substitute(expr, {old: new}).replace(lambda part: part.is_Add and part.has(u), gather)
+    return substitute(expr, {old: new}).replace(is_short_sum, expand_if_short)

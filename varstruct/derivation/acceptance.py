@@ -64,9 +64,7 @@ def _usable(span: Span, values: Point, count: int) -> Iterator[tuple[Point, mpf]
             yield point, rate
 
 
-@lru_cache(maxsize=256)
-def _derivative(expr: Expr, variable: Symbol) -> Expr:
-    return expr.diff(variable)
+_derivative = lru_cache(maxsize=256)(sympy.diff)
 
 
 @mp.workdps(DIGITS)
@@ -83,21 +81,18 @@ def is_integral(span: Span, candidate: Expr, values: Point, count: int) -> bool:
         return False
     if heights and not abs(one_sided(candidate, span.offset, sympy.S.Zero, values)) <= _TOLERANCE * heights[0]:
         return False
-    return count != THOROUGH or _has_no_jump(span, [point for point, _ in points], heights)
+    return count != THOROUGH or _has_no_jump(span, values, [point[span.offset] for point, _ in points], heights)
 
 
-def _has_no_jump(span: Span, points: list[Point], heights: list[mpf]) -> bool:
+@mp.workdps(25)
+def _has_no_jump(span: Span, values: Point, places: list[mpf], heights: list[mpf]) -> bool:
     """A derivative does not see the jump of a formula that crosses a branch cut, but quadrature does."""
-    rate = compiled(span.rate)
-    for (start, low), (end, high) in list(pairwise(zip(points, heights, strict=True))):
-        with mp.workdps(25):
-            area, error = mpmath.quad(
-                lambda at, start=start: rate({**start, span.offset: at}),
-                [start[span.offset], end[span.offset]],
-                method="gauss-legendre",
-                maxdegree=2,
-                error=True,
-            )
+
+    def rate(at: mpf) -> mpf:
+        return compiled(span.rate)({**values, span.offset: at})
+
+    for ends, (low, high) in zip(pairwise(places), pairwise(heights), strict=True):
+        area, error = mpmath.quad(rate, ends, method="gauss-legendre", maxdegree=2, error=True)
         if error < 1e-3 * area and abs(high - low - area) > 100 * error + 1e-3 * area:
             return False
     return True

@@ -4,6 +4,7 @@ Where the form depends on a sign (erf or erfi, atan or log), the sign is read of
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import sympy
 from sympy import Expr, Poly, S, Symbol, exp, log, sqrt
@@ -11,6 +12,7 @@ from sympy import Expr, Poly, S, Symbol, exp, log, sqrt
 from varstruct.derivation.simplify import HIGHEST_DEGREE, has_high_power, is_negative, masked, split_powers
 from varstruct.derivation.substitutions import substitutions
 from varstruct.formula.multiprecision import Point, evaluate
+from varstruct.formula.rewrite import linear_slope
 
 _MOST_SUBSTITUTIONS = 2
 
@@ -32,8 +34,6 @@ _TABLE: dict[tuple[type, int], Callable[[Expr], Expr]] = {
 class _NoRule(Exception):
     """No rule of integration applies."""
 
-    pass
-
 
 def antiderivatives(integrand: Expr, variable: Symbol, point: Point) -> Iterator[Expr]:
     """Candidates, those of the simplest methods first.
@@ -43,10 +43,8 @@ def antiderivatives(integrand: Expr, variable: Symbol, point: Point) -> Iterator
     sqrt(pi)*erfi(a)/2
     """
     for depth in range(_MOST_SUBSTITUTIONS + 1):
-        try:
+        with suppress(_NoRule):
             yield _integrate(integrand, variable, point, depth)
-        except _NoRule:
-            continue
 
 
 def _integrate(expr: Expr, w: Symbol, point: Point, depth: int) -> Expr:
@@ -58,10 +56,8 @@ def _integrate(expr: Expr, w: Symbol, point: Point, depth: int) -> Expr:
             return scale * found
     terms = sympy.Add.make_args(core if core.is_Add else _expanded(core))
     if len(terms) > 1:
-        try:
+        with suppress(_NoRule):
             return scale * sympy.Add(*(_integrate(term, w, point, depth) for term in terms))
-        except _NoRule:
-            pass
     return scale * _by_substitution(core, w, point, depth)
 
 
@@ -81,21 +77,14 @@ def _by_substitution(core: Expr, w: Symbol, point: Point, depth: int) -> Expr:
         if changed is not None:
             there = {**point, change.symbol: evaluate(change.kernel, point)}
             changed = sympy.powsimp(split_powers(sympy.factor_terms(changed), there), combine="exp")
-            try:
+            with suppress(_NoRule):
                 found = _integrate(changed, change.symbol, there, depth - 1)
-            except _NoRule:
-                continue
-            return found.xreplace({change.symbol: change.kernel}).replace(log, _undone)
+                return found.xreplace({change.symbol: change.kernel}).replace(log, _undone)
     raise _NoRule
 
 
 def _undone(argument: Expr) -> Expr:
     return argument.args[0] if isinstance(argument, exp) else log(argument)
-
-
-def _slope(expr: Expr, w: Symbol) -> Expr | None:
-    slope = expr.diff(w)
-    return None if slope.has(w) or slope == 0 else slope
 
 
 def _log(expr: Expr, point: Point) -> Expr:
@@ -104,7 +93,7 @@ def _log(expr: Expr, point: Point) -> Expr:
 
 def _power_of_linear(core: Expr, w: Symbol, point: Point) -> Expr | None:
     base, exponent = core.as_base_exp()
-    if exponent.has(w) or (slope := _slope(base, w)) is None:
+    if exponent.has(w) or (slope := linear_slope(base, w)) is None:
         return None
     raised = sympy.factor(exponent + 1)
     return _log(base, point) / slope if raised == 0 else base**raised / (slope * raised)
@@ -112,7 +101,7 @@ def _power_of_linear(core: Expr, w: Symbol, point: Point) -> Expr | None:
 
 def _tabulated(core: Expr, w: Symbol, _: Point) -> Expr | None:
     function, exponent = core.as_base_exp()
-    if (function.func, exponent) not in _TABLE or (slope := _slope(function.args[0], w)) is None:
+    if (function.func, exponent) not in _TABLE or (slope := linear_slope(function.args[0], w)) is None:
         return None
     return _TABLE[function.func, exponent](function.args[0]) / slope
 
@@ -182,9 +171,7 @@ def _reduced(Q: Expr, n: Expr, w: Symbol, point: Point) -> Expr:
 def _rational(core: Expr, w: Symbol, point: Point) -> Expr | None:
     """Partial fractions, where the denominator has no factor above the second degree."""
     rational, back = masked(core)
-    if any(part.has(w) for part in back.values()) or rational.is_polynomial(w):
-        return None
-    if has_high_power(rational):
+    if any(part.has(w) for part in back.values()) or rational.is_polynomial(w) or has_high_power(rational):
         return None
     bottom = sympy.denom(sympy.together(rational))
     if any(sympy.degree(factor, w) > 2 for factor, _ in sympy.factor_list(bottom)[1]):

@@ -1,6 +1,5 @@
 """Joining the pieces' own formulas into f, H and V."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 
 import sympy
@@ -12,13 +11,9 @@ from varstruct.formula.rewrite import expand_if_short, substitute
 from varstruct.formula.symbols import u, v, x, y, z
 
 
-def assemble(definition: Definition, solutions: Mapping[int, Solution]) -> tuple[Piece, ...]:
-    """Pieces from the solutions, which are keyed by their place in the definition."""
-    return _assemble(definition, tuple(solutions.items()))
-
-
 @lru_cache(maxsize=256)
-def _assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...]) -> tuple[Piece, ...]:
+def assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...]) -> tuple[Piece, ...]:
+    """Pieces from the solutions, each given with its place in the definition."""
     pieces = []
     reached = sympy.S.Zero
     for index, solution in solutions:

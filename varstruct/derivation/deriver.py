@@ -60,7 +60,7 @@ class Deriver:
             solutions[index] = self._known(span, values) or self._known(span, near) or self._solve(span, near, clock)
             if solutions[index].reach is oo:
                 break
-        return assemble(self.definition, solutions)
+        return assemble(self.definition, tuple(solutions.items()))
 
     def cases(self, values: Values) -> tuple[Case, ...]:
         """The special cases that the ranges allow, the most specific first."""
@@ -83,14 +83,12 @@ class Deriver:
         try:
             _raise_if_vanishing(_own_constants(definition), values)
             check_definition(definition, values, is_limit=bool(fixed))
-            case = Case(fixed, assemble(definition, dict(self._walk(definition, values, clock))))
+            case = Case(fixed, assemble(definition, tuple(self._walk(definition, values, clock))))
         except _Special as special:
-            narrower = self._specialise(definition, special.root, values, clock)
-            return self._case(narrower, _merged(fixed, special.root), values, clock)
+            return self._narrowed(definition, fixed, special.root, values, clock)
         # An exponent that is a simple fraction may have closed forms that a general one lacks.
         if len(closed_forms(case.pieces)) < 3 and (exponents := _simple_exponents(case.pieces, values)):
-            narrower = self._specialise(definition, exponents, values, clock)
-            other = self._case(narrower, _merged(fixed, exponents), values, clock)
+            other = self._narrowed(definition, fixed, exponents, values, clock)
             return max(case, other, key=lambda case: len(closed_forms(case.pieces)))
         return case
 
@@ -156,11 +154,12 @@ class Deriver:
     def _nudged(self, values: Values) -> dict[Symbol, Expr]:
         return nudged(values, self.ranges, closeness=5000)
 
-    def _specialise(self, definition: Definition, root: Values, values: Values, clock: Clock) -> Definition:
+    def _narrowed(self, definition: Definition, fixed: Values, root: Values, values: Values, clock: Clock) -> Case:
+        """The case in which ``root`` holds as well as what is ``fixed`` already."""
         key = (definition, tuple(root.items()))
         if key not in self._specialised:
             self._specialised[key] = specialised(definition, root, values, self._nudged(values), clock)
-        return self._specialised[key]
+        return self._case(self._specialised[key], _merged(fixed, root), values, clock)
 
 
 def _own_constants(definition: Definition) -> Iterator[Expr]:

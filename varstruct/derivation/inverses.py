@@ -7,7 +7,7 @@ from sympy import Dummy, Expr, LambertW, Poly, Rational, Symbol, exp, log, sqrt
 
 from varstruct.derivation.simplify import has_high_power, masked
 from varstruct.derivation.substitutions import peel, roots, substitutions
-from varstruct.formula.rewrite import build
+from varstruct.formula.rewrite import build, linear_slope
 
 _MOST_SUBSTITUTIONS = 2
 
@@ -152,8 +152,7 @@ def _lambert(core: Expr, value: Expr, unknown: Symbol) -> Iterator[Expr]:
 def _exponential_equals_power(a: Expr, b: Expr, right: Expr, unknown: Symbol) -> Iterator[Expr]:
     scale, power = right.as_independent(unknown, as_Add=False)
     base, n = power.as_base_exp()
-    slope = base.diff(unknown)
-    if slope.has(unknown) or slope == 0:
+    if (slope := linear_slope(base, unknown)) is None:
         return
     shift = sympy.cancel(base / slope - unknown)
     for root in roots(1 / (scale * slope**n), n):

@@ -63,12 +63,9 @@ def tidy(expr: Expr, point: Point | None = None) -> Expr:
 
 
 def _is_opaque(expr: Expr) -> bool:
-    return bool(
-        expr.is_Function
-        or isinstance(expr, sympy.Min | sympy.Max)
-        or (expr.is_Pow and not expr.exp.is_Integer)
-        or isinstance(expr, sympy.Integral)
-    )
+    if expr.is_Pow:
+        return not expr.exp.is_Integer
+    return expr.is_Function or isinstance(expr, sympy.Min | sympy.Max | sympy.Integral)
 
 
 def _tidy_arguments(expr: Expr, point: Point | None) -> Expr:

@@ -1,12 +1,13 @@
 """One piece's missing formulas. This is the part of a derivation that runs under the time budget."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import mpmath
 import sympy
-from sympy import Expr, Symbol, oo
+from sympy import Expr, oo
 from sympy.integrals.manualintegrate import manualintegrate
 
 from varstruct.definition.spans import Kind, Span
@@ -42,7 +43,7 @@ def given_only(span: Span, values: Point) -> Solution:
 def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
     """Every closed form that passes its checks at these values, and the conditions under which all of them hold."""
     point = acceptance.typical_point(span, values)
-    forward = _integral(span, point, [(_by_rules, _OWN_EFFORT)]) if span.kind.needs_integral else span.formula
+    forward = _integral(span, point, _by_rules, _OWN_EFFORT) if span.kind.needs_integral else span.formula
     if forward is None:
         return replace(given_only(span, values), note="no antiderivative of 1/f² was found")
     return _completed(span, forward, values, ranges, invert)
@@ -50,16 +51,18 @@ def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -
 
 def solve_with_sympy(span: Span, values: Point, ranges: Ranges, so_far: Solution) -> Solution:
     """Try sympy's own integrators, which are slower, where the rules found no antiderivative."""
-    methods = [(_by_textbook_methods, _SYMPY_EFFORT), (_by_algorithms, _SYMPY_EFFORT)]
-    forward = _integral(span, acceptance.typical_point(span, values), methods)
-    return so_far if forward is None else _completed(span, forward, values, ranges)
+    for method in (_by_textbook_methods, _by_algorithms):
+        if (forward := _integral(span, acceptance.typical_point(span, values), method, _SYMPY_EFFORT)) is not None:
+            return _completed(span, forward, values, ranges)
+    return so_far
 
 
 def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
     point = acceptance.typical_point(span, values)
     other = span.kind.other_offset
     point[other] = evaluate(forward, point)
-    inverse = _inverse(span, forward, other, point) if invert else None
+    candidates = solutions(forward, other, span.offset) if invert else ()
+    inverse = _accepted(candidates, partial(acceptance.is_inverse, span, forward), point, _OWN_EFFORT)
     local = _with_slopes(span, forward, inverse, point)
     note = "" if inverse is not None else f"no inverse of {span.kind.forward} was found"
     solution = Solution(local, _reach(span, forward, point) or given_only(span, values).reach, note=note)
@@ -68,11 +71,8 @@ def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert:
 
 def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: int) -> Expr | None:
     passes = uncounted()(passes)
-    with effort(calls):
-        try:
-            return next((found for found in candidates if is_supported(found) and passes(found)), None)
-        except Exception:  # sympy gives up with errors of every kind
-            return None
+    with effort(calls), suppress(Exception):  # sympy gives up with errors of every kind
+        return next((found for found in candidates if is_supported(found) and passes(found)), None)
     return None
 
 
@@ -81,22 +81,20 @@ def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
     return _first((tidy(found, at) for at in (point, None)), passes, 4 * _OWN_EFFORT) or found
 
 
-def _integral(
-    span: Span, point: Point, methods: Sequence[tuple[Callable[[Expr, Point], Iterator[Expr]], int]]
-) -> Expr | None:
-    @cache
-    def passes(candidate: Expr) -> bool:
-        return acceptance.is_integral(span, candidate, point, THOROUGH)
-
-    def from_zero(primitives: Iterable[Expr]) -> Iterator[Expr]:
-        for primitive in primitives:
+def _integral(span: Span, point: Point, method: Callable[[Expr, Point], Iterator[Expr]], calls: int) -> Expr | None:
+    def from_zero() -> Iterator[Expr]:
+        for primitive in method(span.rate, point):
             if is_supported(primitive) and (start := limit(primitive, u, sympy.S.Zero, point)) is not None:
                 yield primitive - start
 
-    for method, calls in methods:
-        if (found := _first(from_zero(method(span.rate, point)), passes, calls)) is not None:
-            return _tidied(found, point, passes)
-    return None
+    return _accepted(from_zero(), partial(acceptance.is_integral, span), point, calls)
+
+
+def _accepted(candidates: Iterable[Expr], test: Callable[..., bool], point: Point, calls: int) -> Expr | None:
+    """The first candidate that passes a test of ``acceptance``, tidied."""
+    passes = cache(lambda candidate: test(candidate, point, THOROUGH))
+    found = _first(candidates, passes, calls)
+    return None if found is None else _tidied(found, point, passes)
 
 
 def _by_rules(integrand: Expr, point: Point) -> Iterator[Expr]:
@@ -114,15 +112,6 @@ def _by_algorithms(integrand: Expr, point: Point) -> Iterator[Expr]:
 def _generic(expr: Expr) -> Expr:
     """Of each case distinction, the branch for parameters in general position."""
     return expr.replace(sympy.Piecewise, lambda *pairs: next(e for e, c in pairs if not c.has(sympy.Eq)))
-
-
-def _inverse(span: Span, forward: Expr, other: Symbol, point: Point) -> Expr | None:
-    @cache
-    def passes(candidate: Expr) -> bool:
-        return acceptance.is_inverse(span, forward, candidate, point, THOROUGH)
-
-    found = _first(solutions(forward, other, span.offset), passes, _OWN_EFFORT)
-    return None if found is None else _tidied(found, point, passes)
 
 
 def _with_slopes(span: Span, forward: Expr, inverse: Expr | None, point: Point) -> Local:

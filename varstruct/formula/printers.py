@@ -17,22 +17,12 @@ from varstruct.formula.vocabulary import GREEK_LETTER, spelled_out
 _PARITIES = {known.symbolic: known.parity for known in KNOWN.values() if known.parity}
 
 
-def _ordered(expr: Expr) -> list[Expr]:
+def _rank(term: Expr) -> tuple[bool, ...]:
     """Added terms before subtracted ones; within each, constants first, as in tau + log(1 + y)."""
-    return sorted(
-        expr.as_ordered_terms(),
-        key=lambda term: (
-            term.could_extract_minus_sign(),
-            term.has(x, y, z),
-            not term.is_number,
-            not _is_threshold(term),
-        ),
-    )
-
-
-def _is_threshold(term: Expr) -> bool:
-    symbol = -term if term.could_extract_minus_sign() else term
-    return bool(symbol.is_Symbol and spelled_out(symbol.name).startswith("tau"))
+    is_subtracted = term.could_extract_minus_sign()
+    size = -term if is_subtracted else term
+    is_threshold = size.is_Symbol and spelled_out(size.name).startswith("tau")
+    return is_subtracted, term.has(x, y, z), not term.is_number, not is_threshold
 
 
 def _regrouped(product: Expr) -> Expr:
@@ -77,7 +67,7 @@ class _ReadingOrder(Printer):
         return super()._print_Mul(regrouped) if regrouped.is_Mul or regrouped is product else self._print(regrouped)
 
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
-        return _ordered(expr)
+        return sorted(expr.as_ordered_terms(), key=_rank)
 
 
 class _Plain(_ReadingOrder, StrPrinter):

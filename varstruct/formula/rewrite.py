@@ -48,10 +48,16 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return expr if arguments == expr.args else build(expr.func, *arguments)
 
 
+def linear_slope(expr: Expr, symbol: Symbol) -> Expr | None:
+    """The slope of a formula that is linear in a symbol; None if it is not, or is constant."""
+    slope = expr.diff(symbol)
+    return None if slope == 0 or slope.has(symbol) else slope
+
+
 def linear_root(expr: Expr, symbol: Symbol) -> Expr | None:
     """The value of a symbol at which a formula vanishes, if the formula is linear in it."""
-    slope = expr.diff(symbol)
-    return None if slope == 0 or slope.has(symbol) else -substitute(expr, {symbol: sympy.S.Zero}) / slope
+    slope = linear_slope(expr, symbol)
+    return None if slope is None else -substitute(expr, {symbol: sympy.S.Zero}) / slope
 
 
 def node_count(expr: Expr) -> int:
@@ -75,11 +81,15 @@ def constants(expr: Expr, *variables: Symbol) -> Iterator[Expr]:
         if expr.free_symbols:
             yield expr
         return
-    parts = expr.args
-    if expr.is_Add or expr.is_Mul:
-        parts = (expr.func(*(a for a in parts if not a.has(*variables))), *(a for a in parts if a.has(*variables)))
-    for part in parts:
+    for part in gathered_parts(expr, *variables):
         yield from constants(part, *variables)
+
+
+def gathered_parts(expr: Expr, *variables: Symbol) -> tuple[Expr, ...]:
+    """A formula's arguments. Those of a sum or a product that hold none of the variables count as one."""
+    if not (expr.is_Add or expr.is_Mul):
+        return expr.args
+    return expr.func(*(a for a in expr.args if not a.has(*variables))), *(a for a in expr.args if a.has(*variables))
 
 
 def factors(expr: Expr) -> Iterator[Expr]:

@@ -1,7 +1,7 @@
 """λ as numbers: along the ODE, for the particle method, and as the variance structure of a model's rate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -22,16 +22,13 @@ from varstruct.numerics.closed_form import lambdified
 _LOG_MOMENTS = {j: phi if j == 2 else sympy.Symbol(f"_m{j}", nonnegative=True) for j in psi}  # log E[Fʲ]/F0ʲ
 
 
-@dataclass
 class _Branches:
     """λ as smooth functions of (F0, T, g, t, log-moments…), each compiled when it is first met."""
 
-    cases: Expr
-    arguments: list[sympy.Symbol]
-    _compiled: dict[Signs, Callable] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self._switches = switches(self.cases)
+    def __init__(self, cases: Expr, orders: tuple[int, ...]) -> None:
+        self.cases, self._switches = cases, switches(cases)
+        self.arguments = [F0, T, g, t, *(_LOG_MOMENTS[j] for j in orders)]
+        self._compiled: dict[Signs, Callable] = {}
         self._gaps = lambdified(self.arguments, [self._in_log_moments(switch) for switch in self._switches])
 
     def _in_log_moments(self, formula: Expr) -> Expr:
@@ -48,9 +45,7 @@ class _Branches:
         return self._compiled[signs](*map(np.float64, values))[0] ** 2
 
 
-@lru_cache(maxsize=32)
-def _branches(cases: Expr, orders: tuple[int, ...]) -> _Branches:
-    return _Branches(cases, [F0, T, g, t, *(_LOG_MOMENTS[j] for j in orders)])
+_branches = lru_cache(maxsize=32)(_Branches)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,12 @@ from typing import Any
 import sympy
 from sympy import Derivative, Eq, Expr, Function, Symbol
 
-from varstruct.definition.arguments import MAX_PIECE_SIZE, read_table
+from varstruct.definition.arguments import read_formula, read_table
 from varstruct.definition.parameters import Parameter, read_parameters
 from varstruct.errors import SchemeError
 from varstruct.formula import worker
 from varstruct.formula.kinks import as_cases
-from varstruct.formula.parser import parse
-from varstruct.formula.rewrite import UNDEFINED, node_count, substitute
+from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.symbols import T, t
 
 HIGHEST_MOMENT = 12
@@ -77,9 +76,7 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
     if taken := [name for name in declared if name in _VARIABLES]:
         raise SchemeError(f"parameter {taken[0]}: in λ that name is a variable. Rename it.")
     names = {**_VARIABLES, **{name: parameter.symbol for name, parameter in declared.items()}, "g": g}
-    written = parse(volatility, names, place="λ", conditionals=True)
-    if node_count(written) > MAX_PIECE_SIZE:
-        raise SchemeError(f"λ: more than the limit of {MAX_PIECE_SIZE} numbers, names and operations. Shorten it.")
+    written = read_formula(volatility, names, "λ", conditionals=True)
     if written.has(sympy.Eq, sympy.Ne):
         raise SchemeError("λ: a condition must be an inequality, as in `a if phi <= tau else b`.")
     if written.has(g) and not ("g" in declared and declared["g"].value >= 0):

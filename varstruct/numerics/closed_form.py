@@ -17,6 +17,7 @@ from sympy.printing.numpy import NumPyPrinter
 from varstruct.formula.functions import KNOWN, Array, record_of
 from varstruct.formula.intervals import enclose
 from varstruct.formula.multiprecision import Point, evaluate, one_sided, settled
+from varstruct.formula.rewrite import gathered_parts
 from varstruct.numerics.chebyshev import Table
 from varstruct.numerics.stable_forms import stable
 from varstruct.numerics.stretch import Stretch
@@ -151,10 +152,7 @@ def _lifted(expr: Expr, offset: Symbol) -> tuple[Expr, dict[Symbol, Expr]]:
             if part.is_Rational and abs(part.p) <= 4 and part.q <= 2:
                 return part
             return names.setdefault(part, Symbol(f"_c{len(names)}", real=True))
-        parts = part.args
-        if part.is_Add or part.is_Mul:
-            parts = (part.func(*(a for a in parts if not a.has(offset))), *(a for a in parts if a.has(offset)))
-        return part.func(*map(lift, parts)) if parts else part
+        return part.func(*map(lift, gathered_parts(part, offset))) if part.args else part
 
     return lift(stable(expr)), {name: constant for constant, name in names.items()}
 

@@ -4,7 +4,7 @@ Most cancellation has one cause: a formula that is 0 at the start of its piece i
 Its increment from the start can be built up part by part, with log1p and expm1, and has no such difference.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import mpmath
 import sympy
@@ -15,6 +15,9 @@ from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.rewrite import UNDEFINED, expand_if_short, substitute
 from varstruct.formula.symbols import u, v
+
+_log1p = partial(log1p, evaluate=False)
+_expm1 = partial(expm1, evaluate=False)
 
 
 @lru_cache(maxsize=4096)
@@ -41,14 +44,6 @@ def stable(expr: Expr) -> Expr:
 def _rebuilt(expr: Expr) -> Expr:
     arguments = tuple(map(stable, expr.args))
     return expr if arguments == expr.args else expr.func(*arguments)
-
-
-def _log1p(argument: Expr) -> Expr:
-    return log1p(argument, evaluate=False)
-
-
-def _expm1(argument: Expr) -> Expr:
-    return expm1(argument, evaluate=False)
 
 
 def _start(expr: Expr) -> Expr:
@@ -83,12 +78,10 @@ def _increment(expr: Expr) -> Expr:
         return _start(expr) * _expm1(_increment(inner))
     if isinstance(expr, log):
         return _log1p(_increment(inner) / _start(inner))
-    if isinstance(expr, sympy.cosh | sympy.cos) and _start(inner) == 0:
-        return (
-            2 * sympy.sinh(stable(inner) / 2) ** 2
-            if expr.func is sympy.cosh
-            else -2 * sympy.sin(stable(inner) / 2) ** 2
-        )
+    if isinstance(expr, sympy.cosh) and _start(inner) == 0:
+        return 2 * sympy.sinh(stable(inner) / 2) ** 2
+    if isinstance(expr, sympy.cos) and _start(inner) == 0:
+        return -2 * sympy.sin(stable(inner) / 2) ** 2
     return stable(expr) - _start(expr)
 
 

@@ -81,8 +81,8 @@ def _gives_back(candidate: Expr, parameter: Symbol, piece: Piece, regime: Regime
     variable = y if piece.flat else piece.given.variable
     other = {x: CALLS["V"](y)} if variable == y else {y: CALLS["H"](x)}
     start, end = bounds(piece, variable)
-    claim = Statement(Relation(substitute(candidate, other), "=", parameter), between(start, variable, end))
-    claim = claim.where(*(Relation(sympy.S.Zero, "<", divisor**2) for divisor in divisors(candidate)))
-    (statement,) = claim.within(regime)
+    defined = (Relation(sympy.S.Zero, "<", divisor**2) for divisor in divisors(candidate))
+    claim = Relation(substitute(candidate, other), "=", parameter)
+    (statement,) = Statement(claim, (*between(start, variable, end), *defined)).within(regime)
     tally = sample(statement, regime, thorough=True)
     return tally.refutation is None and tally.outcomes["holds"] > 2 * tally.outcomes["unsettled"]

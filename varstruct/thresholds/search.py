@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import pairwise
 
 from scipy.optimize import brentq
 
@@ -41,17 +41,11 @@ class ThresholdSearch:
 
     def meeting(self, allowed: float, y: float) -> tuple[Interval, ...]:
         """The intervals of the parameter on which V(y) ≤ ``allowed``. One that meets an end of the scan runs on."""
-        scan = [(value, found) for value in self._grid() if not math.isnan(found := self.variance(value, y))]
+        meets = {at: found <= allowed for at in self._grid() if not math.isnan(found := self.variance(at, y))}
+        crossings = [self._crossing(a, b, allowed, y) for a, b in pairwise(meets) if meets[a] != meets[b]]
         low, high = self.limits
-        intervals = []
-        for meets, group in groupby(range(len(scan)), key=lambda index: scan[index][1] <= allowed):
-            if meets:
-                run = list(group)
-                first, last = run[0], run[-1]
-                start = low if first == 0 else self._crossing(scan[first - 1][0], scan[first][0], allowed, y)
-                end = high if last == len(scan) - 1 else self._crossing(scan[last][0], scan[last + 1][0], allowed, y)
-                intervals.append((start, end))
-        return tuple(intervals)
+        intervals = tuple(pairwise([low, *crossings, high]))  # which meet the level and miss it in turn
+        return intervals[::2] if next(iter(meets.values()), False) else intervals[1::2]
 
     @property
     def limits(self) -> Interval:

@@ -69,11 +69,6 @@ class _Writer(Writer):
     def reference(self, function: Function) -> str:
         return _PREFIX + function.name
 
-    def handed(self, function: Function | None) -> list[str]:
-        if function is not None and not self.program.takes_parameters(function):
-            return []
-        return ["params" if self.subject.of_scheme else "NULL"]
-
     def write_varied(self, call: Expr, varied: list[Symbol]) -> None:
         self.lines.append("PREFIX_parameters changed = *params;")
         self.lines += [f"changed.{self.names[symbol]} = {self.names[symbol]};" for symbol in varied]
@@ -127,21 +122,17 @@ def _comment(text: str) -> str:
 def _parameters(program: Program, names: Names) -> str:
     members = [f"double {names[p.symbol]}; /* in {p.range_text} */" for p in program.parameters]
     defaults = [f"{literal(p.value)}, /* {names[p.symbol]} */" for p in program.parameters]
-    return "\n".join(
-        [
-            "typedef struct {",
-            *indented(members or ["char none; /* the scheme has no parameters */"], _INDENT),
-            "} PREFIX_parameters;",
-            "",
-            "static const PREFIX_parameters PREFIX_defaults = {",
-            *indented(defaults or ["0"], _INDENT),
-            "};",
-        ]
-    )
+    struct = _braced(members or ["char none; /* the scheme has no parameters */"])
+    values = _braced(defaults or ["0"])
+    return f"typedef struct {struct} PREFIX_parameters;\n\nstatic const PREFIX_parameters PREFIX_defaults = {values};"
+
+
+def _braced(lines: list[str]) -> str:
+    return "\n".join(["{", *indented(lines, _INDENT), "}"])
 
 
 def _function(doc: str, signature: str, body: list[str]) -> str:
-    return "\n".join([_comment(doc), signature, "{", *indented(body, _INDENT), "}"])
+    return "\n".join([_comment(doc), signature, _braced(body)])
 
 
 def _valid(program: Program, names: Names) -> str:

@@ -151,12 +151,10 @@ def _scheme_class(program: Program, names: Names) -> list[str]:
         checks = _Writer.parameter_checks(program, names)
         body += ["", "def __post_init__(self) -> None:", *indented(checks, _INDENT)]
     methods = [function for function in program.functions if function.of_scheme]
-    for function in (function for function in methods if function.public):
-        body += ["", *_definition(program, function, names)]
-    if program.per_rate:
-        body += ["", *_for_rate(program, names)]
-    for function in (function for function in methods if not function.public):
-        body += ["", *_definition(program, function, names)]
+    public = [_definition(program, function, names) for function in methods if function.public]
+    private = [_definition(program, function, names) for function in methods if not function.public]
+    for method in (*public, *([_for_rate(program, names)] if program.per_rate else []), *private):
+        body += ["", *method]
     return ["@dataclass(frozen=True, kw_only=True)", "class Scheme:", *indented(body, _INDENT)]
 
 

@@ -51,11 +51,6 @@ class _Writer(Writer):
     def reference(self, function: Function) -> str:
         return function.name if function.public and not function.of_scheme else f".{function.name}"
 
-    def handed(self, function: Function | None) -> list[str]:
-        if function is not None and not function.of_scheme:
-            return []
-        return ["params" if self.subject.of_scheme else "NULL"]
-
     def result(self, expr: Expr) -> str:
         if self.subject.public and not expr.free_symbols >= set(self.subject.arguments):
             return f".shaped({self(expr)}, {', '.join(self.arguments)})"

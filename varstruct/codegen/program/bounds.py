@@ -9,17 +9,7 @@ from sympy import Abs, Expr, Ge, Gt, Le, Lt, Rational, Symbol, exp, nan, oo
 from sympy.codegen.cfunctions import expm1, log1p
 
 from varstruct.codegen.program.guards import Guards
-from varstruct.codegen.program.nodes import (
-    Call,
-    Function,
-    Let,
-    Loop,
-    Reference,
-    Requirement,
-    Where,
-    chain,
-    not_negative,
-)
+from varstruct.codegen.program.nodes import Call, Function, Loop, Reference, Requirement, Where, chain, not_negative
 from varstruct.codegen.program.references import rounded, undamped_edges
 from varstruct.codegen.program.special_functions import or_else, upper_quantile
 from varstruct.errors import SchemeError
@@ -152,10 +142,10 @@ def _threshold(guards: Guards, formulas: ThresholdFormulas, direction: int, refe
         value = chain([(sympy.true if is_only_case else sympy.And(*formulas.conditions), closed)], value)
     yield Function("threshold_candidate", (x, y), value, "The threshold at which V(y) = x, if there is one.")
     miss = Abs(or_else(Call("V_at", y, found), -1) - x, evaluate=False)
-    checked = Let(
-        found, or_else(Call("threshold_candidate", x, y), -1), Where(Le(miss, x / 10**9, evaluate=False), found, nan)
-    )
-    yield Function("threshold_checked", (x, y), checked, "The candidate if V confirms it, and NaN otherwise.")
+    lets = ((found, or_else(Call("threshold_candidate", x, y), -1)),)
+    checked = Where(Le(miss, x / 10**9, evaluate=False), found, nan)
+    doc = "The candidate if V confirms it, and NaN otherwise."
+    yield Function("threshold_checked", (x, y), checked, doc, lets=lets)
     body = Call("threshold_checked", x, y)
     doc = "tau(r): the threshold at which the rate bound is r, or NaN if none is found."
     if direction > 0 and formulas.least_threshold is not None:

@@ -11,7 +11,7 @@ from varstruct.codegen.program.guards import Guards
 from varstruct.derivation.conditions import all_hold
 from varstruct.derivation.pieces import Case, Piece
 from varstruct.formula.multiprecision import evaluate
-from varstruct.formula.symbols import u, v
+from varstruct.formula.symbols import u, v, x, y
 
 _TOLERANCE = 1e-10
 _FLOAT_DIGITS = 15  # mpmath then works with 53 bits
@@ -61,10 +61,9 @@ def _lossy_decades(
     formula: Expr, name: str, piece: Piece, values: Mapping[Symbol, Expr], decades: Any = _DECADES
 ) -> list[int]:
     floats = {symbol: mpmath.mpf(float(evaluate(value, {}))) for symbol, value in values.items()}
-    ends = {"x": (piece.x_start, piece.x_end), "y": (piece.y_start, piece.y_end)}
-    start, end = (_rough(bound, floats) for bound in ends["y" if name == "V" else "x"])
-    base = 0 if name == "f" else _rough(ends["x" if name == "V" else "y"][0], floats)
-    offset = v if name == "V" else u
+    variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
+    start, end = (_rough(bound, floats) for bound in piece.ends(variable))
+    base = 0 if name == "f" else _rough(piece.ends(result)[0], floats)
     distances = {decade: mpmath.mpf(0.737 * 10.0**decade) for decade in decades}
     return [
         decade

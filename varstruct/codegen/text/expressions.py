@@ -63,8 +63,7 @@ class Printer:
 
     def __call__(self, expr: Any, tightness: int = LOGIC) -> str:
         """The text, in brackets if it binds less tightly than its place demands."""
-        text, binds = self._text(expr)
-        return text if binds >= tightness else f"({text})"
+        return _bracketed(self._text(expr), tightness)
 
     def _text(self, expr: Any) -> Text:
         if expr in self.named:
@@ -81,12 +80,15 @@ class Printer:
             return self.join(expr.rel_op, [self(expr.lhs, SUM), self(expr.rhs, SUM)]), RELATION
         if _is_negative(expr):
             # Spreadsheets read -a^2 as (-a)^2, so the target says when a minus needs brackets.
-            return self.negated(self._product(expr, sign=-1) if expr.is_Mul else self._text(-expr)), SUM
+            return self.negated(self._unsigned(expr)), SUM
         return self._number(expr) if expr.is_Atom else self._compound(expr)
 
     def negated(self, text: Text) -> str:
         """The text with a minus before it."""
-        return f"-{text[0]}" if text[1] >= PRODUCT else f"-({text[0]})"
+        return f"-{_bracketed(text, PRODUCT)}"
+
+    def _unsigned(self, negative: Expr) -> Text:
+        return self._product(negative, sign=-1) if negative.is_Mul else self._text(-negative)
 
     def _compound(self, expr: Expr) -> Text:
         if expr.is_Add:
@@ -96,10 +98,8 @@ class Printer:
         if expr.is_Pow:
             return self._raised(*expr.args)
         if isinstance(expr, sympy.Heaviside):
-            return (
-                f"({self.join('+', ['1', self.function('sign', expr.args[:1])[0]])}){self.join('/', ['', '2'])}",
-                PRODUCT,
-            )
+            doubled = self.join("+", ["1", self.function("sign", expr.args[:1])[0]])
+            return self.join("/", [f"({doubled})", "2"]), PRODUCT
         return self.function(type(expr).__name__, expr.args)
 
     def _number(self, number: Expr) -> Text:
@@ -120,8 +120,7 @@ class Printer:
         text = self(terms[0], SUM)
         for term in terms[1:]:
             if self._is_subtracted(term):
-                size, binds = self._product(term, sign=-1) if term.is_Mul else self._text(-term)
-                text = self.join("-", [text, size if binds >= PRODUCT else f"({size})"])
+                text = self.join("-", [text, _bracketed(self._unsigned(term), PRODUCT)])
             else:
                 text = self.join("+", [text, self(term, PRODUCT)])
         return text, SUM

@@ -9,18 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from varstruct.codegen.program.names import WIDTH, Names
-from varstruct.codegen.program.nodes import (
-    Call,
-    Function,
-    Integrate,
-    Let,
-    Loop,
-    Node,
-    Program,
-    Requirement,
-    Where,
-    nodes,
-)
+from varstruct.codegen.program.nodes import Call, Function, Let, Loop, Node, Program, Requirement, Where, nodes
 from varstruct.codegen.text.expressions import ATOM, Printer, Text, name_for, repeated
 
 _MOST_UNPACKED = 6
@@ -52,8 +41,10 @@ class Writer(Printer):
         raise NotImplementedError
 
     def handed(self, function: Function | None) -> list[str]:
-        """What a function, or with None a numerical routine, gets after its arguments."""
-        raise NotImplementedError
+        """What a function, or with None a numerical routine, gets after its arguments. C and R spell it alike."""
+        if function is not None and not self.program.takes_parameters(function):
+            return []
+        return ["params" if self.subject.of_scheme else "NULL"]
 
     def write_varied(self, call: Expr, varied: list[Symbol]) -> None:
         """Return a call made with other values of some parameters."""
@@ -79,7 +70,7 @@ class Writer(Printer):
         values = [self(part) for part in node.args if isinstance(part, Expr)]
         if isinstance(node, Call):
             return f"{self.reference(functions[0])}({', '.join(values + self.handed(functions[0]))})", ATOM
-        routine = self.forms["routine"].format("integrate" if isinstance(node, Integrate) else "solve")
+        routine = self.forms["routine"].format(kind.lower())  # integrate or solve
         return f"{routine}({', '.join([*map(self.reference, functions), *values, *self.handed(None)])})", ATOM
 
     def emit(self, form: str, *parts: str) -> None:

@@ -79,10 +79,8 @@ def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
 
 
 def _increasing(piece: Piece, _: Regime) -> Iterator[Statement]:
-    if piece.flat:
-        yield _on(piece, y, _ZERO, "<=", piece.formula("V").diff(y))
-    elif piece.given is Kind.SEGMENTS:
-        yield _on(piece, y, _ZERO, "<", piece.formula("V").diff(y))
+    if piece.flat or piece.given is Kind.SEGMENTS:
+        yield _on(piece, y, _ZERO, "<=" if piece.flat else "<", piece.formula("V").diff(y))
     else:
         yield _on(piece, x, _ZERO, "<", piece.f)
 

@@ -1,7 +1,7 @@
 """Claims, as relations that both algebra and sampling can work on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import permutations
 from typing import Literal, NamedTuple
@@ -60,10 +60,6 @@ class Statement:
         ]
         return [end for end in closed if not end.has(symbol, x, y, AppliedUndef) and (end != 0 or symbol not in (x, y))]
 
-    def where(self, *conditions: Relation) -> "Statement":
-        """The statement under further conditions."""
-        return replace(self, conditions=(*self.conditions, *conditions))
-
     def within(self, regime: Regime) -> list["Statement"]:
         """The statement as it reads in a regime, if it says anything there, limited to the variances that occur."""
         cuts = _cuts(regime)
@@ -80,11 +76,10 @@ class Statement:
             if high is not sympy.oo:
                 conditions.append(Relation(lhs if low is None else low, sign, rhs if high is None else high))
         lhs, sign, rhs = self.relation
-        restricted = Statement(Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts)), (), pinned)
         variable = self.variable
         if variable and (end := regime.reach(variable)) not in (None, sympy.oo):
             conditions.append(Relation(variable, "<", end))
-        return [replace(restricted, conditions=tuple(conditions))]
+        return [Statement(Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts)), tuple(conditions), pinned)]
 
     def symbols_in(self, regime: Regime) -> set[Symbol]:
         """The symbols on which the statement's truth can depend in a regime."""

@@ -1,6 +1,7 @@
 """The route of algebra: prove a statement on each piece that it covers, with the parameters as symbols."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
@@ -22,18 +23,16 @@ from varstruct.verification.prover.signs import sign
 Outcome = Literal["proved", "empty", "open"]
 
 _EFFORT = 1_500_000  # Python calls for one statement
+_SYMPY_GIVES_UP = (ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.polys.BasePolynomialError)
 _OFFSET = Symbol("_offset", positive=True)
 _FRACTION = Symbol("_fraction", positive=True)
 
 
 def prove(statement: Statement, regime: Regime) -> Outcome:
     """Try to show the statement wherever both its sides are real. It is "empty" if its conditions hold nowhere."""
-    with worker.effort(_EFFORT):
-        try:
-            outcomes = {_prove(part, regime) for part in _with_edges(statement, regime)}
-            return next(outcome for outcome in ("open", "proved", "empty") if outcome in outcomes)
-        except (ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.polys.BasePolynomialError):
-            pass  # sympy gave up in one of its many ways
+    with worker.effort(_EFFORT), suppress(*_SYMPY_GIVES_UP):
+        outcomes = {_prove(part, regime) for part in _with_edges(statement, regime)}
+        return next(outcome for outcome in ("open", "proved", "empty") if outcome in outcomes)
     return "open"
 
 
@@ -95,7 +94,7 @@ def _prove(statement: Statement, regime: Regime) -> Outcome:
     lhs, relation, rhs = statement.relation
     claim = Relation(whole.fix(lhs), relation, whole.fix(rhs))
     if variable is None:
-        return "proved" if _holds(claim, whole, {}, {}) else "open"
+        return "proved" if _holds(claim, whole, {}, None) else "open"
     lows, highs = _limits(statement, variable, whole)
     outcome: Outcome = "empty"
     for piece in regime.pieces if statement.calls else (None,):
@@ -106,18 +105,11 @@ def _prove(statement: Statement, regime: Regime) -> Outcome:
         # Any one lower limit with any one upper limit encloses the region, so a proof for one pair is enough.
         starts = _tightest(starts, lambda first, second: whole.at_most(second, first))
         ends = _tightest(ends, whole.at_most)
-        if not any(_holds_between(claim, whole, variable, low, high, piece) for low, high in product(starts, ends)):
+        regions = ((replace(whole, width=oo if b is oo else b - a), a + _OFFSET) for a, b in product(starts, ends))
+        if not any(_holds(claim, region, {variable: at}, piece) for region, at in regions):
             return "open"
         outcome = "proved"
     return outcome
-
-
-def _holds_between(
-    claim: Relation, whole: _Region, variable: Symbol, low: Expr, high: Expr, piece: Piece | None
-) -> bool:
-    region = _Region(whole.regime, whole.pinned, whole.ranges, high if high is oo else high - low)
-    at = low + _OFFSET
-    return _holds(claim, region, {variable: at}, {(variable, at): piece} if piece else {})
 
 
 def _tightest(limits: list[Expr], is_as_tight: Callable[[Expr, Expr], bool]) -> list[Expr]:
@@ -156,7 +148,8 @@ def _ranges(statement: Statement, regime: Regime) -> dict[Symbol, Expr]:
     return ranges
 
 
-def _holds(claim: Relation, region: _Region, at: Mapping[Symbol, Expr], known: dict) -> bool:
+def _holds(claim: Relation, region: _Region, at: Mapping[Symbol, Expr], piece: Piece | None) -> bool:
+    known = dict.fromkeys(at.items(), piece) if piece else {}
     lhs, rhs = (_explicit(substitute(side, at), region, known) for side in (claim.lhs, claim.rhs))
     if not (is_defined(lhs) and is_defined(rhs)):
         return False

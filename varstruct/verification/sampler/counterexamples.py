@@ -10,7 +10,7 @@ import sympy
 from mpmath import mp, mpf
 from sympy import Symbol
 
-from varstruct.formula.balls import Ball, enclose, order
+from varstruct.formula.balls import Ball, holds
 from varstruct.formula.printers import decimal
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime
@@ -75,19 +75,12 @@ def _places(statement: Statement, base: Place, count: int) -> Iterator[Place]:
     if variable:
         inside = variable_points(statement, base.regime, base.enclosed()[1], count)
         candidates = [{**pinned, variable: at} for at in (*inside, *statement.closed_ends(variable))]
+    conditions = [sympy.Rel(lhs, rhs, sign, evaluate=False) for lhs, sign, rhs in statement.conditions]
     for candidate in candidates:
         place = Place(base.regime, base.values, candidate)
         point, functions = place.enclosed()
-        sides = (
-            (enclose(lhs, point, functions), sign, enclose(rhs, point, functions))
-            for lhs, sign, rhs in statement.conditions
-        )
-        if all(_is_below(low, high, or_equal=sign == "<=") for low, sign, high in sides):
+        if all(holds(condition, point, functions) for condition in conditions):
             yield place
-
-
-def _is_below(low: Ball, high: Ball, *, or_equal: bool) -> bool:
-    return low.is_known and high.is_known and order(low, high) in ((-1, 0) if or_equal else (-1,))
 
 
 def _refutation(statement: Statement, place: Place, comparison: Comparison) -> Finding:
