@@ -1,5 +1,6 @@
 """Verification by all four routes. The fourth, simulation, is the one that needs ``lmm``."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import lmm
+from lmm.defaults import DEFAULT_SEED
 from lmm.simulation.paths import Paths
 from lmm.types import Array, FilePath
 from varstruct.errors import SchemeError
@@ -33,7 +35,7 @@ def verify(
     *,
     routes: Iterable[str] = ROUTES,
     claims: Mapping[str, Any] | None = None,
-    seed: int = 1,
+    seed: int = DEFAULT_SEED,
     budget: float = run.DEFAULT_BUDGET,
     progress: Callable[[int, int], None] | None = None,
 ) -> Verification:
@@ -144,7 +146,9 @@ def _total_variances(model: lmm.Model, damping: Any, years: Any, seed: int) -> t
         return 1 + np.array(densities[1:]) * np.expm1(returns) ** 2
 
     settings: dict[str, Any] = {"steps_per_year": 1, "sampling": "random", "precision": "double"}
-    simulation = lmm.simulate(model, damping, paths=_PATHS, seed=seed, payoffs={"moments": squared_returns}, **settings)
+    payoffs = {"moments": squared_returns}
+    with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # of a model that is not the user's
+        simulation = lmm.simulate(model, damping, paths=_PATHS, seed=seed, payoffs=payoffs, **settings)
     moments = simulation.payoffs["moments"]
     variances = ((moments.standard_error / moments.value) ** 2).cumsum()
     return np.log(moments.value).cumsum()[years - 1], np.sqrt(variances)[years - 1]

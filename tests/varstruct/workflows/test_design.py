@@ -83,6 +83,7 @@ def test_a_design_goes_wherever_a_scheme_does(cli, model_file, tmp_path):
     assert cli("simulate", model_file, "--scheme", stored, "--paths", 64).status == 0
 
 
+@pytest.mark.filterwarnings("ignore:design changes nothing")
 def test_tuning_one_threshold_finds_the_root(model):
     no_closed_form = "damping: 1, 1/(1 + (10*(x - tau))^(1 + x)); breakpoints: tau; tau=0.1"
     found = varstruct.design(model, share=0.05, scheme=no_closed_form, paths=PATHS)
