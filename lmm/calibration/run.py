@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -18,7 +18,7 @@ from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
 from lmm.market.calibration_settings import CalibrationSettings
-from lmm.market.snapshot import LeftOut
+from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, vol_scale
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model
 from lmm.model.pricing import model_vols
@@ -59,8 +59,9 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     market = market if isinstance(market, Market) else load_market(market)
     chosen = _resolve(market, settings)
     curve = build_curve(market.curve, chosen)
-    unfitted, shift_reason = _unfitted_model(market, chosen, curve)
-    unfitted, left_out = _with_quotes(unfitted, market, chosen)
+    restated = on_year_fractions(market)
+    unfitted, shift_reason = _unfitted_model(restated, chosen, curve)
+    unfitted, left_out = _with_quotes(unfitted, restated, chosen)
     fit = fit_paper if chosen.method == "paper" else fit_joint
     with one_blas_thread():  # the matrices are small, and threads only get in each other's way
         fitted = fit(unfitted, chosen.correlation)
@@ -68,9 +69,9 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     own_correlation = None
     if own:
         found = correlation_from(own.model.correlation)
-        own_correlation = CorrelationFit(found, _fits(own.model, chosen)[1], own.correlation_at_bounds)
+        own_correlation = CorrelationFit(found, _fits(own.model, market, chosen)[1], own.correlation_at_bounds)
     model = replace(fitted.model, provenance=_provenance(market, chosen))
-    caplets, swaptions = _fits(model, chosen)
+    caplets, swaptions = _fits(model, market, chosen)
     notes = _notes(fitted, chosen, caplets, swaptions)
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=2)
@@ -153,11 +154,12 @@ def _with_quotes(model: Model, market: Market, settings: CalibrationSettings) ->
     return replace(model, quotes=tuple(quotes)), left_out
 
 
-def _fits(model: Model, settings: CalibrationSettings) -> tuple[Fit, Fit]:
+def _fits(model: Model, market: Market, settings: CalibrationSettings) -> tuple[Fit, Fit]:
     vols = model_vols(model, annuity_weights=settings.method == "paper").tolist()
     rows: dict[str, list[FittedQuote]] = {"caplet": [], "swaption": []}
     for quote, vol in zip(model.quotes, vols, strict=True):
-        rows[quote.kind].append(FittedQuote(quote.expiry, quote.tenor, quote.vol, vol))
+        scale = vol_scale(market, quote.kind)  # back to the market's day count
+        rows[quote.kind].append(FittedQuote(quote.expiry, quote.tenor, quote.vol / scale, vol / scale))
     return Fit(tuple(rows["caplet"])), Fit(tuple(rows["swaption"]))
 
 
@@ -192,7 +194,7 @@ def _notes(fitted: FittedModel, settings: CalibrationSettings, caplets: Fit, swa
 
 
 def _provenance(market: Market, settings: CalibrationSettings) -> dict[str, Any]:
-    recorded = asdict(replace(market, settings=settings.model_dump(exclude_none=True)))
+    recorded = market_to_dict(replace(market, settings=settings.model_dump(exclude_none=True)))
     return {"market": recorded, "versions": {name: _version(name) for name in ("varstruct", "numpy", "scipy")}}
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from lmm.curves.bootstrap import LogLinear, bootstrap
+from lmm.curves.day_counts import ACCRUED_PER_YEAR
 from lmm.curves.nelson_siegel import DECAY_RANGE, fit_nelson_siegel
 from lmm.curves.points import MAX_MATURITY, CurvePoints, Discount, simple_forwards
 from lmm.curves.solvency import Solvency2027, smith_wilson
@@ -82,7 +83,8 @@ def build_curve(points: CurvePoints, settings: CurveSettings) -> Curve:
             raise InputError(f"{key} has no effect on a {method} curve. Remove it, or use {' or '.join(users)}.")
     exact = bootstrap(points)
     if points.kind == "forward":
-        starts, period, forwards = np.array(points.maturities), points.period, np.array(points.values)
+        starts, period = np.array(points.maturities), points.period
+        forwards = np.array(points.values) * ACCRUED_PER_YEAR[points.floating_day_count]
     else:
         starts, period = np.arange(max(1.0, np.floor(points.end))), 1.0
         forwards = simple_forwards(exact, starts, period)

@@ -1,11 +1,12 @@
 """Quoted points of a curve, and the cash flows that each of them prices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from lmm.curves.day_counts import ACCRUED_PER_YEAR, DayCount, check_day_counts
 from lmm.errors import InputError
 from lmm.types import Array
 
@@ -39,6 +40,10 @@ class CurvePoints:
         In years: the length of a forward, or the time between a par swap's fixed payments.
     compounding
         Of zero rates: "annual", "semi-annual", "quarterly", "continuous" or "simple".
+    starts
+        Where deposits or FRAs stand among par rates: for each point the start of its one period, or None for a swap.
+    day_count, floating_day_count
+        That of par swaps, and that of forwards, deposits and FRAs: "ACT/ACT", "30/360", "ACT/365" or "ACT/360".
     """
 
     kind: CurveKind
@@ -46,6 +51,10 @@ class CurvePoints:
     values: tuple[float, ...]
     period: float = 1.0  # of a forward, or between a par swap's fixed payments
     compounding: Compounding = "annual"  # of zero rates
+    _: KW_ONLY
+    starts: tuple[float | None, ...] = ()
+    day_count: DayCount = "ACT/ACT"
+    floating_day_count: DayCount = "ACT/ACT"
 
     def __post_init__(self) -> None:
         for name in ("maturities", "values"):
@@ -59,6 +68,13 @@ class CurvePoints:
         floor = 0 if self.kind == "discount" else -0.5
         if min(self.values) <= floor:
             raise InputError(f"a {self.kind} value of {min(self.values):g} is not above {floor:g}. Check its unit.")
+        check_day_counts(self.day_count, self.floating_day_count)
+        object.__setattr__(self, "starts", tuple(self.starts))
+        if self.starts and (self.kind != "par" or len(self.starts) != len(self.maturities)):
+            raise InputError("starts belong to a par curve, with one for each maturity. Give None for a swap.")
+        for start, end in zip(self.starts, self.maturities, strict=False):
+            if start is not None and not 0 <= start < end:
+                raise InputError(f"the period that ends at {end:g} years must start from today on and before its end.")
 
     @property
     def end(self) -> float:
@@ -67,17 +83,24 @@ class CurvePoints:
 
     def instruments(self) -> list[Instrument]:
         """The cash flows and price of each point that lies in the future, in the order of their last payments."""
-        points = zip(self.maturities, self.values, strict=True)
+        points = zip(self.maturities, self.values, self.starts or [None] * len(self.values), strict=True)
         return [self._instrument(*point) for point in points if point[0] > 0 or self.kind == "forward"]
 
-    def _instrument(self, maturity: float, value: float) -> Instrument:
+    def _instrument(self, maturity: float, value: float, start: float | None) -> Instrument:
         if self.kind == "forward":
-            return Instrument(np.array([maturity, maturity + self.period]), np.array([-1, 1 + self.period * value]), 0)
+            return self._loan(maturity, self.period, value)
+        if start is not None:
+            return self._loan(start, maturity - start, value)
         if self.kind == "par":
             count = max(1, int(np.ceil(maturity / self.period - 1e-6)))
             dates = maturity - self.period * np.arange(count, dtype=float)[::-1]
-            return Instrument(dates, value * np.diff(dates, prepend=0) + (dates == maturity), 1)
+            coupon = value * ACCRUED_PER_YEAR[self.day_count]
+            return Instrument(dates, coupon * np.diff(dates, prepend=0) + (dates == maturity), 1)
         return Instrument(np.array([maturity]), np.ones(1), self._bond_price(maturity, value))
+
+    def _loan(self, start: float, length: float, rate: float) -> Instrument:
+        interest = length * rate * ACCRUED_PER_YEAR[self.floating_day_count]
+        return Instrument(np.array([start, start + length]), np.array([-1, 1 + interest]), 0)
 
     def _bond_price(self, maturity: float, value: float) -> float:
         if self.kind == "discount":

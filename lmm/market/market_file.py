@@ -3,13 +3,16 @@
 import datetime
 import hashlib
 import os
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from lmm.curves.curve import DecimalRate
+from lmm.curves.day_counts import DayCount
 from lmm.errors import InputError
 from lmm.io.files import read_bytes, read_toml
 from lmm.io.model_file import load_model
@@ -27,6 +30,12 @@ BUNDLED_PAPER = "bundled:paper"  # names it whatever the working folder holds
 _SOURCES: dict[str, type[Source]] = {"curve": CurveSource, "caplets": CapletSource, "swaptions": SwaptionSource}
 
 
+def _day_count(name: object) -> str:
+    """Actual/360, A360, ACT/365F and 30E/360, for example, in the one spelling of each."""
+    text = re.sub(r"^A(?:CT|CTUAL)?/?(?=\d|A)", "ACT/", re.sub(r"[\s()]", "", str(name).upper()))
+    return re.sub(r"(?<=365)F(IXED)?$|(?<=/ACT)UAL$|(?<=^30)[EU]", "", text)
+
+
 class _MarketFile(Schema):
     """The keys of a market file."""
 
@@ -38,6 +47,8 @@ class _MarketFile(Schema):
     quotes: Annotated[Convention, AnyCase]
     shift: DecimalRate | None = Field(None, ge=0)
     fixed_payments_per_year: Literal[1, 2, 4, 12] = 1
+    day_count: Annotated[DayCount, BeforeValidator(_day_count)] = "ACT/ACT"
+    floating_day_count: Annotated[DayCount, BeforeValidator(_day_count)] | None = None
     rates: Annotated[Literal["forward-looking", "backward-looking"], AnyCase] = "forward-looking"
     calibration: dict[str, Any] = Field(default_factory=dict)
 
@@ -132,8 +143,9 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
     curve = read("curve", keys.curve, read_curve, keys.fixed_payments_per_year)
     caplets = read("caplets", keys.caplets, read_caplets, keys.quotes) if keys.caplets else []
     swaptions = read("swaptions", keys.swaptions, read_swaptions, keys.quotes) if keys.swaptions else []
+    floating = keys.floating_day_count or keys.day_count
     return Market(
-        curve=curve,
+        curve=replace(curve, day_count=keys.day_count, floating_day_count=floating),
         quotes=(*caplets, *swaptions),
         convention=keys.quotes,
         quote_shift=keys.shift or 0.0,
@@ -143,4 +155,6 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
         settings=keys.calibration,
         readings=tuple(readings),
         left_out=tuple(left_out),
+        day_count=keys.day_count,
+        floating_day_count=floating,
     )

@@ -1,10 +1,12 @@
 """A market snapshot."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field, fields, replace
 from typing import Any
 
+from lmm.curves.day_counts import ACCRUED_PER_YEAR, DayCount, check_day_counts
 from lmm.curves.points import CurvePoints
+from lmm.errors import InputError
 from lmm.model.model import Convention, Quote
 
 
@@ -45,6 +47,8 @@ class Market:
         What reports call the market, and defaults for the keywords of `calibrate`.
     readings, left_out
         How each file was understood, and what in it was passed over.
+    day_count, floating_day_count
+        That of a swaption's fixed leg, and that of a caplet: "ACT/ACT", "30/360", "ACT/365" or "ACT/360".
     """
 
     curve: CurvePoints
@@ -57,3 +61,45 @@ class Market:
     settings: Mapping[str, Any] = field(default_factory=dict)  # defaults for the keywords of `calibrate`
     readings: tuple[Reading, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
+    _: KW_ONLY
+    day_count: DayCount = "ACT/ACT"
+    floating_day_count: DayCount = "ACT/ACT"
+
+    def __post_init__(self) -> None:
+        check_day_counts(self.day_count, self.floating_day_count)
+        if self.quote_shift and len({rate_scale(self, quote.kind) for quote in self.quotes}) > 1:
+            raise InputError(
+                "shifted caplets and swaptions share one shift, and so need one day count. Remove "
+                "floating_day_count, or leave out the caplets."
+            )
+
+
+def rate_scale(market: Market, kind: str = "swaption") -> float:
+    """A rate on the model's year fractions, divided by the same rate in the day count of a "caplet" or "swaption"."""
+    return ACCRUED_PER_YEAR[market.floating_day_count if kind == "caplet" else market.day_count]
+
+
+def vol_scale(market: Market, kind: str = "swaption") -> float:
+    """The same for a volatility. A lognormal one is relative, and so has no day count."""
+    return rate_scale(market, kind) if market.convention == "normal" else 1.0
+
+
+def on_year_fractions(market: Market) -> Market:
+    """The market with its options restated for rates that accrue year fractions, as a model's do.
+
+    A rate S that accrues c a year pays what the rate cS pays on year fractions. So multiplying strikes, the quotes'
+    shift and normal volatilities by c leaves every price exactly as it is, and a model needs no day count.
+    """
+    quotes = tuple(replace(quote, vol=quote.vol * vol_scale(market, quote.kind)) for quote in market.quotes)
+    shift = market.quote_shift * rate_scale(market, quotes[0].kind if quotes else "swaption")
+    return replace(market, quotes=quotes, quote_shift=shift, day_count="ACT/ACT", floating_day_count="ACT/ACT")
+
+
+def market_to_dict(market: Market) -> dict[str, Any]:
+    """Plain data. Keyword-only fields are left out at their defaults, so that a program without them reads the rest."""
+
+    def stated(record: Market | CurvePoints) -> dict[str, Any]:
+        unsaid = {f.name for f in fields(record) if f.kw_only and getattr(record, f.name) == f.default}
+        return {name: value for name, value in asdict(record).items() if name not in unsaid}
+
+    return stated(market) | {"curve": stated(market.curve)}

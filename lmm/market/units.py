@@ -7,11 +7,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from lmm.curves.day_counts import DAYS_PER_YEAR
 from lmm.curves.points import MAX_MATURITY
 from lmm.errors import InputError
 from lmm.market.source import Source
 from lmm.market.spreadsheet.cells import UNIT_WORDS, Cell, Unit
-from lmm.market.spreadsheet.labels import DAYS_PER_YEAR, YEARS_PER, date_readings
+from lmm.market.spreadsheet.labels import YEARS_PER, date_readings
 from lmm.market.spreadsheet.tables import Table, words
 
 _DIVISORS: dict[Unit, int] = {"decimal": 1, "percent": 100, "bp": 10_000}

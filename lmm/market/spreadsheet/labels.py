@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
-DAYS_PER_YEAR = 365.25
+from lmm.curves.day_counts import DAYS_PER_YEAR
 
 _UNITS = {
     1 / DAYS_PER_YEAR: "d day days tag tage jour jours",
