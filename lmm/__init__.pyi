@@ -2,7 +2,6 @@ from .calibration import Calibration as Calibration
 from .calibration import CalibrationSettings as CalibrationSettings
 from .calibration import calibrate as calibrate
 from .curves.points import CurvePoints as CurvePoints
-from .design.costs import distortion as distortion
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .io.covariance_file import load_covariances as load_covariances
@@ -20,8 +19,8 @@ from .model.covariances import step_covariances as step_covariances
 from .model.damping import VarianceStructure as VarianceStructure
 from .model.model import Model as Model
 from .model.model import Quote as Quote
-from .model.model import Rate as Rate
 from .model.pricing import model_vols as model_vols
+from .model.rate import Rate as Rate
 from .model.volatility import Rebonato as Rebonato
 from .model.volatility import Separable as Separable
 from .model.volatility import Spline as Spline
@@ -35,3 +34,6 @@ from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .validation import Validation as Validation
 from .validation import validate as validate
+from .validation.costs import Costs as Costs
+from .validation.costs import damping_costs as damping_costs
+from .validation.distortion import distortion as distortion

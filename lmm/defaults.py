@@ -8,3 +8,6 @@ BLOW_UP_SHARE = 0.05
 DEFAULT_LEVELS = (0.2, BLOW_UP_LEVEL, 1000.0)  # those of the paper's table
 DEFAULT_PATHS = 3000  # as in the paper
 DEFAULT_SEED = 1
+
+DEFAULT_SHARE = 0.01  # the target of a design
+DEFAULT_ROUGHNESS = 1.5  # the limit on a formula or a surface

@@ -9,6 +9,20 @@ PAPER_THRESHOLD = 0.9551  # the least threshold that moves none of the paper's q
 
 _FLOOR = {"value": 0.1, "range": "[0, 1)"}
 
+# The formulas of the scheme "turn", which the design search fits anew. d is how far a rate fixes beyond both now
+# and the quoted rates. u is the share that has passed of the time from the last quote's expiry to the horizon.
+TURN = "A*(t/{horizon:g})^p*(1 - exp(-d/w)) + B*d/{horizon:g}"
+SCALE = "1 - c*u^k*exp(-max(T - t, 0)/m)"
+TURN_NUMBERS = {  # each one's value in the catalogue, its range and its meaning
+    "A": (9.7, "[0, inf)", "the angle between near and distant rates, as it would be at the horizon"),
+    "p": (1.39, "(0, inf)", "the power of time with which that angle grows"),
+    "w": (13, "(0, inf)", "the years of maturity over which most of that angle is turned"),
+    "B": (1.13, "[0, inf)", "a further angle, spread evenly over all maturities and there from the start"),
+    "c": (1, "[0, 1]", "the share of volatility that the last rate has lost when it fixes"),
+    "k": (8, "(0, inf)", "the power of time with which that loss sets in"),
+    "m": (9, "(0, inf)", "the years before a fixing in which volatility is lost"),
+}
+
 
 def _entry(description: str, parameters: dict[str, Any], **definition: Any) -> dict[str, Any]:
     return {"description": description, **definition, "parameters": {"tau": PAPER_THRESHOLD, **parameters}}
@@ -78,4 +92,14 @@ CATALOG: dict[str, dict[str, Any]] = {
         "exp(-((x - tau)/s)**2)",
         s=0.25,
     ),
+    "turn": {
+        "description": "A cure with smooth curves and one more factor: rates turn by an angle that grows with "
+        "maturity. Its values are tuned to the paper's market, whose quotes reach to year Q.",
+        "turn": f"{TURN.format(horizon=60)} where d = max(T - max(t, Q), 0)",
+        "scale": f"{SCALE} where u = min(max(t - Q, 0)/(60 - Q), 1)",
+        "parameters": {
+            **{name: {"value": value, "range": allowed} for name, (value, allowed, _) in TURN_NUMBERS.items()},
+            "Q": {"value": 15, "range": "[0, 60)"},
+        },
+    },
 }

@@ -1,136 +1,211 @@
-"""The design search: the least distorting member of a family whose worst blow-up share meets a target."""
+"""The design search: the least distorting member of some families that meets a target."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from lmm.design.costs import SwaptionGrid
-from lmm.design.optimiser import Family, Steering
-from lmm.design.surrogate import BlowUpSurrogate
+from lmm.design.family import DampingFamily
+from lmm.design.measures import Measures, Reading
+from lmm.design.optimiser import Descent
+from lmm.design.surrogate import BlowUpSurrogate, PathBlock
 from lmm.design.target import Target
 from lmm.machine.blas import one_blas_thread
 from lmm.machine.resources import available_threads
+from lmm.model.annual import by_year
+from lmm.model.consistency import moved_between, overall_moves
+from lmm.model.covariances import step_covariances
 from lmm.model.model import Model
-from lmm.simulation.blow_up import WorstShare, worst_share
+from lmm.simulation import Simulation, simulate
 from lmm.types import Array, Progress
+from lmm.validation.distortion import SwaptionGrid
 
-_PATHS_PER_STEERING_PATH = 64
-_FEWEST_STEERING_PATHS, _MOST_STEERING_PATHS = 1024, 8192
-_SCOUTING_ITERATIONS, _MAIN_ITERATIONS, _POLISHING_ITERATIONS = 18, 35, 8
-_CONFIRMATIONS = 4
+F = TypeVar("F", bound=DampingFamily)
+
+_ITERATIONS = 10  # of one descent, and one more for every five coordinates
+_MOST_ROUNDS, _CONFIRMATIONS, _MOST_MENDINGS = 6, 4, 4
+_SETTLED = 0.01  # a round that gains less than this share of the distortion is the last
+_FEWEST_BLOW_UPS, _MOST_BLOW_UPS = 60, 200  # among the paths that scout; later rounds have several times as many
+_NEARLY = 0.15  # a log excess over the limits that a later descent will mend
+_PRICE = 10.0  # see `Descent`; five times this in the last descents
+_HOPELESS = 1.4  # a surrogate's share this many times the target cannot be polished down to it
 # The aim lies so many standard errors below the target, so that the confirming interval ends below it too.
 _MARGIN = 3.7
+_INSIDE = 0.995  # of the other limits, likewise
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    point: Array  # if the target is out of reach, the one with the lowest share
-    confirmed: WorstShare  # on paths that had no part in finding it
+class Outcome(Generic[F]):
+    """Where a search ended. If the target is out of reach, that is the nearest miss."""
+
+    family: F
+    point: Array
+    simulation: Simulation  # on paths that had no part in finding it
     confirmations: int  # how many sets of fresh paths were drawn; all but the last sent the search back to work
 
 
-def search(model: Model, grid: SwaptionGrid, family: Family, target: Target, progress: Progress | None) -> Outcome:
+def search(
+    model: Model, grid: SwaptionGrid, families: Sequence[F], target: Target, undamped: float, progress: Progress | None
+) -> Outcome[F]:
+    """Scout from every family's starts, descend from the best, and confirm the result on fresh paths.
+
+    ``undamped`` is the share without a damping.
+    """
     with one_blas_thread(), ThreadPoolExecutor(available_threads()) as pool:
-        return _Search(model, grid, family, target, progress, pool).run()
+        return _Search(model, grid, families, target, undamped, progress, pool).run()
 
 
-class _Search:
+@dataclass(frozen=True, eq=False)
+class _Position(Generic[F]):
+    """A point, and a sample of the surrogate's paths that was drawn for it."""
+
+    family: F
+    point: Array
+    blocks: list[PathBlock]
+    reading: Reading
+
+
+class _Search(Generic[F]):
     def __init__(
         self,
         model: Model,
         grid: SwaptionGrid,
-        family: Family,
+        families: Sequence[F],
         target: Target,
+        undamped: float,
         progress: Progress | None,
-        pool: ThreadPoolExecutor,
+        pool: Executor,
     ) -> None:
-        self._model, self._grid, self._family, self._target = model, grid, family, target
-        self._progress, self._pool = progress, pool
+        self._model, self._families, self._target = model, families, target
+        own_drivers = any(family.has_own_drivers for family in families)
+        self._measures = Measures(model, grid, BlowUpSurrogate(model, grid.plain, target, own_drivers, pool))
         self._seeds = np.random.SeedSequence(target.seed)
-        self._steering_paths = int(
-            np.clip(target.paths // _PATHS_PER_STEERING_PATH, _FEWEST_STEERING_PATHS, _MOST_STEERING_PATHS)
-        )
-        self._done = 0
-        self._work = (len(family.starts) or 2) * _SCOUTING_ITERATIONS + _MAIN_ITERATIONS + 3 * _POLISHING_ITERATIONS
+        self._limits = {"share": target.share, **target.limits(model)}
+        # Where little damping is needed, a little less share takes a large multiple of distortion.
+        self._way = max(np.log(undamped / target.share), 0.02) if undamped else 0.02
+        self._price = max(_PRICE, 4 / self._way)
+        self._blow_ups = float(np.clip(target.paths * target.share / 16, _FEWEST_BLOW_UPS, _MOST_BLOW_UPS))
+        self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 4)
 
-    def run(self) -> Outcome:
-        share = self._target.share
-        scout = self._scout()
-        strong = self._strong_enough(scout)
-        if scout.shares(strong).max() > share / 2:
-            # So near the limit, only a real simulation can tell whether the target can be met.
-            found = self._measure(strong)
-            if found.verdict(share) != "passes":
-                return self._out_of_reach(scout, strong)
-            scout.correct(strong, found.by_rate)
-        point = self._best_start(scout, strong)
-        steering = self._steering(self._steering_paths, scout.tilt_towards(point))
-        point = steering.least_distortion(point, share, _MAIN_ITERATIONS)
-        point = self._polish(steering, point, self._measure(point))
-        return self._confirm(steering, point, self._measure(point), strong)
+    def run(self) -> Outcome[F]:
+        position = self._settle(self._scout())
+        if position.reading.figure("share") > _HOPELESS * self._target.share:
+            simulation = self._simulate(position)
+            if self._target.counted(simulation).verdict(self._target.share) == "blows up":
+                return Outcome(position.family, position.point, simulation, 1)
+        return self._confirm(self._drawn(position, effort=4))
 
-    def _tick(self) -> None:
-        self._done = min(self._done + 1, self._work - 1)
-        if self._progress:
-            self._progress(self._done, self._work)
+    def _scout(self) -> _Position[F]:
+        """The problem has local optima, so several short descents compete."""
+        candidates = [self._at(family, point) for family in self._families for point in family.candidates]
+        starts = [self._at(family, point) for family in self._families for point in family.starts]
+        starts = starts or sorted(candidates, key=self._merit)[:2]
+        ends = [self._descend(start, self._limits, self._price) for start in starts]
+        if candidates and min(end.reading.figure("share") for end in ends) > 1.1 * self._target.share:
+            strongest = min(candidates, key=lambda candidate: candidate.reading.figure("share"))
+            ends.append(self._descend(strongest, self._limits, self._price))
+        return min(ends, key=self._merit)
 
-    def _steering(self, paths: int, tilt: Array | None = None) -> Steering:
-        """Steering on new draws."""
-        (seed,) = self._seeds.spawn(1)
-        tails = BlowUpSurrogate(
-            self._model, self._grid.plain, self._target.level, paths=paths, seed=seed, tilt=tilt, pool=self._pool
-        )
-        return Steering(self._family, self._grid, tails, self._tick)
-
-    def _scout(self) -> Steering:
-        paths = max(self._steering_paths // 2, _FEWEST_STEERING_PATHS)
-        pilot = self._steering(paths)
-        # Untilted paths see few rare events, so the first tilt is taken from a design with enough of them.
-        wanted = np.log(max(self._target.share, 0.02))
-        nearest = min(self._family.candidates, key=lambda point: abs(pilot.log_worst(point) - wanted))
-        return self._steering(paths, pilot.tilt_towards(nearest))
-
-    def _strong_enough(self, scout: Steering) -> Array:
-        """A point well below the target, or else the one with the lowest share."""
-        lowest = min(self._family.candidates, key=scout.log_worst)
-        return scout.least_share(lowest, self._target.share / 2, _MAIN_ITERATIONS)
-
-    def _best_start(self, scout: Steering, strong: Array) -> Array:
-        """The problem has many local optima, so several short descents compete."""
-        share = self._target.share
-        meeting = [point for point in self._family.candidates if scout.shares(point).max() <= share]
-        starts = self._family.starts or sorted([strong, *meeting], key=scout.cost)[:2]
-        ends = [scout.least_distortion(start, share, _SCOUTING_ITERATIONS) for start in starts]
-
-        def merit(point: Array) -> float:
-            return scout.cost(point) + max(np.log(scout.shares(point).max() / share), 0)
-
-        return min([*ends, strong], key=merit)
-
-    def _measure(self, point: Array) -> WorstShare:
-        seed = int(self._seeds.spawn(1)[0].generate_state(1)[0])
-        damping = self._family.damping(point)
-        found = worst_share(self._model, damping, self._target.level, paths=self._target.paths, seed=seed)
-        self._tick()
-        return found
-
-    def _polish(self, steering: Steering, point: Array, found: WorstShare) -> Array:
-        steering.correct(point, found.by_rate)
-        share = self._target.share
-        error = found.standard_error * np.sqrt(share / found.share) if found.share else 0.0
-        aim = max(share - _MARGIN * error, share / 2)
-        return steering.least_distortion(point, aim, _POLISHING_ITERATIONS, slack=max(error / share / 4, 1e-3))
-
-    def _confirm(self, steering: Steering, point: Array, found: WorstShare, strong: Array) -> Outcome:
-        for attempt in range(1, _CONFIRMATIONS + 1):
-            point = self._polish(steering, point, found) if attempt < _CONFIRMATIONS else strong
-            found = self._measure(point)
-            if found.verdict(self._target.share) == "passes":
+    def _settle(self, position: _Position[F]) -> _Position[F]:
+        """Descend on fresh draws, until that gains no more than fitting their noise would."""
+        for _ in range(_MOST_ROUNDS):
+            start = self._drawn(position, effort=2)
+            position = self._descend(start, self._limits, self._price)
+            slope = 0.5 if position.reading.figure("share") < 1.05 * self._target.share else 2
+            gain = [start.reading.value(name) - position.reading.value(name) for name in ("distortion", "share")]
+            if abs(gain[0] + slope * gain[1]) < _SETTLED + 0.0003 * len(position.point):
                 break
-        return Outcome(point, found, attempt)
+        return position
 
-    def _out_of_reach(self, scout: Steering, strong: Array) -> Outcome:
-        steering = self._steering(self._steering_paths, scout.tilt_towards(strong))
-        point = steering.least_share(strong, 0.0, _POLISHING_ITERATIONS)
-        return Outcome(point, self._measure(point), 1)
+    def _confirm(self, position: _Position[F]) -> Outcome[F]:
+        """Correct the surrogate by a real simulation, polish, and test on fresh paths; again if that fails."""
+        share, found = self._target.share, self._target.counted(self._simulate(position))
+        for attempt in range(1, _CONFIRMATIONS + 1):
+            simulated = self._measures.surrogate.counterparts(found)
+            # The cushion keeps rates with hardly any blow-ups, and so only noise, from being corrected.
+            cushion = 0.02 * max(simulated.max(), share)
+            self._measures.corrections = (simulated + cushion) / (position.reading.run.shares + cushion)
+            error = found.standard_error * np.sqrt(share / found.share) if found.share else 0.0
+            aim = max(share - (_MARGIN + attempt - 1) * error, share / 2)
+            position = self._polish(self._moved(position, position.point), aim)
+            found = self._target.counted(simulation := self._simulate(position))
+            if found.verdict(share) == "passes" or position.reading.figure("share") > share:
+                break
+        return Outcome(position.family, position.point, simulation, attempt)
+
+    def _polish(self, position: _Position[F], aim: float) -> _Position[F]:
+        """Descend until the damping as delivered, and not just its annual scales, keeps within the limits."""
+        limits, exact = self._target.limits(self._model), self._exact(position)
+        for mending in range(1, _MOST_MENDINGS + 1):
+            aims = {name: limit * _INSIDE**mending for name, limit in limits.items()}
+            position = self._descend(position, {"share": aim, **aims}, 5 * self._price, exact)
+            exact = self._exact(position)
+            if all(exact[name] <= limit for name, limit in limits.items()):
+                break
+        return position
+
+    def _exact(self, position: _Position[F]) -> dict[str, float]:
+        if len(self._limits) == 1:
+            return {}
+        steps = step_covariances(self._model, position.family.damping(position.point))
+        exact = dict(
+            zip(("mean_gap", "largest_gap"), self._measures.gaps.ratios(by_year(self._model, steps)), strict=True)
+        )
+        if "mean_move" in self._limits:
+            moved = moved_between(self._model, step_covariances(self._model), steps)
+            exact["mean_move"], exact["largest_move"] = overall_moves(self._model, moved)
+        return exact
+
+    def _descend(
+        self, start: _Position[F], limits: Mapping[str, float], price: float, exact: Mapping[str, float] | None = None
+    ) -> _Position[F]:
+        smooth_limits = {}
+        for name, limit in limits.items():
+            # A smooth measure lies above its figure by about as much at the end of a descent as at its start.
+            figure = start.reading.figure(name)
+            if exact and exact.get(name, 0) > limit / 10:
+                figure = exact[name]
+            smooth_limits[name] = np.log(limit / figure) + start.reading.value(name)
+        descent = Descent(start.family, self._measures, start.blocks, start.point, smooth_limits, price)
+        point = descent.run(_ITERATIONS + len(start.point) // 5)
+        self._tick()
+        return self._moved(start, point)
+
+    def _merit(self, position: _Position[F]) -> tuple[float, float]:
+        """Least is best: first how far the position is from meeting the limits, and then what it would cost there."""
+        reading = position.reading
+        excess = sum(max(np.log(reading.figure(name) / limit), 0) for name, limit in self._limits.items())
+        cost = reading.value("distortion") + position.family.penalty(position.point)
+        return max(excess, min(_NEARLY, self._way / 2)), cost + excess
+
+    def _at(self, family: F, point: Array) -> _Position[F]:
+        return self._screened(family, point, self._target.share, 1)
+
+    def _drawn(self, position: _Position[F], effort: float) -> _Position[F]:
+        share = max(self._target.share, position.reading.figure("share"))
+        return self._screened(position.family, position.point, share, effort)
+
+    def _screened(self, family: F, point: Array, share: float, effort: float) -> _Position[F]:
+        scales, paths = family.scales(point), min(round(effort * self._blow_ups / share), self._target.paths)
+        blocks = self._measures.surrogate.screen(scales, paths, share, self._seeds.spawn(1)[0])
+        return _Position(family, point, blocks, self._measures.read(scales, blocks))
+
+    def _moved(self, position: _Position[F], point: Array) -> _Position[F]:
+        return replace(
+            position, point=point, reading=self._measures.read(position.family.scales(point), position.blocks)
+        )
+
+    def _simulate(self, position: _Position[F]) -> Simulation:
+        seed, target = int(self._seeds.spawn(1)[0].generate_state(1)[0]), self._target
+        damping = position.family.damping(position.point)
+        simulation = simulate(self._model, damping, paths=target.paths, seed=seed, levels=(target.level,))
+        self._tick()
+        return simulation
+
+
+def _ticker(progress: Progress | None, expected: int) -> Callable[[], None]:
+    """Reports one more piece of work done. The bar waits short of its end if there are more than expected."""
+    done = iter(range(1, expected))
+    return lambda: progress(next(done, expected - 1), expected) if progress else None

@@ -1,167 +1,212 @@
 """The surrogate by which the design search steers. Every share that is reported comes from ``simulate`` instead."""
 
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lmm.design.annual import Scales, gradient_by_scales, scaled_covariances, year_edges
+from lmm.design.scales import Scales, gradient_by_scales, scaled_covariances, undamped_deviations
+from lmm.design.target import Target
+from lmm.machine.blas import one_blas_thread
+from lmm.model.annual import rates_by_year, year_edges
 from lmm.model.drift import drift_weights, spot_drift, state_origins
-from lmm.model.factors import principal_components
+from lmm.model.factors import symmetric_root
 from lmm.model.model import Model
+from lmm.simulation.blow_up import WorstShare
+from lmm.simulation.normals import Normals
 from lmm.types import Array
 
+T = TypeVar("T")
 Single = NDArray[np.float32]
 
-_BLOCK = 512
-_UNTILTED = 0.25  # this share of paths is left alone, which bounds every weight by its inverse
-_WIDTH = 0.15  # of the logistic, as a share of the way from today's rate to the level; see ``_widths``
-_WIDEST = 0.3
-_NEGLIGIBLE = 1e-3  # a path whose slope is below this share of the mean skips the backward pass
+_SCREENED_AT_ONCE = 2048
+_BLOCK = 1024
+_WIDTH, _WIDEST = 0.15, 0.3  # of the logistic: as a share of the log rate's standard deviation, and at most
+_SURELY_KEPT = 2.0  # times the paths that blow up
+_NEGLIGIBLE = 1e-2  # a path whose slope is below this share of the mean skips the backward pass
 
 
 @dataclass(frozen=True)
-class _Block:
-    shared: list[Single]  # for each year, undamped noise of the live rates by path
-    own: list[Single]
-    leading: Array  # the first factor's draws, years × paths
-    weights: Single  # rates × paths: the likelihood ratio until each rate stops
+class PathBlock:
+    """Some paths' draws. A year's rows are the noise of its live rates, the new driver, and any own drivers."""
+
+    noise: list[Single]
+    weights: Single  # how many paths each stands for, as a share of all
+
+    def take(self, paths: NDArray[np.intp]) -> "PathBlock":
+        return PathBlock([year.take(paths, axis=1) for year in self.noise], self.weights[paths])
 
 
 @dataclass(frozen=True)
 class _Step:
-    drift: Single  # half of the lower triangle of the covariance
-    shared: Single
-    own: Single
+    """One year, as it acts on the state s of `lmm.model.drift`, which falls as a rate rises."""
+
+    half_drift: Single
     ito: Single
-
-
-class BlowUpSurrogate:
-    """A differentiable estimate of each rate's blow-up share, for the optimiser.
-
-    It takes annual predictor-corrector steps on fixed draws, with importance sampling on the first factor and a
-    logistic in place of the indicator. The gradient is pathwise, by an adjoint pass.
-    """
-
-    def __init__(
-        self,
-        model: Model,
-        plain: Array,
-        level: float,
-        *,
-        paths: int,
-        seed: np.random.SeedSequence,
-        tilt: Array | None = None,
-        pool: Executor | None = None,
-    ) -> None:
-        self._plain, self._map = plain, pool.map if pool else map
-        edges = year_edges(model)
-        self._first_live = np.searchsorted(model.stop_times, edges[:-1], side="right")
-        self._steps_lived = np.searchsorted(edges, model.stop_times)
-        # The state is u = log(F + shift) + offset, so that a rate's weight in the drift is logistic(u).
-        offset = -state_origins(model.tenor)[:, 0]
-        self._start = (np.log(model.forwards + model.shift) + offset).astype(np.float32)[:, None]
-        self._level = (np.log(level + model.shift) + offset).astype(np.float32)[:, None]
-        spreads = np.sqrt(np.einsum("kii->i", plain))[:, None]
-        self._widths = np.clip(_WIDTH * spreads, 1e-3, _WIDEST).astype(np.float32)
-        self._tilt = np.zeros(len(plain)) if tilt is None else tilt
-        self._roots = [_root(matrix[first:, first:]) for matrix, first in zip(plain, self._first_live, strict=True)]
-        self._blocks = list(self._map(self._draw, seed.spawn(-(-paths // _BLOCK))))
-        self._paths = _BLOCK * len(self._blocks)
-
-    def _draw(self, seed: np.random.SeedSequence) -> _Block:
-        random = np.random.default_rng(seed)
-        tilt = self._tilt[:, None]
-        leading = random.standard_normal((len(tilt), _BLOCK)) + tilt * (np.arange(_BLOCK) >= _UNTILTED * _BLOCK)
-        shared, own = [], []
-        for root, first_factor in zip(self._roots, leading, strict=True):
-            draws = random.standard_normal((2, len(root), _BLOCK), dtype=np.float32)
-            draws[0, 0] = first_factor
-            shared.append(root @ draws[0])
-            own.append(np.linalg.norm(root, axis=1, keepdims=True) * draws[1])
-        log_ratio = np.pad(np.cumsum(tilt * leading - tilt**2 / 2, axis=0), ((1, 0), (0, 0)))
-        weights = 1 / (_UNTILTED + (1 - _UNTILTED) * np.exp(log_ratio[self._steps_lived]))
-        return _Block(shared, own, leading, weights.astype(np.float32))
-
-    def evaluate(self, scales: Scales) -> "TailRun":
-        steps = []
-        for year, covariance in enumerate(scaled_covariances(self._plain, scales)):
-            live = slice(self._first_live[year], None)
-            drift, ito = spot_drift(covariance[live, live])
-            parts = drift / 2, scales.shared[year, live, None], scales.own[year, live, None], ito
-            steps.append(_Step(*(part.astype(np.float32) for part in parts)))
-        ends = self._map(lambda block: self._forward(steps, block.shared, block.own), self._blocks)
-        hits = [(1 + np.tanh((end - self._level) / (2 * self._widths))) / 2 for end in ends]
-        totals = [(hit * block.weights).sum(axis=1, dtype=float) for hit, block in zip(hits, self._blocks, strict=True)]
-        return TailRun(np.sum(totals, axis=0) / self._paths, scales, steps, hits)
-
-    def _forward(self, steps: list[_Step], shared: list[Single], own: list[Single], tape: list | None = None) -> Single:
-        state = np.repeat(self._start, shared[0].shape[1], axis=1)
-        for step, first, common, private in zip(steps, self._first_live, shared, own, strict=True):
-            live = state[first:]
-            before = drift_weights(-live)
-            half_drift = step.drift @ before
-            live += step.shared * common
-            live += step.own * private
-            live += half_drift + step.ito
-            predicted = drift_weights(-live - half_drift)
-            live += step.drift @ predicted
-            if tape is not None:
-                tape.append((before, predicted))
-        return state
-
-    def gradient(self, run: "TailRun", by_shares: Array) -> Scales:
-        """The derivative of ``by_shares @ run.shares`` by the scales."""
-        per_hit = (by_shares[:, None] / self._widths).astype(np.float32)
-        slopes = [per_hit * hit * (1 - hit) * block.weights for hit, block in zip(run.hits, self._blocks, strict=True)]
-        floor = _NEGLIGIBLE * np.mean([abs(slope).sum(axis=0) for slope in slopes])
-        parts = self._map(lambda block, slope: self._backward(run.steps, block, slope, floor), self._blocks, slopes)
-        by_covariances, by_shared, by_own = (np.sum(part, axis=0) / self._paths for part in zip(*parts, strict=True))
-        through = gradient_by_scales(self._plain, run.scales, by_covariances)
-        return Scales(through.shared + by_shared, through.own + by_own)
-
-    def _backward(self, steps: list[_Step], block: _Block, slope: Single, floor: float) -> tuple[Array, Array, Array]:
-        kept = np.flatnonzero(abs(slope).sum(axis=0) > floor)
-        shared, own = ([noise.take(kept, axis=1) for noise in years] for years in (block.shared, block.own))
-        tape: list[tuple[Single, Single]] = []
-        self._forward(steps, shared, own, tape)
-        by_covariances, (by_shared, by_own) = np.zeros_like(self._plain), np.zeros((2, *self._plain.shape[:2]))
-        by_state = slope.take(kept, axis=1)
-        for year in reversed(range(len(steps))):
-            first, drift, (before, predicted) = self._first_live[year], steps[year].drift, tape[year]
-            by_end = by_state[first:]
-            by_predictor = drift.T @ by_end * predicted * (1 - predicted)
-            by_noise = by_end + by_predictor
-            by_half_drift = by_noise + by_predictor
-            by_drift = np.tril(by_end @ predicted.T + by_half_drift @ before.T)
-            by_covariances[year, first:, first:] = (by_drift - np.diag(by_noise.sum(axis=1))) / 2
-            by_shared[year, first:] = np.einsum("ip,ip->i", by_noise, shared[year])
-            by_own[year, first:] = np.einsum("ip,ip->i", by_noise, own[year])
-            by_state[first:] = by_noise + drift.T @ by_half_drift * before * (1 - before)
-        return by_covariances, by_shared, by_own
-
-    def tilt_towards(self, run: "TailRun") -> Array:
-        """The mean draw of the first factor on the paths that blow up: the cross-entropy choice of a tilt."""
-        emphasis = (run.shares / max(run.shares.max(), 1e-300)) ** 2
-        mass = np.concatenate([emphasis @ (h * b.weights) for h, b in zip(run.hits, self._blocks, strict=True)])
-        leading = np.hstack([block.leading for block in self._blocks])
-        if mass.sum() < 1e-12:
-            return self._tilt
-        # A cubic in time keeps the sampling noise of single years out of the weights.
-        years = np.arange(len(leading))
-        return np.polynomial.Polynomial.fit(years, leading @ mass / mass.sum(), min(3, len(years) - 1))(years)
+    loadings: Single  # 3 × rates × 1
 
 
 @dataclass(frozen=True)
-class TailRun:
-    shares: Array  # by rate
+class SurrogateRun:
+    """The smooth shares at some scales, and what their gradient needs."""
+
+    shares: Array  # by year of fixing, or the one share of paths
     scales: Scales
     steps: list[_Step]
-    hits: list[Single]  # for each block, the smoothed indicator by rate and path
+    blocks: list[PathBlock]
+    heights: list[Single]  # for each block, how far above the level each rate fixes, in widths of the logistic
 
 
-def _root(covariance: Array) -> Single:
-    """A square root whose first column is the leading factor, pointing up."""
-    root = principal_components(covariance)[2][:, ::-1]
-    return (root * np.where(root.sum(axis=0) < 0, -1, 1)).astype(np.float32)
+class BlowUpSurrogate:
+    """A differentiable estimate of the blow-up shares, for the optimiser.
+
+    It takes annual predictor-corrector steps on fixed draws, in single precision, with a logistic in place of the
+    indicator. Each year's last rate stands for all that fix in that year. The gradient is pathwise, by an adjoint pass.
+    """
+
+    def __init__(self, model: Model, plain: Array, target: Target, own_drivers: bool, pool: Executor) -> None:
+        self._plain, self._target, self._own_drivers, self._pool = plain, target, own_drivers, pool
+        self._years = rates_by_year(model)
+        self._rates = rates = np.cumsum(self._years.sum(axis=1)) - 1
+        self._first_live = np.searchsorted(model.stop_times[rates], year_edges(model)[:-1], side="right")
+        self._deviations = undamped_deviations(plain)[:, rates]
+        origins = state_origins(model.tenor)[rates]
+        self._start = (origins - np.log(model.forwards[rates, None] + model.shift)).astype(np.float32)
+        self._level = (origins - np.log(target.level + model.shift)).astype(np.float32)
+        spreads = np.linalg.norm(self._deviations, axis=0)[:, None]
+        self._widths = np.clip(_WIDTH * spreads, 1e-3, _WIDEST).astype(np.float32)
+        self._roots = [
+            symmetric_root(covariance[np.ix_(rates[first:], rates[first:])]).astype(np.float32)
+            for covariance, first in zip(plain, self._first_live, strict=True)
+        ]
+
+    def counterparts(self, simulated: WorstShare) -> Array:
+        """A real simulation's shares, in the shape of the surrogate's own."""
+        if self._target.count == "paths":
+            return np.array([simulated.share])
+        return (self._years * simulated.by_rate).max(axis=1)
+
+    def screen(self, scales: Scales, paths: int, share: float, seed: np.random.SeedSequence) -> list[PathBlock]:
+        """Draw ``paths`` paths, and keep a weighted sample of them that favours those near a blow-up at ``scales``.
+
+        This is importance resampling: a path is kept with a chance that falls with its rank (Horvitz–Thompson).
+        ``share`` is about how many blow up.
+        """
+        steps, seeds = self._steps(scales), seed.spawn(-(-paths // _SCREENED_AT_ONCE))
+        chances = np.minimum(_SURELY_KEPT * share * _SCREENED_AT_ONCE / np.arange(1, _SCREENED_AT_ONCE + 1), 1)
+
+        def screened(seed: np.random.SeedSequence) -> PathBlock:
+            noise = self._draw(seed)
+            ranking = np.argsort(-self._heights(steps, noise).max(axis=0))
+            # Systematic sampling: the ranks at which the running sum of the chances passes a whole number.
+            passed = np.floor(np.random.default_rng(seed).random() + np.cumsum(chances))
+            ranks = np.flatnonzero(np.diff(passed, prepend=0))
+            weights = 1 / (chances[ranks] * _SCREENED_AT_ONCE * len(seeds))
+            return PathBlock([year.take(ranking[ranks], axis=1) for year in noise], weights.astype(np.float32))
+
+        parts = self._map(screened, seeds)
+        years = zip(*(part.noise for part in parts), strict=True)
+        kept = PathBlock([np.hstack(year) for year in years], np.concatenate([part.weights for part in parts]))
+        count = len(kept.weights)
+        return [kept.take(block) for block in np.array_split(np.arange(count), 2 * -(-count // (2 * _BLOCK)))]
+
+    def evaluate(self, scales: Scales, blocks: list[PathBlock], covariances: Array | None = None) -> SurrogateRun:
+        steps = self._steps(scales, covariances)
+        heights = self._map(lambda block: self._heights(steps, block.noise), blocks)
+        totals = [_hits(self._counted(height)) @ block.weights for height, block in zip(heights, blocks, strict=True)]
+        return SurrogateRun(np.sum(totals, axis=0, dtype=float), scales, steps, blocks, heights)
+
+    def gradient(self, run: SurrogateRun, by_shares: Array) -> Array:
+        """The derivative of ``by_shares @ run.shares`` by the scales."""
+        slopes = []
+        for heights, block in zip(run.heights, run.blocks, strict=True):
+            counted = self._counted(heights)
+            hits = _hits(counted)
+            slope = by_shares[:, None] * hits * (1 - hits) * block.weights * (heights == counted) / -self._widths
+            slopes.append(slope.astype(np.float32))
+        floor = _NEGLIGIBLE * np.hstack(slopes).sum(axis=0).mean()
+        parts = self._map(lambda block, slope: self._backward(run.steps, block, slope, floor), run.blocks, slopes)
+        by_drift, by_ito, by_loadings = (np.sum(part, axis=0, dtype=float) for part in zip(*parts, strict=True))
+        by_covariances = np.zeros_like(self._plain)
+        by_covariances[:, self._rates] = by_drift @ self._years / 2
+        by_covariances = np.tril(by_covariances)
+        by_covariances[:, self._rates, self._rates] -= by_ito / 2
+        gradient = gradient_by_scales(self._plain, run.scales, by_covariances)
+        by_loadings[1:] *= self._deviations
+        gradient[:, :, self._rates] += by_loadings
+        return gradient
+
+    def _counted(self, heights: Single) -> Single:
+        return heights.max(axis=0, keepdims=True) if self._target.count == "paths" else heights
+
+    def _map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        return list(self._pool.map(one_blas_thread()(function), *arguments))
+
+    def _draw(self, seed: np.random.SeedSequence) -> list[Single]:
+        normals, noise = Normals(seed), []
+        for root in self._roots:
+            draws = np.empty((len(root) * (1 + self._own_drivers) + 1, _SCREENED_AT_ONCE), np.float32)
+            normals.fill(draws)
+            draws[: len(root)] = root @ draws[: len(root)]
+            noise.append(draws)
+        return noise
+
+    def _steps(self, scales: Scales, covariances: Array | None = None) -> list[_Step]:
+        covariances = scaled_covariances(self._plain, scales) if covariances is None else covariances
+        loadings = np.array(scales)[:, :, self._rates]
+        loadings[1:] *= self._deviations
+        steps = []
+        for year, (covariance, first) in enumerate(zip(covariances, self._first_live, strict=True)):
+            drift, ito = (part[self._rates[first:]] for part in spot_drift(covariance))
+            parts = drift @ self._years[first:].T / 2, ito, loadings[:, year, first:, None]
+            steps.append(_Step(*(part.astype(np.float32) for part in parts)))
+        return steps
+
+    def _heights(self, steps: list[_Step], noise: list[Single], tape: list[Any] | None = None) -> Single:
+        state = np.repeat(self._start, noise[0].shape[1], axis=1)
+        for step, first, draws in zip(steps, self._first_live, noise, strict=True):
+            live = state[first:]
+            before = drift_weights(live)
+            half_drift = step.half_drift @ before
+            live -= half_drift
+            live -= step.ito
+            for loading, driver in zip(step.loadings, self._drivers(draws, len(live)), strict=False):
+                live -= loading * driver
+            predicted = np.subtract(live, half_drift, out=half_drift)
+            live -= step.half_drift @ drift_weights(predicted, out=predicted)
+            if tape is not None:
+                tape.append((before, predicted))
+        return (self._level - state) / self._widths
+
+    def _drivers(self, draws: Single, rates: int) -> list[Single]:
+        """What each of the three scales multiplies."""
+        return [draws[:rates], draws[rates : rates + 1], draws[rates + 1 :]][: 2 + self._own_drivers]
+
+    def _backward(self, steps: list[_Step], block: PathBlock, slope: Single, floor: float) -> tuple[Array, ...]:
+        """The gradients by each year's half drift, Itô term and loadings, given ``slope`` by the final state."""
+        paths = np.flatnonzero(slope.sum(axis=0) < floor)
+        noise, by_state = block.take(paths).noise, slope.take(paths, axis=1)
+        tape: list[tuple[Single, Single]] = []
+        self._heights(steps, noise, tape)
+        by_drift, by_ito = np.zeros((*self._deviations.shape, len(self._rates))), np.zeros(self._deviations.shape)
+        by_loadings = np.zeros((3, *self._deviations.shape))
+        for year in reversed(range(len(steps))):
+            first, half_drift, (before, predicted) = self._first_live[year], steps[year].half_drift, tape[year]
+            by_end = by_state[first:]
+            by_predictor = half_drift.T @ by_end * (predicted - predicted * predicted)
+            by_noise = by_end + by_predictor
+            by_half = by_noise + by_predictor
+            by_drift[year, first:, first:] = -(by_end @ predicted.T + by_half @ before.T)
+            by_ito[year, first:] = -by_noise.sum(axis=1)
+            for by_loading, driver in zip(by_loadings, self._drivers(noise[year], len(by_end)), strict=False):
+                by_loading[year, first:] = -np.vecdot(by_noise, driver)
+            by_state[first:] = by_noise + half_drift.T @ by_half * (before - before * before)
+        return by_drift, by_ito, by_loadings
+
+
+def _hits(heights: Single) -> Single:
+    """The logistic that stands in for "at or above the level"."""
+    return (1 + np.tanh(heights / 2)) / 2

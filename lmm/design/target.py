@@ -2,14 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, get_args
 
 import numpy as np
 
 from lmm.errors import InputError
 from lmm.model.arguments import whole_number
 from lmm.model.model import Model
+from lmm.simulation import Simulation
+from lmm.simulation.blow_up import Count, WorstShare, worst_of
 
 SMALLEST_SHARE = 1e-4
+LEAST_TOLERANCE, MOST_TOLERANCE = 1e-4, 0.2
+LARGEST_MOVE = 4  # of any one quote, as a multiple of the tolerance
 _FEWEST_BLOW_UPS = 20  # expected among the paths, for an interval to mean something
 _WANTED_BLOW_UPS = 2600
 _USUAL_PATHS = 2**17
@@ -18,15 +23,42 @@ _AFFORDABLE_RATE_STEPS = 10**9  # in one simulation: a few seconds
 
 @dataclass(frozen=True)
 class Target:
-    """Each rate fixes at or above ``level`` on at most ``share`` of the paths, under the spot measure."""
+    """Rates fix at or above ``level`` on at most ``share`` of the paths, under the spot measure."""
 
     level: float
     share: float
     paths: int
     seed: int
+    count: Count = "fixings"
+    roughness: float | None = None  # the most allowed, if there is a limit
+    quote_tolerance: float = 0.0  # the root mean square relative change allowed in the quotes
+
+    def __post_init__(self) -> None:
+        if self.count not in get_args(Count):
+            raise InputError(f"count must be {' or '.join(get_args(Count))}, not {self.count!r}.")
+        if self.roughness is not None and not self.roughness >= 1:
+            raise InputError(f"roughness {self.roughness:g} must be at least 1, which is that of the undamped model.")
+        if not (self.quote_tolerance == 0 or LEAST_TOLERANCE <= self.quote_tolerance <= MOST_TOLERANCE):
+            raise InputError(
+                f"the quote tolerance {self.quote_tolerance:g} must be 0, or from {LEAST_TOLERANCE:g} to "
+                f"{MOST_TOLERANCE:g}. Write 1% as 0.01."
+            )
+
+    def counted(self, simulation: Simulation) -> WorstShare:
+        """The share that this target limits."""
+        return worst_of(simulation, self.level, self.count)
+
+    def limits(self, model: Model) -> dict[str, float]:
+        """The limits beside the share, by the names of `lmm.design.measures.Reading`."""
+        limits: dict[str, float] = {}
+        if self.roughness is not None and math.isfinite(self.roughness) and len(model.forwards) > 2:
+            limits |= {"mean_gap": self.roughness, "largest_gap": self.roughness}
+        if self.quote_tolerance and model.quotes:
+            limits |= {"mean_move": self.quote_tolerance, "largest_move": LARGEST_MOVE * self.quote_tolerance}
+        return limits
 
     @classmethod
-    def on(cls, model: Model, level: float, share: float, paths: int | None, seed: int) -> "Target":
+    def on(cls, model: Model, level: float, share: float, paths: int | None, seed: int, **more: Any) -> "Target":
         """Check a request, and choose the paths from the share and the model's size if they are not given."""
         if not (math.isfinite(level) and level > model.forwards.max()):
             raise InputError(
@@ -41,7 +73,7 @@ class Target:
             paths = max(min(wanted, affordable_paths(model)), 2 ** math.ceil(math.log2(fewest)))
         elif whole_number("paths", paths, 2) < fewest:
             raise InputError(f"{paths} paths cannot confirm a share of {share:g}. Take at least {fewest}.")
-        return cls(float(level), float(share), int(paths), whole_number("seed", seed, 0))
+        return cls(float(level), float(share), int(paths), whole_number("seed", seed, 0), **more)
 
 
 def affordable_paths(model: Model) -> int:

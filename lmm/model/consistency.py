@@ -52,6 +52,12 @@ def moved_between(model: Model, plain: StepCovariances, damped: StepCovariances)
     return sorted(map(MovedQuote, touched, changes.tolist()), key=lambda move: -abs(move.relative_change))
 
 
+def overall_moves(model: Model, moved: Sequence[MovedQuote]) -> tuple[float, float]:
+    """The root mean square relative change over all the model's quotes, and the size of the largest."""
+    changes = np.array([move.relative_change for move in moved])
+    return float(np.sqrt(changes @ changes / max(len(model.quotes), 1))), float(abs(changes).max(initial=0))
+
+
 def _seen_by(quote: Quote, model: Model, steps: StepCovariances) -> Array:
     rates = model.rates_in(quote)
     return steps.covariances[steps.times[:-1] < model.exercise_time(quote), rates, rates]

@@ -11,6 +11,7 @@ from lmm.model.arguments import finite_array, whole_number
 from lmm.model.damping import Damping, VarianceStructure, name_of, structures_by_rate
 from lmm.model.factors import symmetric_root
 from lmm.model.model import Model, checked_model, least_threshold
+from lmm.model.rate import RULES, has_rule
 from lmm.model.substeps import Substeps, damped_substeps
 from lmm.model.tenor import SAME_TIME, Tenor, rising_times
 from lmm.types import Array
@@ -89,16 +90,19 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     correlation = model.correlation(model.fixings)
     gains = substeps.gains
     shared = np.sqrt(gains * (1 - substeps.own_shares))
-    turned = any(hasattr(structure, "v") for structure in structures)
-    loadings = symmetric_root(correlation) if turned else correlation
+    kept, turned = shared * np.cos(substeps.turns), shared * np.sin(substeps.turns)
+    has_factors = any(hasattr(structure, "v") for structure in structures)
+    loadings = symmetric_root(correlation) if has_factors else correlation
     bounds = np.searchsorted(substeps.edges, times)
     covariances = np.empty((len(times) - 1, n, n))
     for step, inside in enumerate(map(slice, bounds, bounds[1:])):
-        if turned:
-            vectors = shared[:, inside, None] * _correlation_factors(structures, loadings, substeps, inside)
+        if has_factors:
+            vectors = kept[:, inside, None] * _correlation_factors(structures, loadings, substeps, inside)
             covariances[step] = np.tensordot(vectors, vectors, axes=((1, 2), (1, 2)))
         else:
-            covariances[step] = shared[:, inside] @ shared[:, inside].T * correlation
+            covariances[step] = kept[:, inside] @ kept[:, inside].T * correlation
+        if turned[:, inside].any():
+            covariances[step] += turned[:, inside] @ turned[:, inside].T
         np.fill_diagonal(covariances[step], gains[:, inside].sum(axis=1))
     return StepCovariances(
         times, model.rate_times, model.forwards, covariances, model.shift, model.fixed_payments_per_year
@@ -109,7 +113,7 @@ def _is_meant_to_damp(structure: VarianceStructure) -> bool:
     """False for the undamped scheme, which has no thresholds, and where ``v`` may do what the sub-steps do not show."""
     if hasattr(structure, "v"):
         return False
-    return hasattr(structure, "own_share") or bool(getattr(structure, "thresholds", True))
+    return any(has_rule(structure, rule) for rule in RULES) or bool(getattr(structure, "thresholds", True))
 
 
 def _warn_of_idle_damping(model: Model, damping: Damping) -> None:

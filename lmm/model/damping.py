@@ -6,7 +6,8 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.model.model import Model, Rate
+from lmm.model.model import Model
+from lmm.model.rate import Rate
 from lmm.types import Array
 
 
@@ -14,11 +15,14 @@ from lmm.types import Array
 class VarianceStructure(Protocol):
     """Two vectorised functions. An exported module or any object of your own serves.
 
-    It may also have one of these, to change correlations:
+    It may also have any of these. ``t`` holds times, ``T`` is the rate's fixing, ``x`` its damped total variance at t.
 
+    ``scale(t, T)``
+        A multiplier of the undamped volatility g. V then acts on y = ∫(scale · g)².
+    ``turn(t, T, x)``
+        An angle in radians, by which the rate turns towards one new driver that all rates share.
     ``own_share(t, T, x)``
-        The share, from 0 to 1, of the rate's variance that goes to a driver of its own at times ``t``,
-        where its damped total variance is ``x``; ``T`` is its fixing.
+        The share, from 0 to 1, of the rate's variance that goes to a driver of its own.
     ``v(t, x, u)``
         The Corollary's correlation factor: one unit vector per time, as rows. ``u`` is the rate's undamped
         unit vector, a row of the symmetric root of the correlation matrix. Longer vectors add drivers.

@@ -10,6 +10,7 @@ import numpy as np
 
 from lmm.errors import InputError
 from lmm.model.correlation import Correlation
+from lmm.model.rate import Rate
 from lmm.model.tenor import Tenor
 from lmm.model.volatility import VolatilityShape
 from lmm.types import Array
@@ -31,19 +32,6 @@ class Quote:
 
     def __str__(self) -> str:
         return f"{self.kind} {self.expiry:.4g}y" + ("" if self.kind == "caplet" else f"×{self.tenor:.4g}y")
-
-
-@dataclass(frozen=True, eq=False)
-class Rate:
-    """What a damping scheme may know about one rate."""
-
-    index: int
-    fixing: float  # the start of its period
-    forward: float  # its value today plus the shift: the quantity that is lognormal
-    tau_min: float  # its undamped variance when the last quote that contains it expires; 0 if there is none
-    tau_max: float  # its undamped variance when it stops
-    times: Array  # a fine grid from 0 until it stops
-    variances: Array  # its undamped variance at those times
 
 
 @dataclass(frozen=True, eq=False)

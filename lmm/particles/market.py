@@ -8,7 +8,8 @@ import numpy as np
 from lmm.model.damping import Damping, VarianceStructure, structures_by_rate
 from lmm.model.drift import drift_weights, log_growth, spot_drift, state_origins
 from lmm.model.factors import symmetric_root
-from lmm.model.model import Model, Rate
+from lmm.model.model import Model
+from lmm.model.rate import Rate, rule_values
 from lmm.particles.moments import MomentVolatility, check_size, checked_variance, estimate_log_moments
 from lmm.types import Array, Progress
 
@@ -58,6 +59,7 @@ def simulate_particles(
     """
     check_size(particles, len(model.rates), steps_per_year)
     structures = structures_by_rate(model, damping)
+    scaled = [rate.under(structure) for rate, structure in zip(model.rates, structures, strict=True)]
     generator = np.random.default_rng(seed)
     times = model.tenor.step_edges(steps_per_year)
     loadings = symmetric_root(model.correlation(model.fixings))
@@ -69,7 +71,11 @@ def simulate_particles(
         log_deflators = -log_growths.cumsum(axis=0)
         gains, directions = [], []
         for rate, structure in zip(model.rates[live], structures[live], strict=True):
-            volatility = structure if isinstance(structure, MomentVolatility) else _Corollary(rate, structure, length)
+            volatility = (
+                structure
+                if isinstance(structure, MomentVolatility)
+                else _Corollary(scaled[rate.index], structure, length)
+            )
             moments = estimate_log_moments(logs[rate.index], volatility.orders, log_deflators[rate.index])
             gains.append(length * checked_variance(volatility.squared_volatility(middle, moments), middle))
             directions.append(_shared_direction(rate, structure, middle, moments[2], loadings[rate.index]))
@@ -88,12 +94,12 @@ def simulate_particles(
 
 
 def _shared_direction(rate: Rate, structure: VarianceStructure, t: float, phi: float, u: Array) -> Array:
-    """The rate's correlation factor, less the part on a driver of its own."""
+    """The rate's correlation factor, less the part on a driver of its own. The new driver comes first."""
     times, variances = np.array([t]), np.array([phi])
     if v := getattr(structure, "v", None):
         u = np.asarray(v(times, variances, u))[0]
-    own_share = getattr(structure, "own_share", None)
-    return u * np.sqrt(1 - own_share(times, rate.fixing, variances)) if own_share else u
+    angle, own_share = (rule_values(structure, name, rate, times, variances)[0] for name in ("turn", "own_share"))
+    return np.sqrt(1 - own_share) * np.concatenate([[np.sin(angle)], np.cos(angle) * u])
 
 
 def _covariance(gains: Array, directions: list[Array]) -> Array:

@@ -1,7 +1,7 @@
 """The blow-up test: the share of paths on which a rate fixes at or above a level, and the verdict on it."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -13,12 +13,16 @@ from lmm.types import Array
 
 CONFIDENCE = 0.95
 
+Count: TypeAlias = Literal["fixings", "paths"]
 Verdict: TypeAlias = Literal["blows up", "passes", "too close to call"]
 
 
 @dataclass(frozen=True, eq=False)
 class WorstShare:
-    """The largest share of paths on which a rate fixes at or above ``level``."""
+    """The share of paths on which the worst single rate fixes at or above ``level``: the paper's measure.
+
+    If ``count`` is "paths", it is the share of paths on which any rate does, which a cash-flow model meets.
+    """
 
     level: float
     share: float
@@ -28,6 +32,7 @@ class WorstShare:
     by_rate: Array
     paths: int
     seed: int
+    count: Count = "fixings"
 
     @property
     def rate(self) -> int:
@@ -42,25 +47,29 @@ class WorstShare:
         return "blows up" if low > limit else "too close to call"
 
 
-def worst_share(model: Model, damping: Damping, level: float, *, paths: int, seed: int) -> WorstShare:
+def worst_share(
+    model: Model, damping: Damping, level: float, *, paths: int, seed: int, count: Count = "fixings", **options: Any
+) -> WorstShare:
     """Simulate with the defaults of ``simulate``, so that the same seed and paths repeat the figure there."""
-    return worst_of(simulate(model, damping, paths=paths, seed=seed, levels=(level,)), level)
+    return worst_of(simulate(model, damping, paths=paths, seed=seed, levels=(level,), **options), level, count)
 
 
-def worst_of(simulation: Simulation, level: float) -> WorstShare:
-    """The worst share at one of the levels that ``simulation`` counted."""
-    shares, paths = simulation.shares[simulation.levels.index(level)], simulation.settings.paths
-    low, high = shares.interval(CONFIDENCE)
-    worst = shares.value.argmax()
+def worst_of(simulation: Simulation, level: float, count: Count = "fixings") -> WorstShare:
+    """The share at one of the levels that ``simulation`` counted."""
+    row, paths = simulation.levels.index(level), simulation.settings.paths
+    by_rate = simulation.shares[row]
+    counted = by_rate if count == "fixings" else simulation.any_rate_shares[row : row + 1]
+    (low, high), worst = counted.interval(CONFIDENCE), counted[counted.value.argmax()]
     # No hit at all gives a standard error of 0; this is what so many misses rule out.
     unseen = -np.log((1 - CONFIDENCE) / 2) / paths
     return WorstShare(
         level=level,
-        share=float(shares.value[worst]),
-        standard_error=float(shares.standard_error[worst]),
+        share=worst.value,
+        standard_error=worst.standard_error,
         interval=(max(float(low.max()), 0.0), min(max(float(high.max()), unseen), 1.0)),
-        fixing=float(simulation.tenor.rate_times[worst]),
-        by_rate=shares.value,
+        fixing=float(simulation.tenor.rate_times[by_rate.value.argmax()]),
+        by_rate=by_rate.value,
         paths=paths,
         seed=simulation.settings.seed,
+        count=count,
     )

@@ -18,8 +18,9 @@ def deflators(paths: Paths) -> Array:
 
 
 def exceedances(levels: Array, paths: Paths) -> NDArray[np.bool_]:
-    """Whether each rate fixes at or above each level, of shape (levels, rates, paths)."""
-    return paths.fixings >= levels[:, None, None]
+    """Whether each rate fixes at or above each level, and in one more row whether any does."""
+    high = paths.fixings >= levels[:, None, None]
+    return np.concatenate([high, high.any(axis=1, keepdims=True)], axis=1)
 
 
 def bonds(starts: Dates, ends: Dates, paths: Paths) -> Array:
@@ -28,6 +29,13 @@ def bonds(starts: Dates, ends: Dates, paths: Paths) -> Array:
     for start, chosen, prices in _curves(starts, ends, paths):
         values[chosen] = paths.deflators[start] * prices[ends[chosen] - start]
     return values
+
+
+def zero_rates(start: int, end: int, paths: Paths) -> Array:
+    """The annually compounded zero rate between two tenor dates, as seen at the first. It is not deflated."""
+    times = paths.tenor.rate_times
+    with np.errstate(over="ignore", divide="ignore"):
+        return paths.bonds(times[start], end - start)[-1] ** (-1 / (times[end] - times[start])) - 1
 
 
 def caplets(starts: Dates, strikes: Array, paths: Paths) -> Array:

@@ -41,6 +41,7 @@ class Simulation:
     long_end: str
     levels: tuple[float, ...]
     shares: Estimate = field(repr=False)  # (levels, rates): of the paths on which a rate fixes at or above a level
+    any_rate_shares: Estimate = field(repr=False)  # by level: of the paths on which any rate does
     deflators: Estimate = field(repr=False)  # at each tenor date
     payoffs: Mapping[str, Estimate]
     last_fixings: Array = field(repr=False)  # of the last rate, path by path
@@ -124,6 +125,7 @@ class Simulation:
             "correlation_lost": self.correlation_lost,
             "exceedance": [asdict(row) for row in self.exceedance],
             "shares": {"levels": list(self.levels), "times": self.tenor.stop_times.tolist(), **self.shares.to_dict()},
+            "any_rate_shares": {"levels": list(self.levels), **self.any_rate_shares.to_dict()},
             "deflators": {
                 "times": self.tenor.rate_times.tolist(),
                 "curve": self.tenor.discounts.tolist(),

@@ -6,6 +6,7 @@ import numpy as np
 
 from lmm.model.tenor import Tenor
 from lmm.simulation import Paths
+from lmm.simulation.payoffs import zero_rates
 from lmm.types import Array
 
 PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
@@ -40,9 +41,7 @@ class FanCollector:
             return
         times = self._tenor.rate_times
         rows = [paths.current_rate(times[date]) for date in self._short]
-        for start, end in self._long:
-            with np.errstate(over="ignore", divide="ignore"):
-                rows.append(paths.bonds(times[start], end - start)[-1] ** (-1 / (times[end] - times[start])) - 1)
+        rows += [zero_rates(start, end, paths) for start, end in self._long]
         self._blocks.append(np.array(rows))
         self._paths += len(paths)
 

@@ -11,8 +11,8 @@ from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE
 from lmm.model.consistency import MovedQuote
 from lmm.model.model import Model
 from lmm.simulation import Estimate, Simulation
-from lmm.simulation.blow_up import WorstShare, worst_of
 from lmm.types import Array
+from lmm.validation.costs import Costs
 from lmm.validation.fans import Fan
 from lmm.validation.quotes import RepricedQuote
 
@@ -74,6 +74,7 @@ class Validation:
     quotes: tuple[RepricedQuote, ...] = field(repr=False)
     moved_quotes: tuple[MovedQuote, ...] = field(repr=False)
     fans: tuple[Fan, ...] = field(repr=False)
+    costs: Costs = field(repr=False)
     simulation: Simulation = field(repr=False)
     model: Model = field(repr=False)
 
@@ -96,29 +97,25 @@ class Validation:
         )
 
     @property
-    def worst(self) -> WorstShare:
-        """The largest share of paths on which one rate fixes at or above 70%."""
-        return worst_of(self.simulation, BLOW_UP_LEVEL)
-
-    @property
     def blow_up(self) -> tuple[float, Estimate]:
         """The year in which that rate becomes known, and its share."""
-        rate, shares = self.worst.rate, self.simulation.shares[self.simulation.levels.index(BLOW_UP_LEVEL)]
+        rate, shares = self.costs.worst_rate.rate, self.simulation.shares[self.simulation.levels.index(BLOW_UP_LEVEL)]
         return float(self.model.stop_times[rate]), shares[rate]
 
     @property
     def blows_up(self) -> bool:
         """Whether the model is shown to fail the paper's test. It may also be too close to call: see ``remarks``."""
-        return self.worst.verdict(BLOW_UP_SHARE) == "blows up"
+        return self.costs.worst_rate.verdict(BLOW_UP_SHARE) == "blows up"
 
     @property
     def remarks(self) -> list[str]:
         """What a reader should know beside the verdict, a sentence each."""
-        worst = self.worst
+        worst, any_rate = self.costs.worst_rate, self.costs.any_rate
         found = f"peaks at {worst.share:.2%} ± {worst.standard_error:.2%}, in year {worst.fixing:g}"
         remarks = [
             f"The model {_FINDINGS[worst.verdict(BLOW_UP_SHARE)]} by the paper's {BLOW_UP_SHARE:.0%} test: "
-            f"the share of rates that fix at or above {BLOW_UP_LEVEL:.0%} {found if worst.share else 'is 0'}."
+            f"the share of rates that fix at or above {BLOW_UP_LEVEL:.0%} {found if worst.share else 'is 0'}. "
+            f"Some rate or other does so on {any_rate.share:.2%} ± {any_rate.standard_error:.2%} of the paths."
         ]
         if self.simulation.settings.cap_rates_at is not None:
             remarks = ["The cap hides how often the model blows up."]
@@ -143,8 +140,9 @@ class Validation:
             "significance": self.significance,
             "critical_value": self.critical_value,
             "blows_up": self.blows_up,
-            "blow_up_verdict": self.worst.verdict(BLOW_UP_SHARE),
+            "blow_up_verdict": self.costs.worst_rate.verdict(BLOW_UP_SHARE),
             **{key: simulated[key] for key in ("settings", "long_end", "correlation_lost", "exceedance", "shares")},
+            "costs": self.costs.to_dict(),
             "tests": {name: family.to_dict() for name, family in self.tests.items()},
             "quotes": [row.to_dict() for row in self.quotes],
             "moved_quotes": [move.to_dict() for move in self.moved_quotes],

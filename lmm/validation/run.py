@@ -13,13 +13,15 @@ from lmm.model.consistency import moved_between
 from lmm.model.covariances import step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model, checked_model
-from lmm.simulation import Estimate, Paths, simulate
+from lmm.simulation import Estimate, Paths
 from lmm.simulation.payoffs import Payoff
 from lmm.simulation.run import checked_payoffs
+from lmm.validation.costs import Baseline
 from lmm.validation.fans import FanCollector
 from lmm.validation.identities import Identities, identities
 from lmm.validation.quotes import Straddles, repriced_quotes
 from lmm.validation.result import Family, Validation
+from lmm.validation.sample import Sample
 
 DEFAULT_PATHS = 2**14
 LEAST_PATHS, AMPLE_PATHS = 100, 1000
@@ -73,8 +75,10 @@ def validate(
             callers_on_block(block)
 
     options |= {"payoffs": {**payoffs, **callers_payoffs}, "on_block": on_block, "curve_times": None}
-    counted = sorted({*finite_array("levels", levels).flat, BLOW_UP_LEVEL})
-    result = simulate(model, damping, paths=paths, levels=counted, **options)
+    options |= {"paths": paths, "levels": sorted({*finite_array("levels", levels).flat, BLOW_UP_LEVEL})}
+    sample = Sample.of(model, damping, **options)
+    result, is_plain = sample.simulation, damping is None and options.get("cap_rates_at") is None
+    baseline = Baseline(model, BLOW_UP_LEVEL, options, sample=sample if is_plain else None)
     count = sum(len(family.times) for family in families)
     critical = float(-stdtrit(result.deflators.replications - 1, significance / count / 2))
     return Validation(
@@ -83,8 +87,9 @@ def validate(
         damped=damping is not None,
         tests={family.name: _judged(family, result.payoffs[family.name], critical) for family in families},
         quotes=repriced_quotes(model, steps, result.payoffs["quotes"]),
-        moved_quotes=tuple(moved_between(model, step_covariances(model), steps)),
+        moved_quotes=tuple(moved_between(model, baseline.steps, steps)),
         fans=collector.fans(),
+        costs=baseline.undamped if is_plain and baseline.undamped else baseline.costs(steps, sample),
         simulation=result,
         model=model,
     )

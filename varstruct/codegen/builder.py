@@ -28,7 +28,7 @@ _TOLERANCE = 1e-9
 def build_program(scheme: Scheme, formulas: ThresholdFormulas, name: str, header: list[str]) -> Program:
     """With closed forms if they agree with the product's numbers, and with quadrature and root finding if not."""
     guards, points, few = Guards(scheme), sample(scheme, many=True), sample(scheme, many=False)
-    others = [*rates.own_share(scheme), *rates.per_rate(scheme), *bound_functions(guards, formulas)]
+    others = [*rates.in_time(scheme), *rates.per_rate(scheme), *bound_functions(guards, formulas)]
     for closed_forms in (True, False):
         structure = Structure(guards, closed_forms=closed_forms)
         own = [replace(f, references=as_references(*few[f.name])) if f.public else f for f in structure.functions]

@@ -106,3 +106,14 @@ def read_budget(seconds: Any) -> float:
     if not (isinstance(seconds, int | float) and seconds >= 0):
         raise SchemeError(f"the time budget must be a number of seconds, 0 or more, not {seconds!r}.")
     return float(seconds)
+
+
+def split_at_commas(text: str) -> list[str]:
+    """The parts between the commas that stand in no brackets."""
+    items, depth, start = [], 0, 0
+    for index, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth == 0:
+            items.append(text[start:index].strip())
+            start = index + 1
+    return [*items, text[start:].strip()]

@@ -1,37 +1,59 @@
-"""What a scheme says beyond V: when a rate gets a driver of its own, and which parameters differ from rate to rate."""
+"""What a scheme says beyond V: how each rate is scaled, turned and decorrelated, and its own parameters."""
 
 import graphlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath
 import sympy
 from sympy import Expr, Interval, Symbol
 
-from varstruct.definition.arguments import as_written
+from varstruct.definition.arguments import as_written, split_at_commas
 from varstruct.definition.parameters import Parameter
 from varstruct.errors import SchemeError
-from varstruct.formula.multiprecision import Point, evaluate
+from varstruct.formula.multiprecision import Point, evaluate, is_supported
 from varstruct.formula.parser import exact, parse
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import as_tree, from_tree, substitute
+from varstruct.formula.spline import spline, written_out
 from varstruct.formula.symbols import T, t, tau_max, tau_min, x
 from varstruct.formula.vocabulary import normal_name
+
+# The rules that are formulas in time, by their keys in a file, with their variables.
+IN_TIME = {"scale": (t, T), "turn": (t, T, x), "own_share": (t, T, x)}
+RULE_KEYS = ("decorrelation", *IN_TIME)
+
+_MOST_ABBREVIATIONS = 8
+_MOST_NODES = 20_000  # of a rule, once its abbreviations and splines are written out
 
 
 @dataclass(frozen=True)
 class RateRules:
-    """What a scheme says beyond V: the own driver, and the parameters that differ from rate to rate."""
+    """What a scheme says beyond V. A rule that the scheme does not have is None."""
 
     decorrelation: Expr | None = None  # a threshold in x
-    own_share: Expr | None = None  # in t, T and x
+    scale: Expr | None = None  # multiplies the undamped volatility
+    turn: Expr | None = None  # an angle towards the one new driver
+    own_share: Expr | None = None
     per_rate: Mapping[Symbol, Expr] = field(default_factory=dict)  # in T, tau_min and tau_max; in the order of use
 
     def __reduce__(self) -> tuple:
         # sympy's own unpickling would try to order the arguments of every min and max, which takes seconds.
-        share = None if self.own_share is None else as_tree(self.own_share)
-        return _unpickled, (self.decorrelation, share, self.per_rate)
+        return _unpickled, ({key: as_tree(formula) for key, formula in self.given.items()}, self.per_rate)
+
+    @property
+    def given(self) -> dict[str, Expr]:
+        """The rules that the scheme has, by key, apart from ``per_rate``."""
+        return {key: getattr(self, key) for key in RULE_KEYS if getattr(self, key) is not None}
+
+    @cached_property
+    def in_time(self) -> dict[str, Expr]:
+        """The scale, turn and own share as they are computed. The share applies beyond ``decorrelation``."""
+        rules = {"scale": self.scale, "turn": self.turn, "own_share": self.share}
+        return {key: written_out(formula) for key, formula in rules.items() if formula is not None}
 
     @property
     def share(self) -> Expr | None:
@@ -40,23 +62,23 @@ class RateRules:
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> "RateRules":
         """The rules with numbers for parameters. One per-rate formula still names another, whose value varies."""
-        given = (self.decorrelation, self.own_share)
-        decorrelation, own_share = (None if formula is None else substitute(formula, values) for formula in given)
+        given = {key: substitute(formula, values) for key, formula in self.given.items()}
         shared = {symbol: value for symbol, value in values.items() if symbol not in self.per_rate}
         per_rate = {s: substitute(formula, {**shared, s: values[s]}) for s, formula in self.per_rate.items()}
-        return RateRules(decorrelation, own_share, per_rate)
+        return RateRules(**given, per_rate=per_rate)
 
     def check(self, values: Point) -> None:
-        """Raise ``SchemeError`` if the threshold, or a constant own share, is impossible at these values."""
+        """Raise ``SchemeError`` if the threshold, or a constant scale or own share, is impossible at these values."""
         if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mpmath.inf:
             raise SchemeError(
                 f"decorrelation ({plain(self.decorrelation)}) is {float(at):.6g}. "
                 "It is a threshold of variance: make it a real number, 0 or more."
             )
-        if self.own_share is None or self.own_share.has(t, T, x):
-            return
-        if not 0 <= (share := evaluate(self.own_share, values)) <= 1:
+        constants = {key: evaluate(rule, values) for key, rule in self.in_time.items() if not rule.has(t, T, x)}
+        if not 0 <= (share := constants.get("own_share", 0)) <= 1:
             raise SchemeError(f"own_share is {float(share):.6g}. A share of variance must lie between 0 and 1.")
+        if not 0 <= (scale := constants.get("scale", 1)) < mpmath.inf:
+            raise SchemeError(f"scale is {float(scale):.6g}. It multiplies a volatility: make it 0 or more.")
 
     def values_for(
         self, rate: Any, values: Mapping[Symbol, Expr], ranges: Mapping[Symbol, Interval]
@@ -73,27 +95,23 @@ class RateRules:
         return found
 
 
-def _unpickled(decorrelation: Expr | None, own_share: Any, per_rate: Mapping[Symbol, Expr]) -> RateRules:
-    return RateRules(decorrelation, None if own_share is None else from_tree(own_share), per_rate)
+def _unpickled(trees: Mapping[str, Any], per_rate: Mapping[Symbol, Expr]) -> RateRules:
+    return RateRules(**{key: from_tree(tree) for key, tree in trees.items()}, per_rate=per_rate)
 
 
 def read_rate_rules(
-    decorrelation: Any, own_share: Any, per_rate: Mapping[Any, Any], names: Mapping[str, Symbol]
+    texts: Mapping[str, Any], per_rate: Mapping[Any, Any], names: Mapping[str, Symbol]
 ) -> tuple[RateRules, dict[str, Any]]:
-    """The rules, and their formulas as they were written."""
+    """The rules, and their formulas as they were written. ``texts`` has a formula or None for each of ``RULE_KEYS``."""
     formulas = {}
     for key, formula in per_rate.items():
         name = normal_name(str(key))
         if name not in names:
             raise SchemeError(f"per_rate.{name}: there is no such parameter. Declare it, with a value and a range.")
         formulas[names[name]] = _parse_with(formula, names, (T, tau_min, tau_max), f"per_rate.{name}")
-    rules = RateRules(
-        None if decorrelation is None else parse(decorrelation, names, place="decorrelation"),
-        None if own_share is None else _parse_with(own_share, names, (t, T, x), "own_share"),
-        _in_order_of_use(formulas),
-    )
-    given = {"decorrelation": (decorrelation, rules.decorrelation), "own_share": (own_share, rules.own_share)}
-    written: dict[str, Any] = {key: as_written(text, expr) for key, (text, expr) in given.items() if expr is not None}
+    given = {key: _parse_rule(key, text, names) for key, text in texts.items() if text is not None}
+    rules = RateRules(**given, per_rate=_in_order_of_use(formulas))
+    written: dict[str, Any] = {key: as_written(texts[key], formula) for key, formula in given.items()}
     if formulas:
         written["per_rate"] = {
             s.name: as_written(text, formulas[s]) for s, text in zip(formulas, per_rate.values(), strict=True)
@@ -101,8 +119,49 @@ def read_rate_rules(
     return rules, written
 
 
-def _parse_with(formula: Any, names: Mapping[str, Symbol], variables: tuple[Symbol, ...], place: str) -> Expr:
-    expr = parse(formula, {**{s.name: s for s in variables}, **names, **{s.name: s for s in variables}}, place=place)
+def _parse_rule(key: str, text: Any, names: Mapping[str, Symbol]) -> Expr:
+    """A rule in time may use splines, and may end in "where d = …, u = …", each of which may use those before it."""
+    if key not in IN_TIME:
+        return parse(text, names, place=key)
+    known: dict[str, Expr] = dict(names)
+    clauses = ""
+    if isinstance(text, str) and "where" not in names:
+        text, *rest = re.split(r",?\s*\bwhere\b", text, maxsplit=1)
+        clauses = "".join(rest)
+    abbreviations = split_at_commas(clauses) if clauses else []
+    if len(abbreviations) > _MOST_ABBREVIATIONS:
+        raise SchemeError(f"{key}: more than the limit of {_MOST_ABBREVIATIONS} names after 'where'. Use fewer.")
+    for clause in abbreviations:
+        name, _, formula = (part.strip() for part in clause.partition("="))
+        name = normal_name(name)
+        if not name.isidentifier() or not formula or name in (*known, *map(str, IN_TIME[key])):
+            raise SchemeError(f"{key}: cannot read 'where {clause[:60]}'. Give a new name, as in 'where s = T - t'.")
+        known[name] = _parse_in_time(formula, known, key, f"{key}, {name}")
+    return _parse_in_time(text, known, key, key)
+
+
+def _parse_in_time(text: Any, names: Mapping[str, Expr], key: str, place: str) -> Expr:
+    formula = _parse_with(text, names, IN_TIME[key], place, functions={"spline": spline})
+    if _size(formula) > _MOST_NODES:
+        raise SchemeError(f"{place}: written out, it has over {_MOST_NODES:,} names and operations. Shorten it.")
+    if not is_supported(written_out(formula)):
+        raise SchemeError(f"{place}: it divides by zero or is not a real number. Formulas must be real and finite.")
+    return formula
+
+
+@lru_cache(maxsize=4096)
+def _size(formula: Expr) -> int:
+    """About how large the formula is when written out, found without doing that."""
+    if isinstance(formula, spline):
+        return sum(2 * _size(formula.args[0]) + 20 + _size(weight) for weight in formula.args[1:])
+    return 1 + sum(map(_size, formula.args))
+
+
+def _parse_with(
+    formula: Any, names: Mapping[str, Expr], variables: tuple[Symbol, ...], place: str, **options: Any
+) -> Expr:
+    by_name = {variable.name: variable for variable in variables}
+    expr = parse(formula, {**by_name, **names, **by_name}, place=place, **options)
     for variable in variables:
         if variable.name in names and expr.has(variable):
             raise SchemeError(f"{place}: {variable} is a variable here, but also a parameter. Rename the parameter.")

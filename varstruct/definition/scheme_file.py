@@ -8,7 +8,9 @@ from typing import Any
 import tomli_w
 from sympy import Expr
 
+from varstruct.definition.arguments import split_at_commas
 from varstruct.definition.parameters import Parameter, implied_range
+from varstruct.definition.rate_rules import RULE_KEYS
 from varstruct.errors import SchemeError
 from varstruct.formula.parser import exact
 from varstruct.formula.printers import decimal
@@ -16,9 +18,10 @@ from varstruct.formula.printers import decimal
 FORMAT = 1
 _LONGEST_LINE = 100
 _LISTS = ("segments", "thresholds", "damping", "breakpoints")
-_SINGLE = ("name", "description", "decorrelation", "own_share")
+_SINGLE = ("name", "description", *RULE_KEYS)
+_ALSO_PARAMETERS = ("scale", "turn")  # names that a parameter may have too
 KEYS = ("format", *_SINGLE[:2], *_LISTS, *_SINGLE[2:], "parameters", "per_rate", "claims", "design")
-_INLINE = re.compile(rf"(^|;)\s*({'|'.join(_LISTS)})\s*[:=]")
+_INLINE = re.compile(rf"(^|;)\s*({'|'.join((*_LISTS, *RULE_KEYS))})\s*[:=]")
 _EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
 
 
@@ -40,10 +43,16 @@ def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
             )
             raise SchemeError(f"unknown key '{key}'. {hint}")
     parameters = tables.get("parameters")
-    for key in (*_LISTS, "decorrelation", "own_share") if isinstance(parameters, Mapping) else ():
-        if key in parameters:  # type: ignore[operator]
+    formulas = str([value for key, value in tables.items() if key not in ("parameters", "name", "description")])
+    for key, value in parameters.items() if isinstance(parameters, Mapping) else ():
+        if key in (*_LISTS, *RULE_KEYS) and not _is_parameter(key, str(value), formulas):
             raise SchemeError(f"'{key}' stands under [parameters]. Move it above the first table.")
     return {key: value for key, value in tables.items() if key != "format"}
+
+
+def _is_parameter(key: str, value: str, formulas: str) -> bool:
+    """Whether scale or turn is a parameter here: the scheme's formulas use it, or it is no formula in t, T or x."""
+    return key in _ALSO_PARAMETERS and bool(re.search(rf"\b{key}\b", formulas) or not re.search(r"\b[tTx]\b", value))
 
 
 def is_inline(text: str) -> bool:
@@ -62,14 +71,22 @@ def inline_tables(text: str) -> dict[str, Any]:
         key, rest = _assignment(clause)
         if key in _LISTS:
             bare = rest[1:-1] if rest.startswith("[") and rest.endswith("]") else rest
-            _set(tables, key, [item.strip("\"' ") for item in _split_at_commas(bare) if item])
-        elif key in _SINGLE:
+            _set(tables, key, [item.strip("\"' ") for item in split_at_commas(bare) if item])
+        elif key in _SINGLE and not _assigns_parameter(clause, text):
             _set(tables, key, rest)
         else:
-            for name, value in map(_assignment, _split_at_commas(clause)):
+            for name, value in map(_assignment, split_at_commas(clause)):
                 value, *allowed = re.split(r"\s+in\s*(?=[\[(])", value, maxsplit=1)
                 _set(tables["parameters"], name, {"value": value, "range": allowed[0]} if allowed else value)
     return tables
+
+
+def _assigns_parameter(clause: str, line: str) -> bool:
+    """ "scale=0.5" gives a parameter its value. "scale: 0.5" is the rule, unless another formula uses that name."""
+    key, value = _assignment(clause)
+    is_rule = clause.lstrip().removeprefix(key).lstrip().startswith(":")
+    others = [other for other in line.split(";") if other != clause and not other.lstrip().startswith(_SINGLE[:2])]
+    return _is_parameter(key, "t" if is_rule else value, ";".join(others))
 
 
 def _assignment(clause: str) -> tuple[str, str]:
@@ -83,16 +100,6 @@ def _set(table: dict[str, Any], key: str, value: Any) -> None:
     if key in table:
         raise SchemeError(f"{key} is given twice. Remove one.")
     table[key] = value
-
-
-def _split_at_commas(text: str) -> list[str]:
-    items, depth, start = [], 0, 0
-    for index, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character == "," and depth == 0:
-            items.append(text[start:index].strip())
-            start = index + 1
-    return [*items, text[start:].strip()]
 
 
 def to_toml(tables: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:
@@ -114,6 +121,8 @@ def _literal(value: Any) -> str:
 
 
 def _line(key: str, value: Any) -> str:
+    if isinstance(value, str) and "\n" in value and key in RULE_KEYS:
+        return tomli_w.dumps({key: value}, multiline_strings=True)
     short = f"{key} = [{', '.join(map(_literal, value))}]\n" if isinstance(value, list) else None
     return short if short and len(short) <= _LONGEST_LINE else tomli_w.dumps({key: value})
 

@@ -1,6 +1,7 @@
 """f, H and V on arrays."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -27,9 +28,12 @@ class NumericScheme:
     """A scheme at fixed values, as functions from arrays to float64 arrays of the same shape.
 
     Beyond a bounded V, H is infinite and f is 0. Beyond a finite H(∞), V is infinite.
-    ``own_share(t, T, x)`` and ``for_rate(rate)`` exist only where the scheme has such keys.
+    ``scale(t, T)``, ``turn(t, T, x)``, ``own_share(t, T, x)`` and ``for_rate(rate)`` exist only where the scheme
+    has such keys; ``t`` is the time and ``T`` the rate's fixing.
     """
 
+    scale: Callable[[ArrayLike, ArrayLike], Array]
+    turn: Callable[[ArrayLike, ArrayLike, ArrayLike], Array]
     own_share: Callable[[ArrayLike, ArrayLike, ArrayLike], Array]
     for_rate: Callable[[Any], "NumericScheme"]
     provenance: Mapping[str, str]  # the scheme's name and file, for whatever is simulated with it
@@ -40,8 +44,8 @@ class NumericScheme:
         self._deriver, self._rules, self._values, self._pieces = deriver, rules, values, pieces
         self.provenance = {}
         self._threshold = -np.inf if rules.decorrelation is None else float(evaluate(rules.decorrelation, values))
-        if rules.share is not None:
-            self.own_share = self._own_share
+        for key in rules.in_time:
+            setattr(self, key, getattr(self, f"_{key}"))
         if rules.per_rate:
             self.for_rate = self._for_rate
 
@@ -145,21 +149,31 @@ class NumericScheme:
         if name != "f" and highest == own.end == np.inf and not limit.has(sympy.Integral, sympy.Limit):
             found[points == np.inf] = other.end
 
+    def _scale(self, t: ArrayLike, T: ArrayLike) -> Array:
+        """The multiplier of the undamped volatility at time ``t``; ``T`` is the rate's fixing."""
+        return self._in_time("scale", t, T, 0)
+
+    def _turn(self, t: ArrayLike, T: ArrayLike, x: ArrayLike) -> Array:
+        """The angle towards the new driver at time ``t``; ``T`` is the rate's fixing."""
+        return self._in_time("turn", t, T, x)
+
     def _own_share(self, t: ArrayLike, T: ArrayLike, x: ArrayLike) -> Array:
         """The share of variance on the rate's own driver at time ``t``; ``T`` is its fixing."""
-        t, T, x = np.broadcast_arrays(
-            np.asarray(t, dtype=float), np.asarray(T, dtype=float), _variances("own_share", x)
-        )
+        share = self._in_time("own_share", t, T, x)
+        return np.where(np.asarray(x) > self._threshold, share, 0.0)[()]
+
+    def _in_time(self, key: str, t: ArrayLike, T: ArrayLike, x: ArrayLike) -> Array:
+        t, T, x = np.broadcast_arrays(np.asarray(t, dtype=float), np.asarray(T, dtype=float), _variances(key, x))
         with np.errstate(all="ignore"):
-            function = _share_function(self._rules.share, tuple(self._values))
-            (share,) = function(t, T, x, *map(np.float64, self.values.values()))
-        return np.where(x > self._threshold, share, 0.0)[()]
+            function = _rule_function(self._rules.in_time[key], tuple(self._values))
+            (values,) = function(t, T, x, *map(np.float64, self.values.values()))
+        return np.full(t.shape, values, dtype=float)[()]
 
     def _for_rate(self, rate: Any) -> "NumericScheme":
         """The scheme of one rate, which needs a ``fixing``, a ``tau_min`` and a ``tau_max``."""
         try:
             values = self._rules.values_for(rate, self._values, self._deriver.ranges)
-            rules = RateRules(self._rules.decorrelation, self._rules.own_share)
+            rules = replace(self._rules, per_rate={})
             rules.check(values)
             return NumericScheme(self._deriver, rules, values, self._deriver.case_at(values).pieces)
         except SchemeError as error:
@@ -167,9 +181,9 @@ class NumericScheme:
 
 
 @lru_cache(maxsize=64)
-def _share_function(share: Expr, parameters: tuple[Symbol, ...]) -> Callable[..., Any]:
-    # A parameter that is called t or T does not occur in the share.
-    return lambdified([t, T, x, *(sympy.Dummy() if symbol in (t, T) else symbol for symbol in parameters)], [share])
+def _rule_function(rule: Expr, parameters: tuple[Symbol, ...]) -> Callable[..., Any]:
+    # A parameter that is called t or T does not occur in the rule.
+    return lambdified([t, T, x, *(sympy.Dummy() if symbol in (t, T) else symbol for symbol in parameters)], [rule])
 
 
 def _variances(name: str, given: ArrayLike) -> Array:

@@ -16,8 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator
 
+from lmm.defaults import BLOW_UP_LEVEL
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#333333", "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31")
+
+HIGHEST_RATE = 10.0  # that an axis shows
+_LINEAR_UP_TO = 0.1
+_LONGEST_LABEL = 40
 
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
@@ -36,6 +42,8 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass
 class Chart:
+    """A figure while it is drawn, and its SVG afterwards."""
+
     figure: Figure
     svg: Markup = field(default_factory=Markup)  # filled when the ``chart`` block ends
 
@@ -61,6 +69,20 @@ def chart(name: str, size: tuple[float, float] = (5.2, 3.5)) -> Iterator[Chart]:
     svg = text.getvalue()
     svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
     drawn.svg = Markup(re.sub(r'<g id="[^"]*"', "<g", svg))
+
+
+def short_label(name: str) -> str:
+    """A user's name in a legend or a title. The space is there as matplotlib hides a label that starts with _."""
+    return f" {name[:_LONGEST_LABEL]}"
+
+
+def rate_axis(axes: Axes, rates: np.ndarray) -> None:
+    """Make the vertical axis one of rates: linear, or logarithmic above 10% where some of these pass 30%."""
+    if rates.max() > 3 * _LINEAR_UP_TO:
+        axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=1.5)
+        axes.set_yticks([-0.02, 0, 0.02, 0.05, 0.1, 0.2, BLOW_UP_LEVEL, 2, HIGHEST_RATE])
+        axes.set_ylim(min(rates.min(), 0) - 0.003, min(1.2 * rates.max(), HIGHEST_RATE))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%".replace("-", "−")))
 
 
 def logarithmic_shares(axes: Axes) -> None:

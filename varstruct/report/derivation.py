@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import Expr
 
-from varstruct.definition.rate_rules import RateRules
+from varstruct.definition.rate_rules import RULE_KEYS, RateRules
 from varstruct.derivation import Case, Piece
 from varstruct.derivation.pieces import NAMES
 from varstruct.formula.printers import decimal, plain
@@ -61,6 +61,9 @@ class Account:
 
     def _rules(self) -> Iterator[str]:
         yield from display.rules_as_text(self.scheme.written)
+        yield from display.correlation_as_text(rules_of(self._shown))
+        if self.scheme.scale is not None:
+            yield "The scale multiplies the undamped volatility g, so y is the integral of (scale·g)²."
         if self.scheme.per_rate:
             yield "What follows is for the declared values; each rate has its own."
 
@@ -101,7 +104,8 @@ class Account:
             "cases": [
                 {"values": _case_data(c.values), "pieces": list(map(_piece_data, c.pieces))} for c in self._cases
             ],
-            **{key: scheme.written.get(key) for key in ("decorrelation", "own_share", "per_rate")},
+            **{key: scheme.written.get(key) for key in (*RULE_KEYS, "per_rate")},
+            "correlation": plain(shown.correlation),
             "thresholds": [{**asdict(t), "differentiable": t.differentiable} for t in found.thresholds],
             **{key: getattr(found, key) for key in ("growth", "V_limit", "H_limit", "flags")},
             "existence": self.existence and {**asdict(self.existence), "holds": self.existence.holds},

@@ -1,16 +1,20 @@
 """The report on a design: the frontier, what the design moves, and what the usual cures would cost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import PercentFormatter
 
-from lmm.design.annual import annual_covariances, scales_of, year_edges
-from lmm.design.costs import SwaptionGrid
+from lmm.design.scales import scales_of
+from lmm.model.annual import annual_covariances, year_edges
 from lmm.types import Progress
-from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
+from lmm.validation.distortion import SwaptionGrid
+from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares, short_label
+from varstruct.report.cost_table import beside_undamped, counted_in_words, quotes_in_words
 from varstruct.report.page import render_page
+from varstruct.report.scenario_figures import scenario_figures
 from varstruct.scheme import Scheme
 from varstruct.workflows.design.alternatives import Alternatives, Point, alternatives
 from varstruct.workflows.design.result import Design
@@ -21,38 +25,54 @@ _MARKERS = "osD^v<>PX"
 def design_report(found: Design, compare: Mapping[str, Scheme], progress: Progress | None = None) -> str:
     """The page, after the further searches and simulations that it needs."""
     others = alternatives(found, compare, progress)
+    compared = beside_undamped("this design", found.costs)
     figures = {
-        "frontier": _frontier(found, others),
+        **scenario_figures(compared),
+        "frontier": frontier_figure(found, others),
         "swaptions": _moved_swaptions(found),
         "shares": _shares_by_fixing(found),
         "martingale": _martingale_errors(others),
         **_what_it_does(found),
     }
-    return render_page("design.html", design=found, others=others, figures=figures, toml=found.scheme.to_toml())
+    return render_page(
+        "design.html",
+        design=found,
+        others=others,
+        figures=figures,
+        compared=compared,
+        on_frontier={_label(point): point.costs for point in (*others.paper, *others.own, *others.frontier)},
+        quotes=quotes_in_words(found),
+        toml=found.scheme.to_toml(),
+    )
 
 
-def _frontier(found: Design, others: Alternatives) -> Markup:
+def _label(point: Point) -> str:
+    return f"{point.name} (moves quotes)" if point.moved_quotes else point.name
+
+
+def frontier_figure(found: Design, others: Alternatives) -> Markup:
+    """Blow-up share against distortion, as SVG."""
     floor = 1 / others.paths  # a logarithmic axis has no place for a share of 0
     with chart("frontier", (9.6, 4.6)) as drawn:
         axes = drawn.axes
-        line = [Point("undamped", found.undamped, 0.0), *others.frontier]
-        costs, shares = np.transpose(sorted((point.distortion, max(point.found.share, floor)) for point in line))
+        line = [(point.costs.distortion, max(point.found.share, floor)) for point in others.frontier]
+        costs, shares = np.transpose(sorted([(0.0, max(found.undamped.share, floor)), *line]))
         axes.plot(costs, shares, ".-", color="#888888", label="best designs found")
         for index, point in enumerate([*others.paper, *others.own]):
             colour = COLOURS[index % len(COLOURS)]
             axes.plot(
-                point.distortion,
+                point.costs.distortion or 0.0,
                 max(point.found.share, floor),
                 _MARKERS[index % len(_MARKERS)],
                 color=colour,
                 markerfacecolor="none" if point.moved_quotes else colour,
-                label=f" {point.name[:40]}" + (" (moves quotes)" if point.moved_quotes else ""),
+                label=_label(replace(point, name=short_label(point.name))),
             )
         share = max(found.confirmed.share, floor)
         axes.plot(found.distortion, share, "*", color="#b3261e", markersize=14, label="this design")
         if found.target_share:
             axes.axhline(found.target_share, color="#b3261e", linestyle=":", linewidth=1, label="target")
-        axes.set(xlabel="distortion", ylabel=f"worst share at or above {found.confirmed.level:.0%}")
+        axes.set(xlabel="distortion", ylabel=counted_in_words(found.confirmed))
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         logarithmic_shares(axes)
         drawn.figure.legend(loc="outside right upper")
@@ -72,7 +92,7 @@ def _shares_by_fixing(found: Design) -> Markup:
         axes = drawn.axes
         axes.plot(found.model.fixings, found.undamped.by_rate, label="undamped")
         axes.plot(found.model.fixings, found.confirmed.by_rate, label="this design")
-        if found.target_share:
+        if found.target_share and found.confirmed.count == "fixings":
             axes.axhline(found.target_share, color="#b3261e", linestyle=":", linewidth=1, label="target")
         axes.set(xlabel="fixing (years)", ylabel=f"share at or above {found.confirmed.level:.0%}")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -82,12 +102,18 @@ def _shares_by_fixing(found: Design) -> Markup:
 
 def _what_it_does(found: Design) -> dict[str, Markup]:
     model, scales = found.model, scales_of(found.model, found.scheme.numeric())
-    edges, total = year_edges(model), np.hypot(*scales)
+    edges, total = year_edges(model), np.linalg.norm(scales, axis=0)
     stopped = edges[:-1, None] >= model.stop_times
-    maps = {
-        "own": (np.divide(scales.own, total, out=np.zeros_like(total), where=total > 0) ** 2, "own share", "Blues"),
-        "factor": (total, "volatility as a multiple of the undamped", "Oranges_r"),
-    }
+    maps = {"factor": (total, "multiple of the undamped volatility", "Oranges_r")}
+    if found.scheme.turn is not None:
+        angles = np.unwrap(np.arctan2(scales.turned, scales.kept), axis=1)
+        maps["turn"] = (angles, "turn (radians)", "Blues")
+    if found.scheme.own_share is not None or found.scheme.decorrelation is not None:
+        maps["own"] = (
+            np.divide(scales.own, total, out=np.zeros_like(total), where=total > 0) ** 2,
+            "own share",
+            "Blues",
+        )
     figures = {}
     for name, (values, label, colours) in maps.items():
         with chart(name) as drawn:
@@ -98,7 +124,7 @@ def _what_it_does(found: Design) -> dict[str, Markup]:
                 "origin": "lower",
                 "aspect": "auto",
                 "interpolation": "none",
-                "vmin": 0,
+                "vmin": min(values.min(), 0),
                 "vmax": max(values.max(), 1),
             }
             drawn.figure.colorbar(axes.imshow(shown, colours, extent=extent, **style), ax=axes, label=label)

@@ -4,6 +4,7 @@ from typing import Any
 
 import jinja2
 
+from varstruct.report.cost_table import cost_cells, counted_in_words
 from varstruct.report.typesetting import typeset
 from varstruct.version import __version__
 
@@ -25,5 +26,7 @@ def render_page(template: str, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=_percent, number=_number, typeset=typeset)
+    environment.filters.update(
+        percent=_percent, number=_number, typeset=typeset, counted=counted_in_words, cost_cells=cost_cells
+    )
     return environment.get_template(template).render(version=__version__, **context)

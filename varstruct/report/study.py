@@ -7,9 +7,11 @@ from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_PATHS
 from varstruct.derivation.pieces import NAMES
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
-from varstruct.report.study_figures import study_figures
+from varstruct.report.study_figures import compared_in, study_figures
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.correlation import correlation_in_short
 from varstruct.scheme.regimes import active_regime
+from varstruct.scheme.scheme import rules_of
 from varstruct.thresholds.bound import MEASURE
 from varstruct.thresholds.per_rate import CASES
 from varstruct.workflows import paper
@@ -27,6 +29,8 @@ def study_report(study: Study) -> str:
         failing=verdicts.count("blows up"),
         passing=verdicts.count("passes"),
         figures=study_figures(study),
+        compared=compared_in(study),
+        turning=_turning(study),
         paper=paper,
         papers_paths=DEFAULT_PATHS,
         is_papers_test=(study.plan.blow_up.level, study.plan.blow_up.share) == (BLOW_UP_LEVEL, BLOW_UP_SHARE),
@@ -44,6 +48,16 @@ def _cases(scheme: Scheme, *, general: bool) -> dict[str, list[tuple[str, str]]]
     """f, H and V as rows of a formula and the stretch on which it holds."""
     pieces = scheme.pieces if general else scheme.active_pieces
     return {f"{name}({'y' if name == 'V' else 'x'})": list(display.branches(pieces, name, latex)) for name in NAMES}
+
+
+def _turning(study: Study) -> dict[str, tuple[Scheme, str]]:
+    """The schemes that turn or scale, each with its correlation in LaTeX."""
+    schemes = {name: run.scheme for name, run in study.schemes.items()}
+    return {
+        name: (scheme, latex(correlation_in_short(rules_of(scheme))))
+        for name, scheme in schemes.items()
+        if scheme.turn is not None or scheme.scale is not None
+    }
 
 
 def _threshold_lines(study: Study) -> dict[tuple[str, str, str], list[str]]:

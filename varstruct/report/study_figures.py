@@ -8,13 +8,14 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares
+import lmm
+from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares, short_label
+from varstruct.report.scenario_figures import scenario_figures
 from varstruct.workflows.study import Study
-
-_LONGEST_LABEL = 32
 
 
 def study_figures(study: Study) -> dict[str, Markup]:
+    """Every figure of a study's page as SVG, by name."""
     drawings: dict[str, Callable[[Axes, Study], None]] = {
         "V": _variance_structures,
         "f": _damping_factors,
@@ -26,12 +27,21 @@ def study_figures(study: Study) -> dict[str, Markup]:
         drawings["caplets"] = _caplet_fit
     if study.calibration.swaptions.rows:
         drawings |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors}
-    figures = {}
+    figures = scenario_figures(compared_in(study))
     for name, draw in drawings.items():
         with chart(name) as drawn:
             draw(drawn.axes, study)
         figures[name] = drawn.svg
     return figures
+
+
+def compared_in(study: Study) -> dict[str, lmm.Costs]:
+    """Each scheme's costs, after those of the undamped model if no scheme is that."""
+    compared = {name: run.costs for name, run in study.schemes.items()}
+    if study.design and study.design.reached:
+        compared["designed for the test"] = study.design.costs
+    undamped = next(iter(compared.values())).undamped
+    return compared if undamped is None or "undamped" in compared else {"undamped": undamped, **compared}
 
 
 def _style(study: Study, name: str) -> dict[str, Any]:
@@ -41,7 +51,7 @@ def _style(study: Study, name: str) -> dict[str, Any]:
     return {
         "color": COLOURS[list(study.schemes).index(name) % len(COLOURS)],
         "linestyle": "--" if decorrelates else "-",
-        "label": f" {name[:_LONGEST_LABEL]}",  # matplotlib hides a label that starts with an underscore
+        "label": short_label(name),
     }
 
 

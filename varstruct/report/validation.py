@@ -11,19 +11,21 @@ from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE
 from lmm.validation import Validation, identities
 from lmm.validation.fans import Fan
 from lmm.validation.result import Family
-from varstruct.report.charts import COLOURS, chart, error_map
+from varstruct.report.charts import COLOURS, HIGHEST_RATE, chart, error_map, rate_axis
+from varstruct.report.cost_table import beside_undamped
 from varstruct.report.page import render_page
+from varstruct.report.scenario_figures import scenario_figures
 
 if TYPE_CHECKING:
     from varstruct.scheme import Scheme
 
 _GREY, _BLUE, _RED = COLOURS[:3]
-_LINEAR_UP_TO, _TOP_OF_FAN = 0.1, 10.0  # of a fan's axis, which is logarithmic in between
 
 
 def validation_report(result: Validation, *, name: str = "the model", scheme: "Scheme | None" = None) -> str:
     """A self-contained HTML page. ``scheme`` is shown as the damping that ``result`` was made with."""
     kinds = [kind for kind in ("caplet", "swaption") if result.relative_rmse(kind) is not None]
+    compared = beside_undamped(scheme.name if scheme and scheme.name != "undamped" else "this run", result.costs)
     return render_page(
         "validation.html",
         result=result,
@@ -34,6 +36,8 @@ def validation_report(result: Validation, *, name: str = "the model", scheme: "S
         rules=identities,
         blow_up_level=BLOW_UP_LEVEL,
         blow_up_share=BLOW_UP_SHARE,
+        compared=compared,
+        figures=scenario_figures(compared),
         unit=_unit(result),
         yearly_rates=_yearly_rates(result),
         test_figures={key: _bonds(tests) if key == "bonds" else _errors(tests) for key, tests in result.tests.items()},
@@ -121,7 +125,7 @@ def _swaption_map(result: Validation) -> Markup:
 
 
 def _fan(fan: Fan) -> Markup:
-    values, middle = fan.values.clip(max=10 * _TOP_OF_FAN), len(fan.percentiles) // 2
+    values, middle = fan.values.clip(max=10 * HIGHEST_RATE), len(fan.percentiles) // 2
     with chart(fan.name) as drawn:
         axes = drawn.axes
         for index in range(middle):
@@ -130,11 +134,8 @@ def _fan(fan: Fan) -> Markup:
             axes.fill_between(fan.times, values[index], values[-1 - index], color=shade, linewidth=0, label=label)
         axes.plot(fan.times, values[middle], color=_BLUE, label="median")
         axes.plot(fan.times, fan.today, "--", color=_GREY, linewidth=1, label="today's curve")
-        if values.max() > 3 * _LINEAR_UP_TO:
-            axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=1.5)
-            axes.set_yticks([-0.02, 0, 0.02, 0.05, 0.1, 0.2, 0.7, 2, 10])
-            axes.set_ylim(min(values.min(), 0) - 0.003, min(1.2 * values.max(), _TOP_OF_FAN))
-        _in_percent(axes, fan.name)
+        rate_axis(axes, values)
+        axes.set(xlabel="year", ylabel=fan.name)
         axes.legend(loc="upper left")
     return drawn.svg
 

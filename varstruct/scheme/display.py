@@ -1,5 +1,6 @@
 """A scheme's formulas for reading: as plain text and as LaTeX."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,10 +8,15 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
-from varstruct.definition.rate_rules import RateRules
+from varstruct.definition.rate_rules import IN_TIME, RULE_KEYS, RateRules
 from varstruct.derivation.pieces import ARGUMENT, NAMES, Case, Piece
+from varstruct.formula import spline
 from varstruct.formula.printers import latex, plain
+from varstruct.formula.rewrite import node_count
+from varstruct.scheme.correlation import correlation_in_short, correlation_of
 from varstruct.scheme.layout import clauses
+
+_WIDTH, _LONGEST_TURN = 100, 25
 
 
 def abbreviations(pieces: Sequence[Piece]) -> dict[Expr, Expr]:
@@ -47,8 +53,23 @@ def formulas_as_text(pieces: Sequence[Piece]) -> str:
 
 def rules_as_text(written: Mapping[str, Any]) -> list[str]:
     """What a scheme says beyond V, given its formulas by their keys in a file."""
-    lines = [f"{key} = {written[key]}" for key in ("decorrelation", "own_share") if key in written]
+    lines = [f"{key} = {written[key]}" for key in RULE_KEYS if key in written]
+    lines = [line for rule in lines for line in rule.splitlines()]
+    if any("spline(" in line for line in lines):
+        lines += textwrap.wrap(spline.DEFINITION, _WIDTH)
     return lines + [f"per_rate.{name} = {formula}" for name, formula in written.get("per_rate", {}).items()]
+
+
+def correlation_as_text(rules: RateRules) -> Iterator[str]:
+    """The correlation that a turn leaves; in full too, if that is short and alike for all rates."""
+    if rules.turn is None:
+        return
+    yield "Two rates i and j, whose undamped correlation is rho_ij, have at time t the"
+    yield f"correlation = {plain(correlation_in_short(rules))}"
+    if node_count(rules.turn) < _LONGEST_TURN and rules.decorrelation is None and not rules.per_rate:
+        yield f"            = {plain(correlation_of(rules))}"
+    shares = "" if rules.share is None else " and share_i its own share"
+    yield f"where turn_i is the turn at rate i's fixing T_i and damped variance x_i{shares}."
 
 
 def as_text(case: Case, written: Mapping[str, Any]) -> str:
@@ -75,7 +96,9 @@ def as_latex(case: Case, rules: RateRules) -> str:
         rows.append(r"&\text{for } " + r",\ ".join(map(latex, case.assumptions)))
     if rules.decorrelation is not None:
         rows.append(rf"&\text{{own driver for }} x > {latex(rules.decorrelation)}")
-    if rules.own_share is not None:
-        rows.append(rf"\text{{own share}} &= {latex(rules.own_share)}")
+    in_time = {key.replace("_", " "): formula for key, formula in rules.given.items() if key in IN_TIME}
+    rows += [rf"\text{{{name}}} &= {latex(formula)}" for name, formula in in_time.items()]
+    if rules.turn is not None:
+        rows.append(rf"\text{{correlation}} &= {latex(correlation_in_short(rules))}")
     rows += [rf"{latex(s)} &= {latex(formula)} \quad \text{{for each rate}}" for s, formula in rules.per_rate.items()]
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

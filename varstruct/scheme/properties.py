@@ -80,8 +80,8 @@ def describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> 
 def existence(numeric: NumericScheme, model: Any) -> Existence:
     """The condition for every rate of an ``lmm.Model``."""
     for_rate = getattr(numeric, "for_rate", lambda _: numeric)
-    limits = [float(for_rate(rate).H(math.inf)) for rate in model.rates]
-    pairs = list(zip(model.rates, limits, strict=True))
+    own = [for_rate(rate) for rate in model.rates]
+    pairs = [(rate.under(scheme), float(scheme.H(math.inf))) for rate, scheme in zip(model.rates, own, strict=True)]
     closest, limit = max(pairs, key=lambda pair: (pair[0].tau_max / pair[1], pair[0].tau_max))
     return Existence(closest.fixing, closest.tau_max, limit, sum(rate.tau_max > limit for rate, limit in pairs))
 

@@ -26,6 +26,7 @@ from varstruct.formula.printers import decimal, plain
 from varstruct.formula.vocabulary import normal_name
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import display
+from varstruct.scheme.correlation import correlation_of
 from varstruct.scheme.layout import piecewise
 from varstruct.scheme.properties import Existence, Properties, describe, existence
 
@@ -63,6 +64,10 @@ class Scheme:
     decorrelation, own_share
         The x beyond which a rate has a driver of its own, and the share of variance on it, in ``t``, ``T`` and
         ``x``. The share is 1 by default; without a threshold it applies from the start.
+    turn
+        An angle in radians, in ``t``, ``T`` and ``x``, by which a rate turns towards one new driver that all share.
+    scale
+        A multiplier of the undamped volatility, in ``t`` and ``T``. Without segments or a factor, V(y) = y.
     per_rate
         By name, a parameter's value for each rate, in ``T``, ``tau_min`` and ``tau_max``.
     claims, design
@@ -93,6 +98,8 @@ class Scheme:
         description: str = "",
         decorrelation: Any = None,
         own_share: Any = None,
+        turn: Any = None,
+        scale: Any = None,
         per_rate: Mapping[Any, Any] | None = None,
         claims: Mapping[str, Any] | None = None,
         design: Mapping[str, Any] | None = None,
@@ -100,8 +107,11 @@ class Scheme:
     ) -> None:
         declared = read_parameters(read_table("parameters", parameters))
         names = {name: parameter.symbol for name, parameter in declared.items()}
+        texts = {"decorrelation": decorrelation, "scale": scale, "turn": turn, "own_share": own_share}
+        if segments is None and damping is None and any(text is not None for text in texts.values()):
+            segments = ["y"]
         definition, written = read_definition(segments, thresholds, damping, breakpoints, names)
-        rules, written_rules = read_rate_rules(decorrelation, own_share, read_table("per_rate", per_rate), names)
+        rules, written_rules = read_rate_rules(texts, read_table("per_rate", per_rate), names)
         state = _State(
             read_text("name", name),
             read_text("description", description),
@@ -169,6 +179,21 @@ class Scheme:
     def own_share(self) -> Expr | None:
         """The share of variance on that driver, in t, T and x. Without one, all of it goes there."""
         return rules_of(self).own_share
+
+    @property
+    def turn(self) -> Expr | None:
+        """The angle, in t, T and x, towards the one new driver that all rates share."""
+        return rules_of(self).turn
+
+    @property
+    def scale(self) -> Expr | None:
+        """The multiplier of the undamped volatility, in t and T."""
+        return rules_of(self).scale
+
+    @property
+    def correlation(self) -> Expr:
+        """The correlation of two rates at time t, in their T_i, T_j, x_i and x_j and their undamped rho_ij."""
+        return correlation_of(rules_of(self))
 
     @property
     def per_rate(self) -> dict[str, Expr]:

@@ -13,6 +13,7 @@ from varstruct.verification.claims.written import WrittenClaim, read_claims
 from varstruct.verification.decision import as_check, decide
 from varstruct.verification.numeric_checks import Row, compare_with_table, reference_table
 from varstruct.verification.printed import printed_claims
+from varstruct.verification.rule_checks import rule_checks
 from varstruct.verification.verdicts import Check, Finding, Source, Verification
 
 FORMULA_ROUTES = ("algebra", "sampling")  # the only ones that can check a written claim
@@ -68,6 +69,7 @@ def _check_numerics(scheme: Scheme, routes: Sequence[str], budget: float) -> tup
     if "sampling" in routes:
         numerics = compare_with_table(scheme.numeric(), rows)
         checks.append(as_check("the numeric f, H and V follow the definition", None, "sampling", numerics))
+        checks += rule_checks(scheme)
     if "ode" in routes:
         from varstruct.verification.ode import integrate_and_compare  # scipy's solvers are slow to import
 

@@ -134,7 +134,7 @@ def _on_model(
         tau_min = rate.tau_min if search and search.name in scheme.per_rate else tau_min
         scheme = scheme.with_values(**{name: values[name] for name in scheme.per_rate})
         search = search and ThresholdSearch(scheme, search.name)
-    forward = float(model.forwards[rate.index])
+    forward, rate = float(model.forwards[rate.index]), rate.under(scheme.numeric())
     return evaluate_rate(
         scheme, search, target, forward=forward, variance=rate.tau_max, level=level, tau_min=tau_min, shift=model.shift
     )

@@ -19,6 +19,7 @@ from varstruct.verification.decision import as_check
 from varstruct.verification.numeric_checks import Row
 from varstruct.verification.verdicts import Finding
 from varstruct.workflows.load import load
+from varstruct.workflows.simulated_correlation import compare_covariances
 
 ROUTES = (*run.ROUTES, "simulation")
 
@@ -73,7 +74,11 @@ def verify(
         return result
     finding = simulate_and_compare(scheme.numeric(), run.reference_rows(scheme, budget), seed)
     latex = r"\log\left(\mathrm{E}[F^{2}]/F(0)^{2}\right) = V\left(\int g^{2}\right)"
-    return result.including(as_check("log E[F²]/F(0)² = V(∫g²) in simulation", latex, "simulation", finding))
+    checks = [as_check("log E[F²]/F(0)² = V(∫g²) in simulation", latex, "simulation", finding)]
+    if scheme.turn is not None or scheme.scale is not None:
+        claim = "simulated covariances follow the scale and the closed-form correlation"
+        checks.append(as_check(claim, None, "simulation", compare_covariances(scheme, seed)))
+    return result.including(*checks)
 
 
 def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Finding:

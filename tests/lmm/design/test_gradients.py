@@ -1,5 +1,6 @@
 """The pieces that steer the search, each against a plainer way to the same number."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,10 +9,21 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lmm
-from lmm.design.annual import Scales, annual_covariances, scaled_covariances, scales_of
-from lmm.design.costs import SwaptionGrid
+from lmm.design.measures import Measures
+from lmm.design.scales import Scales, scaled_covariances, scales_of
 from lmm.design.surrogate import BlowUpSurrogate
+from lmm.design.target import Target
+from lmm.model.annual import annual_covariances
+from lmm.validation.distortion import SwaptionGrid
 
+QUOTES = (lmm.Quote("caplet", 3, 1, 0.2), lmm.Quote("swaption", 5, 5, 0.2))
+TURNING = SimpleNamespace(
+    V=lambda y: y,
+    f=abs,
+    scale=lambda t, T: 1 - 0.005 * t,
+    turn=lambda t, T, x: 0.05 * (T - t),
+    own_share=lambda t, T, x: 0.1,
+)
 FREEZE = SimpleNamespace(V=lambda y: np.minimum(y, 0.9551 + 1e-4 * (y - 0.9551)), f=abs)
 DECORRELATION = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 1.0 * (x > 0.9551))
 
@@ -19,9 +31,9 @@ DECORRELATION = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 
 @pytest.fixture(params=["annual", "semi-annual, displaced, in arrears"])
 def model(request, printed_model):
     if request.param == "annual":
-        return replace(printed_model, rate_times=np.arange(21.0), forwards=np.full(20, 0.05), quotes=())
+        return replace(printed_model, rate_times=np.arange(21.0), forwards=np.full(20, 0.05), quotes=QUOTES)
     dates, forwards = np.arange(26) / 2, np.linspace(-0.01, 0.06, 25)
-    return replace(printed_model, rate_times=dates, forwards=forwards, quotes=(), shift=0.03, backward_looking=True)
+    return replace(printed_model, rate_times=dates, forwards=forwards, quotes=QUOTES, shift=0.03, backward_looking=True)
 
 
 @pytest.mark.parametrize(("damping", "published"), [(None, 0), (FREEZE, 0.077), (DECORRELATION, 0.050)])
@@ -60,17 +72,33 @@ def test_scales_give_back_the_damped_covariances(printed_model):
     assert_allclose(rebuilt.sum(0), exact.sum(0), atol=0.05)
 
 
-def test_smooth_shares_and_their_gradient(model):
-    plain = annual_covariances(model)
-    scales = Scales(np.full(plain.shape[:2], 0.8), np.full(plain.shape[:2], 0.6))
-    tilt = np.full(len(plain), 0.3)
-    tails = BlowUpSurrogate(model, plain, 0.2, paths=4096, seed=np.random.SeedSequence(1), tilt=tilt)
-    run = tails.evaluate(scales)
-    damping = SimpleNamespace(V=lambda y: y, f=abs, own_share=lambda t, T, x: 0.36)
-    simulated = lmm.simulate(model, damping, paths=16384, levels=(0.2,)).shares.value[0]
-    assert_allclose(run.shares[-5:], simulated[-5:], rtol=0.2)  # smoothing lifts a share by about a tenth
+def test_scales_follow_a_turn(model):
+    rebuilt = scaled_covariances(annual_covariances(model), scales_of(model, TURNING))
+    assert_allclose(rebuilt.sum(0), annual_covariances(model, TURNING).sum(0), atol=0.06)
 
-    last = np.eye(len(run.shares))[-1]
-    move = 2e-3 * np.random.default_rng(1).random((2, *plain.shape[:2]))
-    up, down = (tails.evaluate(Scales(*(np.array(scales) + sign * move))).shares[-1] for sign in (1, -1))
-    assert np.sum(np.array(tails.gradient(run, last)) * move) == pytest.approx((up - down) / 2, rel=5e-3)
+
+@pytest.fixture(params=["fixings", "paths"])
+def measured(request, model):
+    """The measures of a model, their paths, and the share that a real simulation finds."""
+    grid, target, scales = SwaptionGrid(model), Target(0.15, 0.05, 2**14, 1, request.param), scales_of(model, TURNING)
+    with ThreadPoolExecutor(1) as pool:
+        surrogate = BlowUpSurrogate(model, grid.plain, target, True, pool)
+        blocks = surrogate.screen(scales, 2**14, 0.05, np.random.SeedSequence(1))
+        simulated = target.counted(lmm.simulate(model, TURNING, paths=2**14, levels=(0.15,)))
+        yield Measures(model, grid, surrogate), blocks, scales, simulated
+
+
+def test_the_surrogate_is_near_a_real_simulation_on_a_part_of_the_paths(measured):
+    measures, blocks, scales, simulated = measured
+    assert sum(len(block.weights) for block in blocks) < 2**14 / 2
+    assert sum(block.weights.sum() for block in blocks) == pytest.approx(1, rel=0.01)
+    assert measures.read(scales, blocks).figure("share") == pytest.approx(simulated.share, rel=0.2)
+
+
+def test_every_gradient_is_that_of_its_measure(measured):
+    measures, blocks, scales, _ = measured
+    move = 1e-3 * np.random.default_rng(1).random(np.shape(scales))
+    here, up, down = (measures.read(Scales(*(np.array(scales) + sign * move)), blocks) for sign in (0, 1, -1))
+    for name in ("share", "distortion", "mean_gap", "largest_gap", "mean_move", "largest_move"):
+        slope = (up.value(name) - down.value(name)) / 2
+        assert np.sum(here.gradient(name) * move) == pytest.approx(slope, rel=0.02), name

@@ -29,7 +29,7 @@ def test_a_moved_quote_moves_as_its_model_volatility_does(printed_model, convent
 
 def test_a_share_near_the_limit_is_too_close_to_call_in_a_validation_too():
     result = lmm.validate(flat(25, rate=0.06, vol=0.2, far_correlation=0.8), paths=1000, sampling="random")
-    assert result.worst.interval[0] < 0.05 < result.worst.interval[1]
+    assert result.costs.worst_rate.interval[0] < 0.05 < result.costs.worst_rate.interval[1]
     assert (result.blows_up, result.to_dict()["blow_up_verdict"]) == (False, "too close to call")
     assert "too close to call" in result.remarks[0]
 

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.interpolate import NdBSpline
 from scipy.optimize import brentq
 from scipy.stats import norm
 
@@ -73,6 +74,25 @@ def rate_rules(load):
         (Ask("designed", "own_share_for_rate", [(4, T, 0.6, *rest) for T, *rest in facts]), shares),
         (Ask("designed", "V_for_rate", [(1.5, *fact) for fact in facts]), [rate.V(1.5) for rate in rates]),
     ]
+
+
+def turning():
+    """Against scipy's B-splines."""
+    table = [[0.1, 0.9, 1.4, 2.0], [0.4, 1.7, 2.9, 3.1], [1.2, 4.4, 5.0, 4.6], [2.5, 6.0, 7.1, 5.9]]
+    surface = NdBSpline((np.arange(-3.0, 5),) * 2, table, 3)
+    points = [(0, 10, 0), (3, 40, 0.2), (20, 20.5, 1), (41.5, 59, 1.7)]
+    t, T, x = np.transpose(points)
+    v, loss = np.sqrt((T - t.clip(min=15)).clip(min=0) / 60), (t / 60) ** 2 * np.exp((t - T) / 4)
+    return [
+        (Ask("turning", "turn", points, {"a": 0.3}), v * surface(np.transpose([t / 60, v])) + 0.3 * x),
+        (Ask("turning", "scale", [point[:2] for point in points]), 1 - 0.5 * loss),
+        (Ask("turning", "scale_for_rate", [(*point[:2], 0.4, 2) for point in points]), 1 - 0.1 * loss),
+    ]
+
+
+@pytest.mark.parametrize("tool", RUNNERS)
+def test_a_turn_and_a_scale(tool, exported):
+    check(tool, exported, turning())
 
 
 @pytest.mark.parametrize("tool", RUNNERS)

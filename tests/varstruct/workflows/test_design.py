@@ -8,11 +8,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
+from scipy.special import erfinv
 
 import lmm
 import varstruct
+from lmm.design.scales import Scales, mean_times, scales_of
+from lmm.model.annual import annual_covariances
 from lmm.model.pricing import atm_price, model_vols
+from lmm.validation.distortion import SwaptionGrid
 from tests.varstruct.report.browser import open_page
+from varstruct.workflows.design.family import QuotedRegion
+from varstruct.workflows.design.formula_family import FormulaFamily
+from varstruct.workflows.design.surface_family import SurfaceFamily
 
 PATHS = 8192
 
@@ -41,12 +48,15 @@ def best(model):
     return varstruct.design(model, share=0.03, paths=PATHS)
 
 
-def worst(model, scheme, level=0.7):
+def worst(model, scheme, level=0.7, count="fixings"):
     """By another method and other draws than the search's."""
-    run = lmm.simulate(
-        model, scheme.numeric(), paths=20_000, seed=99, method="euler", sampling="random", levels=[level]
-    )
-    return run.shares.value.max()
+    options = {"paths": 12_000, "seed": 99, "method": "euler", "sampling": "random", "levels": [level]}
+    run = lmm.simulate(model, scheme.numeric(), **options)
+    return (run.shares if count == "fixings" else run.any_rate_shares).value.max()
+
+
+def variances(model, scheme=None):
+    return np.einsum("kii->ki", lmm.step_covariances(model, scheme and scheme.numeric()).covariances)
 
 
 def assert_quotes_keep_their_prices(model, scheme):
@@ -68,11 +78,89 @@ def test_the_best_design_meets_the_target_and_beats_a_tuned_freeze(model, best, 
     assert best.distortion < 0.8 * tuned.distortion
 
 
+def test_the_default_design_is_a_short_smooth_formula_that_raises_no_volatility(model, best):
+    assert (best.family, len(best.numbers), best.numbers.keys()) == ("formula", 7, best.meanings.keys())
+    assert max(len(best.scheme.written[key]) for key in ("turn", "scale")) < 110
+    assert lmm.damping_costs(model, best.scheme.numeric(), paths=256).roughness == best.costs.roughness <= 1.5
+    assert (variances(model, best.scheme) <= variances(model) + 1e-15).all()
+
+
+def test_simulated_swaptions_change_as_the_frozen_weights_say(model, best):
+    grid, damping = SwaptionGrid(model), best.scheme.numeric()
+    chosen = np.isin(grid.expiries, (5, 10, 15)) & np.isin(grid.tenors, (2, 5, 10))
+    expiries, tenors = grid.expiries[chosen], grid.tenors[chosen]
+    annuities = np.array(
+        [model.discounts[int(e) + 1 : int(e + n) + 1].sum() for e, n in zip(expiries, tenors, strict=True)]
+    )
+    before, after = (
+        erfinv(lmm.simulate(model, d, paths=2**14).swaption(expiries, tenors).value / annuities / 0.06)
+        for d in (None, damping)
+    )
+    expected = grid.changes(annual_covariances(model, damping))[chosen]
+    assert expected.min() < -0.03
+    assert_allclose(after / before - 1, expected, atol=0.02)
+
+
+def test_a_surface_counts_paths_within_a_tight_roughness_and_survives_its_file(cli, model, model_file, tmp_path):
+    options = ["--family", "surface", "--count", "paths", "--roughness", 1.1, "--share", 0.04, "--paths", 4096]
+    found = cli("design", model_file, "-o", tmp_path / "d.toml", "--json", *options).json
+    scheme = varstruct.load(tmp_path / "d.toml")
+    assert (found["reached"], found["count"], len(found["numbers"])) == (True, "paths", 72)
+    assert found["share"] == found["costs"]["share_any_rate"]["value"]
+    assert 0.02 < worst(model, scheme, count="paths") < 0.044
+    assert lmm.damping_costs(model, scheme.numeric(), paths=256).roughness <= 1.1
+    assert (variances(model, scheme) <= variances(model) + 1e-15).all()
+    assert_quotes_keep_their_prices(model, scheme)
+
+
+@pytest.mark.parametrize("family", [FormulaFamily, SurfaceFamily])
+@pytest.mark.parametrize("spared", [QuotedRegion(), QuotedRegion(9, 12), QuotedRegion(14, 5)])
+def test_a_family_steers_by_the_scheme_that_it_delivers(model, family, spared):
+    family = family(model, spared, may_raise=True)
+    point = np.clip(
+        family.starts[1] + np.random.default_rng(1).normal(0, 0.1, len(family.bounds)), *np.transpose(family.bounds)
+    )
+    delivered, times = family.damping(point), mean_times(model)
+    expected = Scales.turning(delivered.scale(times, model.fixings), delivered.turn(times, model.fixings, 0))
+    assert_allclose(family.scales(point), expected, atol=5e-3)
+    inside = (times < spared.expiry) & (model.fixings <= spared.fixing)
+    assert (expected.kept[inside] == 1).all()
+
+
+def test_long_quotes_need_a_tolerance_or_else_own_drivers(cli, model, tmp_path):
+    quotes = tuple(lmm.Quote("swaption", expiry, 25 - expiry, 0.2) for expiry in (5, 10, 15))
+    lmm.save_model(model := replace(model, quotes=quotes), tmp_path / "long.json")
+    command = ["design", tmp_path / "long.json", "-o", tmp_path / "d.toml", "--share", 0.02, "--paths", 4096, "--json"]
+    refused = cli(*command, "--family", "formula")
+    assert (refused.status, "--quote-tolerance" in refused.err) == (1, True)
+    assert cli(*command, "--quote-tolerance", 0.02).json["family"] == "formula"
+    steps = lmm.step_covariances(model, varstruct.load(tmp_path / "d.toml").numeric())
+    assert 0 < np.sqrt(np.mean((model_vols(model, steps=steps) / model_vols(model) - 1) ** 2)) <= 0.02
+
+
+def test_own_drivers_are_the_last_resort_and_say_so(model, monkeypatch):
+    for family in (FormulaFamily, SurfaceFamily):  # as if neither could damp
+        monkeypatch.setattr(family, "damping", lambda *_: None)
+        monkeypatch.setattr(family, "scales", lambda self, point: scales_of(model, None))
+    with pytest.warns(lmm.ModelWarning, match=r"roughness is \d.*--quote-tolerance"):
+        found = varstruct.design(model, share=0.03, paths=4096)
+    assert (found.family, list(found.misses), found.reached) == ("own-drivers", ["formula", "surface"], True)
+    assert found.costs.roughness > 2
+    assert worst(model, found.scheme) < 0.033
+    assert_quotes_keep_their_prices(model, found.scheme)
+
+
+def test_a_turn_of_ones_own_can_be_tuned(model):
+    found = varstruct.design(model, share=0.04, scheme="turn: a*max(T - max(t, 9), 0); a=0.05", paths=4096)
+    assert (found.reached, found.moved_quotes, list(found.numbers)) == (True, (), ["a"])
+    assert 0.025 < worst(model, found.scheme) < 0.044
+
+
 def test_the_seed_fixes_the_design(model, best):
     steps = []
     again = varstruct.design(model, share=0.03, paths=PATHS, progress=lambda *step: steps.append(step))
     assert again.scheme.to_toml() == best.scheme.to_toml()
-    assert len(steps) > 20
+    assert len(steps) > 4
 
 
 def test_a_design_goes_wherever_a_scheme_does(cli, model_file, tmp_path):
@@ -167,13 +255,13 @@ def test_a_view_is_reproduced_by_simulated_caplets(model, changes):
 
 
 def test_the_report_in_a_browser(cli, tmp_path):
-    lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.12, horizon=22).model, tmp_path / "model.json")
+    lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.04, horizon=26).model, tmp_path / "model.json")
     files = ["-o", tmp_path / "d.toml", "--report", tmp_path / "d.html", "--compare", "segments: y/2"]
-    done = cli("design", tmp_path / "model.json", "--level", 0.12, "--share", 0.12, "--paths", 2048, *files)
+    done = cli("design", tmp_path / "model.json", "--level", 0.2, "--share", 0.04, "--paths", 2048, *files)
     assert done.status == 0, done.err
     with open_page(tmp_path / "d.html") as page:
         assert "No calibrated quote moves" in page.find_element("id", "finding").text
-        assert len(page.find_elements("css selector", "figure > svg")) == 6
+        assert len(page.find_elements("css selector", "figure > svg")) == 8
         assert "(moves quotes)" in page.page_source
 
         def column(table, index):
@@ -181,6 +269,8 @@ def test_the_report_in_a_browser(cli, tmp_path):
             return [float(cell.text.split("%")[0].replace("−", "-")) for cell in cells]
 
         assert len(column("schemes", 2)) > 7
+        higher, lower, _ = column("stresses", 2)
+        assert higher > column("costs", 2)[1] > lower
         assert column("displacements", 3)[-1] < column("displacements", 3)[0]
         assert column("displacements", 4)[0] == 0 < column("displacements", 4)[-1]
         assert [badge.text for badge in page.find_elements("css selector", "#martingale .badge")] == ["fails", "passes"]
@@ -193,6 +283,9 @@ def test_the_report_in_a_browser(cli, tmp_path):
         (["--share", "nan"], "share nan"),
         (["--level", -1], "Write 70% as 0.7"),
         (["--paths", 100], "Take at least 2000"),
+        (["--roughness", 0.5], "at least 1"),
+        (["--quote-tolerance", 1], "Write 1% as 0.01"),
+        (["--family", "surface", "--scheme", "freeze"], "Give one"),
         (["--free", "tau"], "Name the scheme"),
         (["--scheme", "freeze", "--free", "theta"], "Choose from: tau, eps, delta"),
         (["--scheme", "freeze", "--free", "eps=0:2"], "within its range"),

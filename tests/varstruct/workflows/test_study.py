@@ -33,12 +33,26 @@ def papers(tmp_path_factory):
 
 def test_the_table_agrees_with_quantlib(papers):
     schemes = papers[0].to_dict()["schemes"]
-    assert list(schemes) == list(QUANTLIB)
+    assert list(schemes) == [*QUANTLIB, "turn"]
     for name, reference in QUANTLIB.items():
         for row, right in zip(schemes[name]["exceedance"], reference, strict=True):
             assert row["standard_error"] == pytest.approx(np.sqrt(right * (1 - right) / 3000), rel=0.35)
             assert abs(row["share"] - right) < 4 * np.sqrt(right * (1 - right) / 3000)
         assert (schemes[name]["verdict"], schemes[name]["moved_quotes"]) == ("blows up", [])
+
+
+def test_the_seventh_model_is_a_cure_and_the_whole_cost_is_shown(papers):
+    schemes = papers[0].to_dict()["schemes"]
+    turn, freeze, decorrelation = (schemes[name]["costs"] for name in ("turn", "freeze", "decorrelation"))
+    assert (schemes["turn"]["verdict"], schemes["turn"]["moved_quotes"]) == ("passes", [])
+    assert turn["share_worst_single_rate"]["value"] < 0.02 < turn["share_any_rate"]["value"] < 0.08
+    assert turn["distortion"] < freeze["distortion"]
+    # From a separate simulator, with 60,000 paths.
+    assert (freeze["roughness"], decorrelation["roughness"]) == pytest.approx((1.8, 4.9), abs=0.06)
+    assert freeze["guarantees"]["yearly_floor"]["change"]["value"] == pytest.approx(-0.28, abs=0.03)
+    assert freeze["guarantees"]["yearly_floor"]["undamped"]["value"] == pytest.approx(0.056, rel=0.08)
+    assert decorrelation["share_any_rate"]["value"] == pytest.approx(0.156, abs=0.025)
+    assert "floor on the yearly rate" in freeze["warnings"][0]
 
 
 def test_calibration_and_thresholds_have_the_recomputed_values(papers):
@@ -56,10 +70,10 @@ def test_the_report_in_a_browser(papers, width):
     study, folder = papers
     with open_page(folder / "report.html", width) as page:
         finding = page.find_element("id", "finding")
-        assert finding.text.startswith("All 6 models still blow up.")
+        assert finding.text.startswith("Of the 7 models, 6 still blow up and 1 passes.")
         assert finding.location["y"] < 200
         figures = page.find_elements("css selector", "figure > svg")
-        assert len(figures) == 8
+        assert len(figures) == 10
         assert min(figure.size["height"] for figure in figures) > 150
         formulas = page.find_elements("css selector", ".cases .math")
         assert len(formulas) > 40
@@ -113,7 +127,7 @@ def test_a_study_can_add_the_design_that_passes(cli, tmp_path):
     result = cli("study", tmp_path / "study.toml", "-o", tmp_path, "--json").json
     assert result["schemes"]["undamped"]["verdict"] == "blows up"
     assert result["design"]["share"] < 0.03
-    assert varstruct.load(tmp_path / "design.toml").per_rate
+    assert varstruct.load(tmp_path / "design.toml").turn
     assert "designed for the test" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

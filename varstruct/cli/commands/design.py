@@ -1,5 +1,6 @@
 """``varstruct design``."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,12 +8,16 @@ import typer
 
 import lmm
 import varstruct
-from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_ROUGHNESS, DEFAULT_SEED
 from varstruct.cli import output
+from varstruct.cli.costs import say_costs, warn_of_costs
 from varstruct.cli.options import Json, ModelArgument, Seed, Values, load_model_and_scheme
 
 if TYPE_CHECKING:
     from varstruct.workflows.design import Design
+
+_Count = StrEnum("_Count", "fixings paths")
+_Family = StrEnum("_Family", {"formula": "formula", "surface": "surface", "own_drivers": "own-drivers"})
 
 
 def command(
@@ -22,6 +27,25 @@ def command(
     share: Annotated[
         float | None, typer.Option(metavar="P", help="The most paths that may blow up: 0.01, or none for a view.")
     ] = None,
+    count: Annotated[
+        _Count, typer.Option(help="Limit the share of the worst single rate, or of paths on which any rate blows up.")
+    ] = _Count.fixings,
+    family: Annotated[
+        _Family | None,
+        typer.Option(help="At most 8 numbers, splines, or a driver for each rate. By default they are tried in turn."),
+    ] = None,
+    roughness: Annotated[
+        float | None,
+        typer.Option(
+            metavar="R",
+            help="How far neighbouring forwards may drift apart, as a multiple of the undamped: "
+            f"{DEFAULT_ROUGHNESS} for a formula or a surface.",
+        ),
+    ] = None,
+    quote_tolerance: Annotated[
+        float,
+        typer.Option(metavar="Q", help="Let quoted volatilities move by Q in root mean square, and none by over 4Q."),
+    ] = 0.0,
     scheme: Annotated[str | None, typer.Option("--scheme", metavar="SCHEME", help="Tune this scheme.")] = None,
     free: Annotated[
         list[str] | None,
@@ -48,12 +72,14 @@ def command(
 ) -> None:
     """Find the damping that meets a blow-up target at the least cost.
 
-    The target holds under the spot measure for every rate at its fixing, and no calibrated quote moves.
+    The target holds under the spot measure for rates at their fixing. No calibrated quote moves,
+    unless a tolerance is given.
     If it is out of reach, the exit status is 1 and no design is written.
 
     \b
     Example:
       varstruct design model.json --level 0.7 --share 0.01 -o design.toml
+      varstruct design model.json --family surface --count paths --quote-tolerance 0.01 -o design.toml
       varstruct design model.json --scheme freeze --free tau,eps --share 0.1 -o tuned.toml
       varstruct design model.json --view 30=0.2,59=0.16 -o view.toml
     """
@@ -71,6 +97,10 @@ def command(
             model,
             level=level,
             share=share,
+            count="paths" if count == "paths" else "fixings",
+            family=family and str(family),
+            roughness=roughness,
+            quote_tolerance=quote_tolerance,
             scheme=tuned,
             free=_intervals(free) if free else None,
             view=_volatilities(view) if view else None,
@@ -79,6 +109,7 @@ def command(
             seed=seed,
             progress=progress,
         )
+    warn_of_costs({"the design": found.costs})
     written = []
     if found.reached:
         found.save(path)
@@ -125,18 +156,24 @@ def _volatilities(options: list[str]) -> dict[float, float]:
 
 
 def _describe(found: "Design", written: list[Path]) -> None:
+    from varstruct.report.cost_table import beside_undamped, counted_in_words, quotes_in_words
+
     share, (low, high) = found.confirmed, found.confirmed.interval
-    target = "" if found.target_share is None else f", against a target of {found.target_share:.2%}"
-    output.say(f"Design: {found.method}")
-    if not found.scheme.per_rate and found.scheme.parameters:
+    for family, best in found.misses.items():
+        output.say(f"The family {family} falls short, at {best:.2%}.")
+    output.say(f"{'Design' if found.reached else 'Nearest miss'}: {found.method}")
+    if found.meanings:
+        for key in ("turn", "scale"):
+            output.say(f"  {key} = {found.scheme.written[key]}")
+        for name, meaning in found.meanings.items():
+            output.say(f"  {name} = {found.numbers[name]:<7g} {meaning}")
+    elif found.family not in ("surface", "own-drivers") and found.scheme.parameters:
         output.say("  " + ", ".join(f"{name} = {value:.6g}" for name, value in found.to_dict()["parameters"].items()))
-    output.say(
-        f"{'Worst' if found.reached else 'Best attainable'} share at or above {share.level:g}: {share.share:.2%} "
-        f"(95% interval {low:.2%} to {high:.2%}){target}"
-    )
-    output.say(f"  at the fixing in year {share.fixing:g}, on {share.paths:,} fresh paths under the spot measure")
-    output.say(f"Undamped: {found.undamped.share:.2%}")
-    output.say(f"Distortion: {found.distortion:.2%}" + (". No calibrated quote moves." if found.reached else ""))
+    target = "" if found.target_share is None else f", against a target of {found.target_share:.2%}"
+    output.say(f"\nShare of {counted_in_words(share)}: {share.share:.2%}{target}")
+    output.say(f"  95% interval {low:.2%} to {high:.2%}, on {share.paths:,} fresh paths under the spot measure")
+    output.say(f"  The worst rate fixes in year {share.fixing:g}. {quotes_in_words(found)}")
+    say_costs(beside_undamped("this design", found.costs))
     output.say(f"Long end: {found.model.long_end}")
     if written:
         output.say(f"Wrote {' and '.join(map(str, written))}")

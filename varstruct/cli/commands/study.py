@@ -7,6 +7,7 @@ import typer
 
 import varstruct
 from varstruct.cli import output
+from varstruct.cli.costs import say_costs, warn_of_costs
 from varstruct.cli.options import Json
 
 if TYPE_CHECKING:
@@ -34,13 +35,18 @@ def command(
       varstruct study -o study
       varstruct study examples/study.toml -o mine --paths 10000
     """
+    from varstruct.report.study_figures import compared_in
+
     with output.progress("study") as progress:
         result = varstruct.study(file, output=folder, paths=paths, seed=seed, progress=progress)
-    files = result.files_in(folder)
+    files, compared = result.files_in(folder), compared_in(result)
+    warn_of_costs(compared)
     if as_json:
         output.print_json({**result.to_dict(), "files": files})
     else:
         _describe(result)
+        say_costs(compared)
+        _say_findings(result)
         output.say(f"\nWrote {', '.join(map(str, files))}")
     if result.refuted:
         output.error(f"refuted: {'; '.join(result.refuted)}. The report has the counterexamples.")
@@ -62,8 +68,16 @@ def _describe(result: "Study") -> None:
     )
     output.say(
         f"± is one standard error. A model blows up if over {100 * test.share:g}% of any rate's fixings "
-        f"reach {test.level:g}.\n"
+        f"reach {test.level:g}."
     )
+
+
+def _say_findings(result: "Study") -> None:
+    from varstruct.workflows.paper import CURE
+
+    output.say()
+    if result.is_papers and CURE in result.schemes:
+        output.say(f"{CURE} is not one of the paper's models. Its values were tuned to this market.")
     for formulas in result.formulas:
         output.say(f"Formulas of {formulas.names[0]}: {formulas.verification.summary}")
     if (found := result.design) and found.reached:

@@ -8,6 +8,7 @@ import typer
 import lmm
 from lmm.defaults import DEFAULT_SEED
 from varstruct.cli import output, simulation_options
+from varstruct.cli.costs import say_costs, warn_of_costs
 from varstruct.cli.options import Json, ModelArgument, SchemeOption, Seed, Values, load_model_and_scheme
 
 
@@ -46,6 +47,7 @@ def command(
     """
     from lmm.io.files import check_writable, write_file
     from lmm.model.consistency import warn_of_moved_quotes
+    from varstruct.report.cost_table import beside_undamped
     from varstruct.report.validation import validation_report
 
     if path.suffix.lower() not in (".html", ".htm"):
@@ -60,11 +62,13 @@ def command(
     ) as options:
         result = lmm.validate(model, damping, significance=significance, **options)
     warn_of_moved_quotes(model, result.moved_quotes)
+    warn_of_costs({"the damping": result.costs})
     write_file(path, validation_report(result, name=model_file.name, scheme=loaded))
     if as_json:
         output.print_json({**result.to_dict(), "scheme": None if loaded is None else loaded.name, "report": path})
     else:
         simulation_options.say_settings(result.simulation, loaded)
+        say_costs(beside_undamped("this run", result.costs))
         _say_findings(result)
         output.say(f"Wrote {path}.")
     if not result.passed:

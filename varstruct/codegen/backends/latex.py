@@ -15,8 +15,10 @@ from varstruct.definition.spans import Kind
 from varstruct.derivation.pieces import ARGUMENT, NAMES, Case, Piece
 from varstruct.formula.printers import decimal, latex
 from varstruct.formula.rewrite import substitute
+from varstruct.formula.spline import spline
 from varstruct.formula.symbols import u, v, x, y
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.correlation import correlation_in_short
 from varstruct.scheme.layout import clauses
 from varstruct.scheme.regimes import active_regime
 from varstruct.scheme.scheme import rules_of
@@ -147,6 +149,18 @@ class _Writer:
 
     def rate_rules(self) -> Iterator[str]:
         rules = rules_of(self.scheme)
+        if rules.scale is not None:
+            yield "At time $t$, the undamped volatility of the rate that fixes at $T$ is first multiplied by"
+            yield from self._display(r"\mathrm{scale}(t, T)", self(self._short(rules.scale)))
+        if rules.turn is not None:
+            yield "The rate that fixes at $T$ turns towards one new driver, which all rates share, by the angle"
+            yield from self._display(r"\mathrm{turn}(t, T, x)", self(self._short(rules.turn)))
+            yield r"That changes the correlation $\rho_{ij}$ of two rates to"
+            yield from self._display(r"\rho'_{ij}", latex(correlation_in_short(rules)))
+        if any(formula.has(spline) for formula in rules.given.values()):
+            yield r"With $u$ cut to $[0, 1]$ and the cubic B-spline $B(z) = ((2 - |z|)_+^3 - 4 (1 - |z|)_+^3)/6$,"
+            spline_of = r"\operatorname{spline}(u, c_0, \dots, c_k)"
+            yield from self._display(spline_of, r"\sum_{j=0}^{k} c_j B((k - 2) u - j + 1)")
         if rules.share is not None:
             yield "The share of its variance that the rate fixing at $T$ takes from a driver of its own at time $t$ is"
             share = self(self._short(rules.share))

@@ -1,4 +1,4 @@
-"""What a scheme says beyond V, as functions of a program: the own share, and the parameters of each rate."""
+"""What a scheme says beyond V, as functions of a program: the rules in time, and the parameters of each rate."""
 
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -11,6 +11,7 @@ from sympy import Symbol
 from varstruct.codegen.program.names import Names, identifier
 from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative
 from varstruct.codegen.program.references import rounded
+from varstruct.definition.rate_rules import IN_TIME
 from varstruct.errors import SchemeError
 from varstruct.formula import symbols
 from varstruct.formula.multiprecision import evaluate
@@ -27,30 +28,46 @@ _RATES = ((10.0, 0.7, 0.75), (25.0, 0.45, 1.25), (50.0, 0.4, 1.9))  # T, tau_min
 _LONGEST_NAME = 18  # so that a sheet can be named after it
 
 
-def own_share(scheme: Scheme) -> Iterator[Function]:
-    """The function ``own_share``, if the scheme has an own driver."""
-    rules = rules_of(scheme)
-    if rules.share is None:
-        return
-    share, named = substitute(rules.share, _OWN), Symbol("_share")
-    body, start = share, 0.0
-    if rules.decorrelation is not None:
-        body = Where(sympy.Gt(x, rules.decorrelation, evaluate=False), share if share.is_Atom else named, 0)
-        start = float(evaluate(rules.decorrelation, scheme.values))
-    beyond = rounded(start + 0.25, 4)
-    points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
-    values = [float(scheme.numeric().own_share(*point)) for point in points]
-    references = [Reference(p, rounded(value)) for p, value in zip(points, values, strict=True) if np.isfinite(value)]
-    yield Function(
-        "own_share",
-        (_t, _FACTS[0], x),
-        body,
-        "The share of variance on a driver of the rate's own, at time t and damped variance x; T is its fixing.",
-        public=True,
-        lets=((named, share),) if body.has(named) else (),
-        requirements=(not_negative(x),),
-        references=tuple(references),
-    )
+_DOCS = {
+    "scale": "The multiplier of the undamped volatility g at time t, for the rate that fixes at T. y sums (scale*g)^2.",
+    "turn": "The angle towards one new driver that all rates share, at time t and damped variance x; T is the fixing. "
+    "A rate keeps cos(turn) of its loadings, and takes sin(turn) of its volatility from the new driver.",
+    "own_share": "The share of variance on a driver of the rate's own, at time t and damped variance x; "
+    "T is its fixing.",
+}
+
+
+def in_time(scheme: Scheme) -> Iterator[Function]:
+    """The functions ``scale``, ``turn`` and ``own_share``, as far as the scheme has them."""
+    rules, numeric = rules_of(scheme), scheme.numeric()
+    for key, formula in rules.in_time.items():
+        arguments, named = _arguments(key), Symbol("_share")
+        body = formula = substitute(formula, _OWN)
+        start = 0.0
+        if key == "own_share" and rules.decorrelation is not None:
+            body = Where(sympy.Gt(x, rules.decorrelation, evaluate=False), formula if formula.is_Atom else named, 0)
+            start = float(evaluate(rules.decorrelation, scheme.values))
+        beyond = rounded(start + 0.25, 4)
+        points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
+        values = {point[: len(arguments)]: getattr(numeric, key)(*point[: len(arguments)]) for point in points}
+        yield Function(
+            key,
+            arguments,
+            body,
+            _DOCS[key],
+            public=True,
+            lets=((named, formula),) if body.has(named) else (),
+            requirements=(not_negative(x),) if x in arguments else (),
+            references=_references(values),
+        )
+
+
+def _arguments(key: str) -> tuple[Symbol, ...]:
+    return tuple(_OWN.get(variable, variable) for variable in IN_TIME[key])
+
+
+def _references(values: dict[Any, Any]) -> tuple[Reference, ...]:
+    return tuple(Reference(at, rounded(float(value))) for at, value in values.items() if np.isfinite(value))
 
 
 def per_rate_names(scheme: Scheme) -> dict[Symbol, str]:
@@ -61,7 +78,7 @@ def per_rate_names(scheme: Scheme) -> dict[Symbol, str]:
 
 
 def per_rate(scheme: Scheme) -> Iterator[Function]:
-    """A function for each per-rate parameter, and V and the own share at one rate's parameters."""
+    """A function for each per-rate parameter, and V and the rules in time at one rate's parameters."""
     if not scheme.per_rate:
         return
     calls = {symbol: Call(name, *_FACTS) for symbol, name in per_rate_names(scheme).items()}
@@ -80,9 +97,12 @@ def per_rate(scheme: Scheme) -> Iterator[Function]:
     yield from _for_rate(
         "V", (y,), _FACTS, calls, {(facts[2], *facts): own.V(facts[2]) for facts, own in rates.items()}
     )
-    if rules_of(scheme).share is not None:
-        shares = {(T / 2, T, high, low, high): own.own_share(T / 2, T, high) for (T, low, high), own in rates.items()}
-        yield from _for_rate("own_share", (_t, _FACTS[0], x), _FACTS[1:], calls, shares)
+    for key in rules_of(scheme).in_time:
+        values = {}
+        for (T, low, high), own in rates.items():
+            point = (T / 2, T, high)[: len(IN_TIME[key])]
+            values[*point, low, high] = getattr(own, key)(*point)
+        yield from _for_rate(key, _arguments(key), _FACTS[1:], calls, values)
 
 
 def _for_rate(
@@ -98,7 +118,7 @@ def _for_rate(
         f"{name} of the rate that fixes at T, with undamped variances tau_min at its last quote and tau_max in all.",
         public=True,
         requirements=(not_negative(arguments[-1]),),
-        references=tuple(Reference(at, rounded(value)) for at, value in values.items() if np.isfinite(value)),
+        references=_references(values),
     )
 
 

@@ -42,7 +42,7 @@ class Abbreviations:
             return expr.func(self._named(self(expr.args[0])), *expr.args[1:])
         parts = [self(part) for part in (expr.as_ordered_terms() if expr.is_Add else expr.args)]
         while width(whole := build(expr.func, *parts)) > _LINE:
-            if len(parts) > 3:
+            if len(parts) > 3 and isinstance(expr, sympy.Add | sympy.Mul | sympy.Min | sympy.Max):
                 parts = [self._named(build(expr.func, *run)) for run in _runs(parts)]
             elif any(part.args for part in parts):
                 widest = max((part for part in parts if part.args), key=width)

@@ -10,6 +10,7 @@ from varstruct.formula.printers import decimal, plain
 from varstruct.formula.vocabulary import spelled_out
 from varstruct.scheme import Scheme
 from varstruct.scheme.display import rules_as_text
+from varstruct.scheme.scheme import rules_of
 from varstruct.verification import Verification
 from varstruct.version import __version__
 
@@ -42,7 +43,7 @@ def _definition(scheme: Scheme) -> Iterator[str]:
     for key, formulas in ((definition.kind, definition.formulas), (definition.kind.cuts, definition.cuts)):
         if formulas:
             yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
-    rules = {key: plain(rule) for key in ("decorrelation", "own_share") if (rule := getattr(scheme, key)) is not None}
+    rules = {key: plain(rule) for key, rule in rules_of(scheme).given.items()}
     yield from rules_as_text(written or rules)
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,17 @@ import lmm
 from lmm.calibration import recorded_market
 from lmm.calibration.result import Fit
 from lmm.design.target import SMALLEST_SHARE, affordable_paths
-from lmm.simulation.blow_up import WorstShare, worst_share
+from lmm.model.consistency import moved_between
+from lmm.simulation.blow_up import WorstShare, worst_of
 from lmm.types import Progress
+from lmm.validation.costs import Baseline
+from lmm.validation.distortion import SwaptionGrid
 from lmm.validation.run import AMPLE_PATHS
+from lmm.validation.sample import Sample
 from varstruct.scheme import Scheme
 from varstruct.workflows.design.result import Design
-from varstruct.workflows.design.run import design
+from varstruct.workflows.design.run import FAMILIES, design
+from varstruct.workflows.design.stresses import Stress, stresses
 from varstruct.workflows.paper import paper_schemes
 from varstruct.workflows.progress import counter
 
@@ -26,9 +32,11 @@ _FRONTIER_POINTS = 4
 
 @dataclass(frozen=True)
 class Point:
+    """A damping on the plane of blow-up share against distortion."""
+
     name: str
-    found: WorstShare
-    distortion: float
+    found: WorstShare  # counted as the design's is
+    costs: lmm.Costs
     moved_quotes: int = 0
 
 
@@ -39,16 +47,19 @@ class Displacement:
     shift: float
     fit: Fit  # to all the quotes
     found: WorstShare
-    negative: lmm.Estimate  # the largest share of negative fixings of any rate
+    negative: lmm.Estimate  # the share of all fixings that are below zero
 
 
 @dataclass(frozen=True)
 class Alternatives:
+    """All that the design report shows beside the design itself."""
+
     frontier: list[Point]
     paper: list[Point]
     own: list[Point]
     displacements: list[Displacement]  # none if the model does not record its market
     validations: dict[str, lmm.Validation]  # of the capped model, then of the design
+    stresses: list[Stress]
     paths: int
 
 
@@ -57,13 +68,15 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
     paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 4)
     paper = paper_schemes(model)
     shifts = [model.shift + extra for extra in _EXTRA_SHIFTS] if "market" in model.provenance else []
-    step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts) + 2)
+    step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts) + 5)
+    options: dict[str, Any] = {"paths": paths, "seed": found.seed, "levels": (level,)}
+    baseline = Baseline(model, level, options, SwaptionGrid(model, found.weights))
 
     def point(name: str, scheme: Scheme) -> Point:
         numeric = scheme.numeric()
-        share = worst_share(model, numeric, level, paths=paths, seed=found.seed)
-        cost = lmm.distortion(model, numeric, weights=found.weights)
-        return step(Point(name, share, cost, len(lmm.moved_quotes(model, numeric))))
+        steps, sample = lmm.step_covariances(model, numeric), Sample.of(model, numeric, **options)
+        share = worst_of(sample.simulation, level, found.confirmed.count)
+        return step(Point(name, share, baseline.costs(steps, sample), len(moved_between(model, baseline.steps, steps))))
 
     def validation(damping: lmm.VarianceStructure | None, cap: float | None) -> lmm.Validation:
         return step(lmm.validate(model, damping, paths=max(paths // 2, AMPLE_PATHS), seed=found.seed, cap_rates_at=cap))
@@ -77,6 +90,7 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
             f"rates capped at {level:.0%}": validation(None, level),
             "this design": validation(found.scheme.numeric(), None),
         },
+        stresses=[step(stress) for stress in stresses(found, paths)],
         paths=paths,
     )
 
@@ -87,10 +101,19 @@ def _frontier(found: Design, paths: int) -> Iterator[Point]:
     def best_for(share: float) -> Point:
         share = float(f"{share:.2g}")
         best = design(
-            found.model, level=found.confirmed.level, share=share, weights=found.weights, paths=paths, seed=found.seed
+            found.model,
+            level=found.confirmed.level,
+            share=share,
+            count=found.confirmed.count,
+            family=found.family if found.family in FAMILIES else FAMILIES[0],
+            roughness=found.roughness_limit,
+            quote_tolerance=found.quote_tolerance,
+            weights=found.weights,
+            paths=paths,
+            seed=found.seed,
         )
-        name = f"design for a target of {share:.2%}" + ("" if best.reached else " (out of reach)")
-        return Point(name, best.confirmed, best.distortion)
+        name = f"{best.family} for a target of {share:.2%}" + ("" if best.reached else " (out of reach)")
+        return Point(name, best.confirmed, best.costs, len(best.moved_quotes))
 
     highest = found.undamped.share
     lowest = max(min(found.confirmed.share, highest / 4) / 2, SMALLEST_SHARE, 100 / paths)
@@ -104,11 +127,11 @@ def _displacement(found: Design, shift: float, paths: int) -> Displacement:
     with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
         calibration = lmm.calibrate(recorded_market(found.model), shift=shift)
     model = calibration.model
-    positive = lmm.simulate(model, paths=paths, seed=found.seed, levels=(0,)).shares[0]
-    least = positive[positive.value.argmin()]
+    level = found.confirmed.level
+    sample = Sample.of(model, None, paths=paths, seed=found.seed, levels=(level,))
     return Displacement(
         shift=shift,
         fit=Fit(calibration.caplets.rows + calibration.swaptions.rows),
-        found=worst_share(model, None, found.confirmed.level, paths=paths, seed=found.seed),
-        negative=lmm.Estimate(1 - least.value, least.standard_error, least.replications),
+        found=worst_of(sample.simulation, level, found.confirmed.count),
+        negative=sample.negative_share,
     )

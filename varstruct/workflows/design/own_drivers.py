@@ -1,4 +1,4 @@
-"""The default family of designs: smooth in time and in the rate's fixing, and idle while a quote holds the rate.
+"""The family of last resort, which gives each rate a driver of its own. That makes forward curves rough.
 
 Once its last quote has expired, a rate hands the share (1 + tanh(p))/2 of its variance to a driver of its own,
 where p is a quartic in the time t and the fixing T. Beyond a threshold, which lies between the rate's own
@@ -11,10 +11,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval, polyval2d
 
 import lmm
-from lmm.design.annual import Scales, year_edges
+from lmm.design.scales import Scales
+from lmm.model.annual import year_edges
 from lmm.types import Array
-from varstruct.numerics import NumericScheme
 from varstruct.scheme import Scheme
+from varstruct.workflows.design.family import SchemeFamily
 
 _DEGREE = 4
 _POWERS = [(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i)]  # of t and of T
@@ -24,14 +25,16 @@ _SMALLEST_EPS = 1e-3
 _ANY_NUMBER = "(-inf, inf)"
 
 
-class OwnDriversFamily:
+class OwnDriversFamily(SchemeFamily):
     """A point holds the coordinates of p, then of the threshold's position, then eps.
 
-    The coordinates are orthonormal over the years and rates that no quote holds, which the optimiser needs.
+    The coordinates are orthonormal over the years and rates on which no quote depends, which the optimiser needs.
     """
 
-    difference_step = 1e-6
-    gain = 30.0
+    name = "own-drivers"
+    method = "per-rate thresholds and own drivers"
+    has_own_drivers = True
+    largest_step = 6.0
 
     def __init__(self, model: lmm.Model) -> None:
         self._model, self._span = model, float(model.fixings[-1])
@@ -46,7 +49,7 @@ class OwnDriversFamily:
         self._threshold_basis = _orthonormal([fixing**j for j in range(_THRESHOLD_POWERS)])
         self.bounds = [(-100.0, 100.0)] * (len(_POWERS) + _THRESHOLD_POWERS) + [(-10.0, 10.0)]
         self.starts = [self._uniform(-0.5, 1.5, 1), self._uniform(-1.2, 2.5, 1), self._uniform(0, 1, 0)]
-        self.candidates = [self._uniform(-4, 4, 4), *self.starts, self._uniform(4, 4, 4), self._uniform(4, -5, -5)]
+        self.candidates = [self._uniform(4, 4, 4), self._uniform(4, -5, -5)]
 
     def _uniform(self, own: float, position: float, eps: float) -> Array:
         """The point at which every rate is treated alike; each argument goes through ``_squash``."""
@@ -71,16 +74,16 @@ class OwnDriversFamily:
         tau = self._tau_min + (self._tau_max - self._tau_min) * _squash(polyval(self._T[0], position))
         slowed = self._share_beyond(tau)
         shared = 1 - self._free + np.sqrt(1 - own) * (self._free - slowed * (1 - eps))
-        return Scales(shared, np.sqrt((1 - slowed * (1 - eps**2) - shared**2).clip(min=0)))
+        return Scales(shared, np.zeros_like(shared), np.sqrt((1 - slowed * (1 - eps**2) - shared**2).clip(min=0)))
 
-    def roughness(self, point: Array) -> float:
+    def penalty(self, point: Array) -> float:
         return _RIDGE * float(point @ point)
 
-    def quote_margin(self, point: Array) -> float:
-        return 1.0
-
-    def damping(self, point: Array) -> NumericScheme:
-        return self.scheme(point).numeric()
+    def numbers(self, point: Array) -> dict[str, float]:
+        surface, position, eps = self._coefficients(point)
+        numbers = {f"share_{i}_{j}": surface[i, j] for i, j in _POWERS}
+        numbers |= {f"threshold_{j}": value for j, value in enumerate(position)}
+        return {name: round(float(value), 3) for name, value in numbers.items()} | {"eps": round(eps, 4)}
 
     def scheme(self, point: Array) -> Scheme:
         """The design as formulas. The values under [parameters] are those of the last rate."""

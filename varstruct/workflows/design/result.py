@@ -1,15 +1,25 @@
 """What a design search returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import lmm
-from lmm.design.costs import SwaptionWeights
 from lmm.io.files import check_writable, write_file
+from lmm.io.model_file import model_checksum
+from lmm.model.consistency import MovedQuote, overall_moves
 from lmm.simulation.blow_up import WorstShare
 from lmm.types import FilePath, Progress
+from lmm.validation.costs import Costs
+from lmm.validation.distortion import SwaptionWeights
 from varstruct.scheme import Scheme
+from varstruct.version import __version__
+from varstruct.workflows.design.weights import WeightRules
+
+_RECORDED = (
+    "method", "family", "level", "count", "target_share", "roughness_limit", "quote_tolerance", "seed", "paths",
+    "confirmation_seed", "share", "interval", "distortion", "roughness", "long_end", "meanings",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,37 +30,53 @@ class Design:
     model: lmm.Model
     method: str  # in words
     target_share: float | None  # None for a view without a target
-    confirmed: WorstShare  # on paths that had no part in the search
-    confirmations: int  # sets of fresh paths drawn; all but the last sent the search back to work
+    roughness_limit: float | None
+    quote_tolerance: float
+    confirmed: WorstShare  # the share that was counted, on paths that had no part in the search
     undamped: WorstShare
     distortion: float
+    costs: Costs  # both shares, the roughness, the guarantees and more
+    moved_quotes: tuple[MovedQuote, ...]
     weights: SwaptionWeights | None
     seed: int
-    obstacles: tuple[str, ...]  # why the target is out of reach
+    family: str = "none"  # that of --family, or "tuned", "view" or "none"
+    numbers: Mapping[str, float] = field(default_factory=dict)  # those that were fitted
+    meanings: Mapping[str, str] = field(default_factory=dict)  # of a formula's numbers
+    confirmations: int = 1  # sets of fresh paths drawn; all but the last sent the search back to work
+    misses: Mapping[str, float] = field(default_factory=dict)  # the best share of each family that fell short
+    obstacles: tuple[str, ...] = ()  # why the target is out of reach
 
     @property
     def reached(self) -> bool:
+        """Whether the scheme meets the target, and keeps within the limits on roughness and quotes."""
         return not self.obstacles
 
     def save(self, path: FilePath) -> None:
-        """Write the scheme file."""
+        """Write the scheme file to ``path``."""
         write_file(path, self.scheme.to_toml())
 
     def save_report(
         self, path: FilePath, *, compare: Mapping[str, Scheme] | None = None, progress: Progress | None = None
     ) -> None:
-        """Search again for other targets, try the alternatives, and write the comparison as an HTML page."""
+        """Search again for other targets, try the alternatives, and write the comparison as an HTML page.
+
+        ``compare`` names further schemes to put on the frontier.
+        """
         from varstruct.report.design import design_report  # it builds on this module
 
         check_writable(path)
         write_file(path, design_report(self, compare or {}, progress))
 
     def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints. ``share`` is the one that ``count`` names, and ``costs`` has both."""
         found = self.confirmed
+        mean_move, largest_move = overall_moves(self.model, self.moved_quotes)
         return {
             "reached": self.reached,
             "method": self.method,
+            "family": self.family,
             "level": found.level,
+            "count": found.count,
             "target_share": self.target_share,
             "share": found.share,
             "standard_error": found.standard_error,
@@ -61,8 +87,32 @@ class Design:
             "confirmations": self.confirmations,
             "undamped_share": self.undamped.share,
             "distortion": self.distortion,
+            "roughness": self.costs.roughness,
+            "roughness_limit": self.roughness_limit,
+            "quote_tolerance": self.quote_tolerance,
+            "quotes_moved": {"count": len(self.moved_quotes), "rms": mean_move, "largest": largest_move},
+            "costs": self.costs.to_dict(),
+            "numbers": dict(self.numbers),
+            "meanings": dict(self.meanings),
+            "misses": dict(self.misses),
             "seed": self.seed,
             "long_end": self.model.long_end,
             "parameters": {name: float(parameter.value) for name, parameter in self.scheme.parameters.items()},
             "obstacles": list(self.obstacles),
         }
+
+
+def recorded(found: Design) -> Design:
+    """The design, with the record of how it was found in its scheme's ``[design]`` table."""
+    summary, costs = found.to_dict(), found.costs
+    record = {key: summary[key] for key in _RECORDED if summary[key] not in (None, {})}
+    record |= {key: round(record[key], 6) for key in ("share", "distortion", "roughness")}
+    record["interval"] = [round(end, 6) for end in record["interval"]]
+    if found.weights is not None:
+        record["weights"] = str(found.weights) if isinstance(found.weights, WeightRules) else "a function in Python"
+    record |= {"model_checksum": model_checksum(found.model) or "none: built in Python", "varstruct": __version__}
+    description = (
+        f"The worst single rate fixes at or above {found.confirmed.level:g} on {costs.worst_rate.share:.2%} of paths, "
+        f"and any rate on {costs.any_rate.share:.2%}, at a distortion of {found.distortion:.1%}."
+    )
+    return replace(found, scheme=found.scheme.labelled(name="design", description=description, design=record))

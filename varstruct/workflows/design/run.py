@@ -1,32 +1,34 @@
-"""The three ways to a design: tune a scheme, find the best, or fit a view."""
+"""The three ways to a design: find the best, tune a scheme, or fit a view."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import lmm
-from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
-from lmm.design.annual import annual_covariances
-from lmm.design.costs import SwaptionGrid, SwaptionWeights
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_ROUGHNESS, DEFAULT_SEED, DEFAULT_SHARE
 from lmm.design.search import search
 from lmm.design.target import Target
-from lmm.io.model_file import model_checksum
-from lmm.simulation.blow_up import WorstShare, worst_share
+from lmm.model.consistency import moved_between
+from lmm.simulation.blow_up import Count
 from lmm.types import FilePath, Progress
+from lmm.validation.costs import COST_PATHS, Baseline
+from lmm.validation.distortion import SwaptionGrid, SwaptionWeights
+from lmm.validation.sample import Sample
 from varstruct.scheme import Scheme
-from varstruct.version import __version__
+from varstruct.workflows.design.family import QuotedRegion, SchemeFamily
+from varstruct.workflows.design.formula_family import FormulaFamily
+from varstruct.workflows.design.obstacles import obstacles_to
 from varstruct.workflows.design.own_drivers import OwnDriversFamily
-from varstruct.workflows.design.result import Design
+from varstruct.workflows.design.result import Design, recorded
+from varstruct.workflows.design.surface_family import SurfaceFamily
 from varstruct.workflows.design.tuned_family import Free, TunedFamily
 from varstruct.workflows.design.view import ViewOutOfReach, fit_view
-from varstruct.workflows.design.weights import WeightRules
 from varstruct.workflows.load import load
 
-DEFAULT_SHARE = 0.01
-_RECORDED = (
-    *("method", "level", "target_share", "seed", "paths", "confirmation_seed"),
-    *("share", "interval", "distortion", "long_end"),
-)
+_TURNING = {family.name: family for family in (FormulaFamily, SurfaceFamily)}
+FAMILIES = (*_TURNING, OwnDriversFamily.name)  # in the order in which they are tried
 _GLANCE = 2**15  # paths that show whether damping is needed at all
 
 
@@ -35,6 +37,10 @@ def design(
     *,
     level: float = BLOW_UP_LEVEL,
     share: float | None = None,
+    count: Count = "fixings",
+    family: str | None = None,
+    roughness: float | None = None,
+    quote_tolerance: float = 0.0,
     scheme: Scheme | FilePath | None = None,
     free: Free | None = None,
     view: Mapping[float, float] | None = None,
@@ -43,133 +49,171 @@ def design(
     seed: int = DEFAULT_SEED,
     progress: Progress | None = None,
 ) -> Design:
-    """Find the least distorting damping under which every rate fixes at or above ``level`` on at most ``share``
-    of the paths, under the spot measure, and every calibrated quote keeps its price.
+    """Find the least distorting damping under which rates reach ``level`` on at most ``share`` of the paths.
 
     share
-        1% unless given. A view has no target unless one is given.
+        1% unless given, under the spot measure. A view has no target unless one is given.
+    count
+        "fixings" limits the share of the worst single rate, and "paths" that of paths on which any rate gets there.
+    family
+        "formula" fits at most eight numbers, "surface" fits splines, and "own-drivers" decorrelates, which makes
+        forward curves rough. If none is named, they are tried in that order.
+    roughness
+        The most by which neighbouring forwards may drift apart, as a multiple of the undamped. By default 1.5 for
+        a formula or a surface, and no limit otherwise.
+    quote_tolerance
+        The root mean square relative change allowed in the quoted volatilities; none moves by over four times that.
+        With a tolerance, a formula or a surface may also raise volatilities, by up to 20%.
     scheme, free
-        Tune these parameters of this scheme, all of them by default. A mapping gives intervals to search.
-        Without a scheme, the search is over per-rate thresholds and correlation factors.
+        Tune these parameters of this scheme instead, all of them by default. A mapping gives intervals to search.
     view
         Caplet volatilities by expiry, to be reproduced by power segments instead.
     weights
         A function of arrays of expiries and tenors that says how much each swaption counts in the distortion.
-    paths
-        On how many fresh paths the share is confirmed. The search's own effort grows with it.
+    paths, seed
+        The fresh paths on which the share is confirmed. The search's own effort grows with their number.
+    progress
+        Called with the pieces of work done, and their number.
 
-    A target that is out of reach raises nothing: see ``reached`` and ``obstacles`` of the result.
+    Returns a `Design`. A target that is out of reach raises nothing: see its ``reached`` and ``obstacles``.
     """
-    if view is not None and scheme is not None:
-        raise lmm.InputError("a view builds a scheme of its own. Give a view or a scheme to tune, not both.")
+    if sum(choice is not None for choice in (family, scheme, view)) > 1:
+        raise lmm.InputError("a design comes from a family, a scheme to tune or a view. Give one, and not both.")
     if free is not None and scheme is None:
         raise lmm.InputError("parameters can be set free only in a scheme. Name the scheme to tune.")
+    if family not in (None, *FAMILIES):
+        raise lmm.InputError(f"there is no family {family!r}. Choose from: {', '.join(FAMILIES)}.")
     model = model if isinstance(model, lmm.Model) else lmm.load_model(model)
-    target = Target.on(model, level, DEFAULT_SHARE if share is None else share, paths, seed)
+    limits = {"count": count, "roughness": roughness, "quote_tolerance": quote_tolerance}
+    target = Target.on(model, level, DEFAULT_SHARE if share is None else share, paths, seed, **limits)
     task = _Task(model, target, SwaptionGrid(model, weights), weights, progress)
     if view is not None:
-        return task.fit(view, share)
-    return task.find_best() if scheme is None else task.tune(load(scheme), free)
+        return task.fit(view, has_target=share is not None)
+    return task.find_best(family) if scheme is None else task.tune(load(scheme), free)
 
 
 @dataclass(frozen=True)
 class _Task:
+    """One request. Each way to a design ends in ``_result``, which judges the scheme as it will be delivered."""
+
     model: lmm.Model
     target: Target
     grid: SwaptionGrid
     weights: SwaptionWeights | None
     progress: Progress | None
 
-    def find_best(self) -> Design:
-        if self.undamped.verdict(self.target.share) == "passes":
-            return self._result(load("undamped"), "none needed: the undamped model meets the target", self.undamped)
-        family = OwnDriversFamily(self.model)
-        outcome = search(self.model, self.grid, family, self.target, self.progress)
-        method = "per-rate thresholds and correlation factors"
-        return self._result(family.scheme(outcome.point), method, outcome.confirmed, outcome.confirmations)
+    def find_best(self, family: str | None) -> Design:
+        if self.target.counted(self._undamped).verdict(self.target.share) == "passes":
+            return self._undamped_result("none needed: the undamped model meets the target")
+        misses: list[Design] = []
+        for name in [family] if family else FAMILIES:
+            found = self._in_family(name, is_last_resort=family is None)
+            if found.reached:
+                break
+            misses.append(found)
+        else:
+            found = min(misses, key=lambda miss: miss.confirmed.share)
+        found = replace(found, misses={miss.family: miss.confirmed.share for miss in misses})
+        if found.reached and family is None and found.family == OwnDriversFamily.name:
+            warnings.warn(_last_resort_warning(found), lmm.ModelWarning, stacklevel=3)
+        return found
+
+    def _in_family(self, name: str, is_last_resort: bool) -> Design:
+        if name == OwnDriversFamily.name:
+            roughness = None if is_last_resort else self.target.roughness
+            return self._searched([OwnDriversFamily(self.model)], replace(self.target, roughness=roughness))
+        has_tolerance, regions = self.target.quote_tolerance > 0, [QuotedRegion.of(self.model)]
+        if has_tolerance and self.model.quotes:
+            regions.append(QuotedRegion())  # sparing the quotes may still be best, so both are tried
+        families = [_TURNING[name](self.model, region, has_tolerance) for region in regions]
+        return self._searched(families, replace(self.target, roughness=self.target.roughness or DEFAULT_ROUGHNESS))
 
     def tune(self, scheme: Scheme, free: Free | None) -> Design:
-        family = TunedFamily(self.model, scheme, free)
-        method = f"{scheme.name or 'a scheme'} with {', '.join(family.free)} tuned"
-        if not family.candidates:
-            reason = (
-                f"at every value tried the scheme is invalid or moves a quote. It must leave variance alone up to "
-                f"tau_min = {self.model.tau_min:.5g}: start it with the segment y, and set its threshold free"
-            )
-            return replace(self._result(load("undamped"), method, self.undamped), obstacles=(reason,))
-        outcome = search(self.model, self.grid, family, self.target, self.progress)
-        found = self._result(family.scheme(outcome.point), method, outcome.confirmed, outcome.confirmations)
-        limits = () if found.reached else family.limits_reached(outcome.point)
-        return replace(found, obstacles=(*found.obstacles, *limits))
-
-    def fit(self, view: Mapping[float, float], share: float | None) -> Design:
-        method = "power segments through the caplet volatilities " + ", ".join(
-            f"{v:g} at {e:g}y" for e, v in view.items()
+        family = TunedFamily(self.model, scheme, free, may_move_quotes=self.target.quote_tolerance > 0)
+        if family.candidates:
+            return self._searched([family], self.target)
+        reason = (
+            f"at every value tried the scheme is invalid or moves a quote. It must leave variance alone up to "
+            f"tau_min = {self.model.tau_min:.5g}: start it with the segment y, and set its threshold free"
         )
+        return replace(self._undamped_result(family.method), obstacles=(reason,))
+
+    def fit(self, view: Mapping[float, float], has_target: bool) -> Design:
+        volatilities = ", ".join(f"{vol:g} at {expiry:g}y" for expiry, vol in view.items())
+        method = f"power segments through the caplet volatilities {volatilities}"
         try:
             scheme = fit_view(self.model, view)
         except ViewOutOfReach as obstacle:
-            found = self._result(load("undamped"), method, self.undamped, judged=share is not None)
-            return replace(found, obstacles=(str(obstacle),))
-        return self._result(scheme, method, self._measure(scheme, self.target.paths), judged=share is not None)
+            return replace(self._undamped_result(method, has_target), obstacles=(str(obstacle),))
+        simulation = self._simulate(scheme, self.target.paths)
+        return recorded(replace(self._result(scheme, method, simulation, self.target, has_target), family="view"))
+
+    def _searched(self, families: Sequence[SchemeFamily], target: Target) -> Design:
+        with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # a trial point may change nothing
+            outcome = search(
+                self.model, self.grid, families, target, target.counted(self._undamped).share, self.progress
+            )
+        family, point = outcome.family, outcome.point
+        found = self._result(family.scheme(point), family.method, outcome.simulation, target)
+        found = replace(
+            found,
+            family=family.name,
+            numbers=family.numbers(point),
+            meanings=family.meanings(),
+            confirmations=outcome.confirmations,
+            obstacles=() if found.reached else (*found.obstacles, *family.limits_reached(point)),
+        )
+        return recorded(found)
 
     @cached_property
-    def undamped(self) -> WorstShare:
-        glance = self._measure(None, min(_GLANCE, self.target.paths))
-        return glance if glance.verdict(self.target.share) == "blows up" else self._measure(None, self.target.paths)
+    def _undamped(self) -> lmm.Simulation:
+        glance = self._simulate(None, min(_GLANCE, self.target.paths))
+        is_clear = self.target.counted(glance).verdict(self.target.share) == "blows up"
+        return glance if is_clear else self._simulate(None, self.target.paths)
 
-    def _measure(self, scheme: Scheme | None, paths: int) -> WorstShare:
+    @cached_property
+    def _cost_options(self) -> dict[str, Any]:
+        return {"paths": min(COST_PATHS, self.target.paths), "seed": self.target.seed, "levels": (self.target.level,)}
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        return Baseline(self.model, self.target.level, self._cost_options, self.grid, longer=self._undamped)
+
+    def _simulate(self, scheme: Scheme | None, paths: int) -> lmm.Simulation:
         damping = None if scheme is None else scheme.numeric()
-        return worst_share(self.model, damping, self.target.level, paths=paths, seed=self.target.seed)
+        return lmm.simulate(self.model, damping, paths=paths, seed=self.target.seed, levels=(self.target.level,))
+
+    def _undamped_result(self, method: str, has_target: bool = True) -> Design:
+        return recorded(self._result(load("undamped"), method, self._undamped, self.target, has_target))
 
     def _result(
-        self, scheme: Scheme, method: str, found: WorstShare, confirmations: int = 1, *, judged: bool = True
+        self, scheme: Scheme, method: str, simulation: lmm.Simulation, target: Target, has_target: bool = True
     ) -> Design:
         numeric = scheme.numeric()
-        obstacles = [_worst_rate(self.model, found)] if judged and found.verdict(self.target.share) != "passes" else []
-        if moved := lmm.moved_quotes(self.model, numeric):
-            obstacles.append(f"the scheme moves {len(moved)} calibrated quotes, most of all the {moved[0].quote}")
-        result = Design(
+        steps = lmm.step_covariances(self.model, numeric)
+        costs = self._baseline.costs(steps, Sample.of(self.model, numeric, **self._cost_options), simulation)
+        found = Design(
             scheme=scheme,
             model=self.model,
             method=method,
-            target_share=self.target.share if judged else None,
-            confirmed=found,
-            confirmations=confirmations,
-            undamped=self.undamped,
-            distortion=self.grid.distortion(annual_covariances(self.model, numeric)),
+            target_share=target.share if has_target else None,
+            roughness_limit=target.roughness,
+            quote_tolerance=target.quote_tolerance,
+            confirmed=target.counted(simulation),
+            undamped=target.counted(self._undamped),
+            distortion=costs.distortion or 0.0,
+            costs=costs,
+            moved_quotes=tuple(moved_between(self.model, self._baseline.steps, steps)),
             weights=self.weights,
-            seed=self.target.seed,
-            obstacles=tuple(obstacles),
+            seed=target.seed,
         )
-        return replace(result, scheme=_labelled(result))
+        return replace(found, obstacles=tuple(obstacles_to(found)))
 
 
-def _worst_rate(model: lmm.Model, found: WorstShare) -> str:
-    rate = model.rates[found.rate]
-    holding = [quote for quote in model.quotes if rate.index in range(len(model.rates))[model.rates_in(quote)]]
-    worst = f"the rate that fixes at {rate.fixing:g} years is the worst"
-    if not holding:
-        return f"{worst}, though no quote holds it: it takes its drift from the earlier rates"
-    last = max(holding, key=model.exercise_time)
+def _last_resort_warning(found: Design) -> str:
+    best = min(found.misses.values())
     return (
-        f"{worst}. The {last} holds it until year {model.exercise_time(last):g}, by when it has gathered "
-        f"{rate.tau_min / rate.tau_max:.0%} of its variance; calibrating to fewer quotes would set it free sooner"
+        f"no smooth design meets the target (the best reaches {best:.2%}), so this one gives each rate a driver of "
+        f"its own. Its roughness is {found.costs.roughness:.1f}: neighbouring forwards drift apart that many times as "
+        "far as undamped. For smooth curves, let the quotes move a little, as with --quote-tolerance 0.01."
     )
-
-
-def _labelled(result: Design) -> Scheme:
-    """The scheme with the record of how it was found."""
-    record = {key: value for key, value in result.to_dict().items() if key in _RECORDED and value is not None}
-    record |= {key: round(record[key], 6) for key in ("share", "distortion")}
-    record["interval"] = [round(end, 6) for end in record["interval"]]
-    if result.weights is not None:
-        record["weights"] = (
-            str(result.weights) if isinstance(result.weights, WeightRules) else "a function given in Python"
-        )
-    description = (
-        f"Rates fix at or above {result.confirmed.level:g} on at most {result.confirmed.share:.2%} of paths, "
-        f"at a distortion of {result.distortion:.1%}."
-    )
-    record |= {"model_checksum": model_checksum(result.model) or "none: built in Python", "varstruct": __version__}
-    return result.scheme.labelled(name="design", description=description, design=record)

@@ -8,10 +8,12 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
 import lmm
-from lmm.design.annual import Scales, scales_of
+from lmm.design.scales import Scales, scales_of
+from lmm.model.annual import year_edges
 from lmm.types import Array
 from varstruct.definition.parameters import Parameter
 from varstruct.errors import SchemeError, SchemeWarning
@@ -20,10 +22,11 @@ from varstruct.formula.parser import normal_name
 from varstruct.formula.symbols import y
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import Scheme
+from varstruct.workflows.design.family import SchemeFamily
 
 Free: TypeAlias = Sequence[str] | Mapping[str, tuple[float, float] | None]
 
-MAX_FREE = 6
+MAX_FREE = 8
 _DIGITS = 6
 _ROUNDING_ROOM = 1e-5  # keeps a threshold above tau_min after rounding to those digits
 _REACH = 100.0  # an unbounded parameter is searched within this factor of its value
@@ -73,30 +76,31 @@ class _Axis:
         return _SIDE * (value - self.low) / (self.high - self.low)
 
 
-class TunedFamily:
-    difference_step = 4e-3
-    gain = 0.3
-    starts = ()
+class TunedFamily(SchemeFamily):
+    """A point holds one coordinate for each free parameter. Unless ``may_move_quotes``, its margin protects them."""
 
-    def __init__(self, model: lmm.Model, scheme: Scheme, free: Free | None) -> None:
-        self._model, self._scheme = model, scheme
+    name = "tuned"
+    difference_step = 4e-3
+
+    def __init__(self, model: lmm.Model, scheme: Scheme, free: Free | None, may_move_quotes: bool) -> None:
+        self._model, self._scheme, self._may_move_quotes = model, scheme, may_move_quotes
         self._axes = _axes(scheme, free)
+        self.method = f"{scheme.name or 'a scheme'} with {', '.join(axis.name for axis in self._axes)} tuned"
+        self.has_own_drivers = True  # a threshold that is crossed within a year looks like one
+        self._quoted = _quoted_years(model)
         self._scales = lru_cache(256)(self._scales_at)
         self.bounds = [(0.0, _SIDE)] * len(self._axes)
         self.candidates = self._candidates()
-
-    @property
-    def free(self) -> list[str]:
-        return [axis.name for axis in self._axes]
 
     def _candidates(self) -> list[Array]:
         """Points that move no quote: the scheme as given, and those of a scan whose damping starts soonest."""
         given = np.array([axis.coordinate(float(self._scheme.parameters[axis.name].value)) for axis in self._axes])
         scan = _SIDE * qmc.Sobol(len(given), scramble=False).random(_SCANNED)
-        onsets = sorted((margin, *point) for point in scan if (margin := self._margin(self._unchecked(point))) >= 0)
+        margins = [self._margin(self._unchecked(point)) for point in scan]
+        onsets = [scan[index] for index in np.argsort(margins, kind="stable") if margins[index] >= 0]
         # Twice as many are looked at as are tried, so that those tried are spread out.
-        points = [given, *(np.array(point) for _, *point in onsets[: 2 * _TRIED_PER_PARAMETER * len(given) : 2])]
-        return [point for point in points if self.quote_margin(point) >= 0]
+        points = [given, *onsets[: 2 * _TRIED_PER_PARAMETER * len(given) : 2]]
+        return [point for point in points if self.margin(point) >= 0]
 
     def _values(self, point: Array) -> dict[str, float]:
         return {axis.name: axis.value(float(at)) for axis, at in zip(self._axes, point, strict=True)}
@@ -130,14 +134,20 @@ class TunedFamily:
     def scales(self, point: Array) -> Scales:
         return self._scales(tuple(point)) or scales_of(self._model, None)
 
-    def roughness(self, point: Array) -> float:
-        return 0.0
-
-    def quote_margin(self, point: Array) -> float:
-        return -1.0 if self._scales(tuple(point)) is None else self._margin(self._unchecked(point))
+    def margin(self, point: Array) -> float:
+        if (scales := self._scales(tuple(point))) is None:
+            return -1.0
+        if self._scheme.turn is not None or self._scheme.scale is not None:
+            # These have no threshold, so only their effect tells whether they touch a quote.
+            touched = abs(scales.kept - 1)[self._quoted].max(initial=0)
+            if touched > 1e-12 and not self._may_move_quotes:
+                return -1e-3 - touched
+        return self._margin(self._unchecked(point))
 
     def _margin(self, values: list[dict[str, float]]) -> float:
         """By what share the damping starts later than the quotes need, for one set of values or one for each rate."""
+        if self._may_move_quotes:
+            return 1.0 if values else -1.0
         needs = [rate.tau_min for rate in self._model.rates] if len(values) > 1 else [self._model.tau_min]
         margins = [self._onset(row) / need - 1 for row, need in zip(values, needs, strict=False) if need > 0]
         return min([*margins, _REACH]) - _ROUNDING_ROOM if values else -1.0
@@ -150,11 +160,11 @@ class TunedFamily:
         found = [float(multiprecision.evaluate(onset, at, digits=17)) for onset in onsets if onset is not None]
         return float(np.nan_to_num(np.min([*found, math.inf]), nan=0.0, posinf=math.inf))
 
-    def damping(self, point: Array) -> NumericScheme:
-        return self.scheme(point).numeric()
+    def numbers(self, point: Array) -> dict[str, float]:
+        return {name: float(f"{value:.{_DIGITS}g}") for name, value in self._values(point).items()}
 
     def scheme(self, point: Array) -> Scheme:
-        return self._scheme.with_values(**{name: f"{v:.{_DIGITS}g}" for name, v in self._values(point).items()})
+        return self._scheme.with_values(**self.numbers(point))
 
     def limits_reached(self, point: Array) -> list[str]:
         """What keeps the search from going further at this point."""
@@ -163,9 +173,18 @@ class TunedFamily:
             for axis, at in zip(self._axes, point, strict=True)
             if min(at, _SIDE - at) < 0.01
         ]
-        if self.quote_margin(point) < 0.01:
+        if self.margin(point) < 0.01:
             limits.insert(0, f"damping cannot start before tau_min = {self._model.tau_min:.5g} without moving a quote")
         return limits
+
+
+def _quoted_years(model: lmm.Model) -> NDArray[np.bool_]:
+    """Whether a quote depends on each rate during any of each year, of shape (years, rates)."""
+    starts = year_edges(model)[:-1]
+    quoted = np.zeros((len(starts), len(model.rates)), dtype=bool)
+    for quote in model.quotes:
+        quoted[starts < model.exercise_time(quote), model.rates_in(quote)] = True
+    return quoted
 
 
 def _axes(scheme: Scheme, free: Free | None) -> list[_Axis]:

@@ -31,6 +31,7 @@ class SchemeRun:
     worst: WorstShare  # over all fixings, at the blow-up level
     verdict: Verdict
     distortion: float
+    costs: lmm.Costs
     moved_quotes: list[MovedQuote]
     caplet_vols: Array  # of each rate that is still to fix, in the market's convention
     printed_shares: tuple[float, ...] | None  # where the paper has this very run
@@ -118,6 +119,7 @@ def _run_to_dict(run: SchemeRun) -> dict[str, Any]:
         "worst": {key: getattr(run.worst, key) for key in ("level", "share", "standard_error", "interval", "fixing")},
         "verdict": run.verdict,
         "distortion": run.distortion,
+        "costs": run.costs.to_dict(),
         "moved_quotes": [str(move.quote) for move in run.moved_quotes],
         "paper": printed,
     }

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import lmm
 from lmm.defaults import DEFAULT_LEVELS
-from lmm.design.annual import by_year
-from lmm.design.costs import SwaptionGrid
 from lmm.io.schema import parse_settings
 from lmm.market.market_file import BUNDLED_PAPER, PAPER
 from lmm.model.consistency import moved_between, warn_of_moved_quotes
 from lmm.model.pricing import model_vols
-from lmm.simulation.blow_up import worst_of
 from lmm.types import FilePath, Progress
+from lmm.validation.costs import Baseline
+from lmm.validation.distortion import SwaptionGrid
+from lmm.validation.sample import MOST_PATHS, Sample
 from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
 from varstruct.thresholds import threshold_formulas
@@ -55,22 +55,27 @@ def study(
     settings = plan.calibration.model_dump(exclude_unset=True) if plan.calibration else {}
     calibration = lmm.calibrate(BUNDLED_PAPER if plan.market == PAPER else plan.market, **settings)
     model = calibration.model
+    is_papers = (plan.market, plan.calibration) == (PAPER, paper_plan().calibration)
     if schemes is not None:
         chosen = {name: load(scheme) for name, scheme in schemes.items()}
+    elif plan.schemes:
+        chosen = load_schemes(plan.schemes, Path(file or ""), model)
     else:
-        chosen = load_schemes(plan.schemes, Path(file or ""), model) if plan.schemes else paper.paper_schemes(model)
+        # The cure's values are tuned to the paper's model, and would mean nothing on another.
+        chosen = paper.paper_schemes(model) | ({paper.CURE: load(paper.CURE)} if is_papers else {})
     if not chosen:
         raise lmm.InputError("a study needs at least one scheme. Leave out schemes to get the paper's six.")
     if output is not None:
         prepare_folder(output)
-    is_papers = (plan.market, plan.calibration) == (PAPER, paper_plan().calibration)
+    simulating = plan.simulation.model_dump() | {"levels": tuple(sorted({*plan.simulation.levels, plan.blow_up.level}))}
+    baseline = Baseline(model, plan.blow_up.level, simulating, SwaptionGrid(model))
     structures = _by_structure(chosen)
     step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design)
     result = Study(
         title=plan.title or f"Damping schemes on {calibration.market.name}",
         plan=plan,
         calibration=calibration,
-        schemes={name: step(_run(name, scheme, model, plan, is_papers)) for name, scheme in chosen.items()},
+        schemes={name: step(_run(name, scheme, baseline, plan, is_papers)) for name, scheme in chosen.items()},
         formulas=[step(_formulas(names, chosen[names[0]], model, plan, is_papers)) for names in structures],
         design=step(_design(model, plan)) if plan.blow_up.design else None,
         is_papers=is_papers,
@@ -96,24 +101,25 @@ def _by_structure(schemes: Mapping[str, Scheme]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _run(name: str, scheme: Scheme, model: lmm.Model, plan: Plan, is_papers: bool) -> SchemeRun:
-    numeric, test, settings = scheme.numeric(), plan.blow_up, plan.simulation.model_dump()
-    levels = settings["levels"] = tuple(sorted({*plan.simulation.levels, test.level}))
-    try:
-        simulation = lmm.simulate(model, numeric, **settings)
-    except lmm.InputError as error:
-        raise lmm.InputError(f"scheme {name}: {error}") from None
-    steps = lmm.step_covariances(model, numeric)
-    worst, moved = worst_of(simulation, test.level), moved_between(model, lmm.step_covariances(model), steps)
+def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: bool) -> SchemeRun:
+    model, steps, sample = baseline.model, baseline.steps, baseline.sample
+    if scheme is not load("undamped") or plan.simulation.paths > MOST_PATHS:
+        try:
+            sample = Sample.of(model, scheme.numeric(), **baseline.options)
+        except lmm.InputError as error:
+            raise lmm.InputError(f"scheme {name}: {error}") from None
+        steps = lmm.step_covariances(model, scheme.numeric())
+    costs, moved = baseline.costs(steps, sample), moved_between(model, baseline.steps, steps)
     warn_of_moved_quotes(model, moved, name)
     caplets = [caplet(model, fixing) for fixing in model.fixings[model.stop_times > 0]]
-    as_printed = is_papers and levels == DEFAULT_LEVELS and paper.is_printed(name, scheme, model)
+    as_printed = is_papers and sample.simulation.levels == DEFAULT_LEVELS and paper.is_printed(name, scheme, model)
     return SchemeRun(
         scheme=scheme,
-        simulation=simulation,
-        worst=worst,
-        verdict=worst.verdict(test.share),
-        distortion=SwaptionGrid(model).distortion(by_year(model, steps)),
+        simulation=sample.simulation,
+        worst=costs.worst_rate,
+        verdict=costs.worst_rate.verdict(plan.blow_up.share),
+        distortion=costs.distortion or 0.0,
+        costs=costs,
         moved_quotes=moved,
         caplet_vols=model_vols(model, caplets, steps),
         printed_shares=paper.PRINTED_SHARES[name] if as_printed else None,

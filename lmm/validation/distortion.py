@@ -1,12 +1,13 @@
-"""What damping costs: the change it makes to the volatilities of swaptions, quoted or not."""
+"""Distortion: the change that a damping makes to the volatilities of swaptions, quoted or not."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from lmm.design.annual import annual_covariances, year_edges
 from lmm.errors import InputError
+from lmm.model.annual import annual_covariances, rates_by_year
 from lmm.model.damping import Damping
 from lmm.model.model import Model
 from lmm.model.pricing import frozen_weights
@@ -15,19 +16,26 @@ from lmm.types import Array
 SwaptionWeights: TypeAlias = Callable[[Array, Array], Array]  # of expiries and tenors, in years
 
 
+@dataclass(frozen=True)
+class SwaptionChange:
+    """The relative change of one at-the-money swaption's volatility."""
+
+    expiry: float
+    tenor: float
+    change: float
+
+
 class SwaptionGrid:
     """At-the-money swaptions of every annual expiry and tenor, with the swap rates' weights frozen at today's."""
 
     def __init__(self, model: Model, weights: SwaptionWeights | None = None) -> None:
         self.plain = annual_covariances(model)
-        edges = year_edges(model)
-        starts = np.searchsorted(model.rate_times, edges[edges < model.rate_times[-1]])
-        ends = np.append(starts[1:], len(model.forwards))
+        years = rates_by_year(model)
+        starts, ends = years.argmax(axis=1), years.sum(axis=1).cumsum()
         if len(starts) < 2:
             raise InputError("the model is too short to hold an annual swaption. Give it a longer horizon.")
-        rate = np.arange(len(model.forwards))
         # Row a sums the rates of year a, each by its weight in a swap rate.
-        self._years = ((rate >= starts[:, None]) & (rate < ends[:, None])) * frozen_weights(model)
+        self._years = years * frozen_weights(model)
         # A swaption expires after ``_step`` and ends with year ``_last``.
         self._step, self._last = np.triu_indices(len(starts), 1)
         self._in_swap = np.triu(np.ones((len(starts) - 1, len(starts))), 1)
@@ -41,6 +49,14 @@ class SwaptionGrid:
             raise InputError("swaption weights must be finite, none negative, and at least one positive.")
         self.weights = given / given.sum()
 
+    @classmethod
+    def if_any(cls, model: Model) -> "SwaptionGrid | None":
+        """None for a model that is too short, or has no volatility."""
+        try:
+            return cls(model)
+        except InputError:
+            return None
+
     def _variances(self, covariances: Array) -> Array:
         totals = np.cumsum(self._years @ covariances[: len(self._in_swap)] @ self._years.T, axis=0)
         totals *= self._in_swap[:, :, None] * self._in_swap[:, None, :]
@@ -52,6 +68,11 @@ class SwaptionGrid:
 
     def distortion(self, covariances: Array) -> float:
         return float(np.sqrt(self.weights @ self.changes(covariances) ** 2))
+
+    def largest_change(self, covariances: Array) -> SwaptionChange:
+        changes = self.changes(covariances)
+        at = abs(changes).argmax()
+        return SwaptionChange(float(self.expiries[at]), float(self.tenors[at]), float(changes[at]))
 
     def gradient_of_square(self, covariances: Array) -> Array:
         """The derivative of the squared distortion by each entry of the annual covariances."""
@@ -70,6 +91,9 @@ class SwaptionGrid:
 def distortion(model: Model, damping: Damping, *, weights: SwaptionWeights | None = None) -> float:
     """The root mean square relative change of at-the-money swaption volatilities, over every annual expiry and tenor.
 
-    ``weights(expiries, tenors)`` gives some swaptions more weight than others.
+    model, damping
+        As for `simulate`.
+    weights
+        A function of arrays of expiries and tenors, in years, that gives some swaptions more weight than others.
     """
     return SwaptionGrid(model, weights).distortion(annual_covariances(model, damping))

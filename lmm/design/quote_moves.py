@@ -1,0 +1,36 @@
+"""How far a damping moves the calibrated quotes, from annual covariances and with a gradient."""
+
+import numpy as np
+
+from lmm.model.annual import year_edges
+from lmm.model.model import Model
+from lmm.model.pricing import underlying_swap
+from lmm.types import Array
+
+
+class QuoteMoves:
+    """The relative change of each quoted swap rate's standard deviation. A year counts as far as the quote lasts."""
+
+    def __init__(self, model: Model, plain: Array) -> None:
+        swaps, edges = [underlying_swap(model, quote) for quote in model.quotes], year_edges(model)
+        self._weights = np.zeros((len(swaps), len(model.forwards)))
+        for row, swap in zip(self._weights, swaps, strict=True):
+            row[swap.rates] = swap.weights
+        exercises = np.array([swap.exercise_time for swap in swaps])
+        lasting = ((exercises - edges[:-1, None]) / np.diff(edges)[:, None]).clip(0, 1)
+        self._lasting, self._shape = lasting[lasting.any(axis=1)], plain.shape
+        self._plain_variances = self._variances(plain)
+
+    def _variances(self, covariances: Array) -> Array:
+        by_year = np.vecdot(self._weights @ covariances[: len(self._lasting)], self._weights)
+        return (self._lasting * by_year).sum(axis=0).clip(min=1e-300)
+
+    def of(self, covariances: Array) -> Array:
+        return np.sqrt(self._variances(covariances) / self._plain_variances) - 1
+
+    def gradient(self, moves: Array, by_moves: Array) -> Array:
+        """Carry a gradient by the ``moves`` back to the annual covariances."""
+        by_variances = self._lasting * by_moves / (2 * (1 + moves) * self._plain_variances)
+        gradient = np.zeros(self._shape)
+        gradient[: len(by_variances)] = self._weights.T * by_variances[:, None, :] @ self._weights
+        return gradient

@@ -1,0 +1,139 @@
+"""The whole cost of a damping: what it does to blow-ups, swaptions, the shape of curves and the value of guarantees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
+from lmm.model.annual import by_year
+from lmm.model.covariances import StepCovariances, step_covariances
+from lmm.model.damping import Damping
+from lmm.model.model import Model, checked_model
+from lmm.simulation import Estimate, Simulation
+from lmm.simulation.blow_up import WorstShare, worst_of
+from lmm.validation.distortion import SwaptionChange, SwaptionGrid
+from lmm.validation.guarantees import GuaranteeValue
+from lmm.validation.roughness import Gaps
+from lmm.validation.sample import MOST_PATHS, Sample, ShownPaths
+
+COST_PATHS = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """The result of :func:`lmm.damping_costs`."""
+
+    worst_rate: WorstShare  # of paths on which the worst single rate reaches the level: the paper's measure
+    any_rate: WorstShare  # of paths on which any rate does
+    distortion: float | None  # None if the model holds no annual swaption that has a volatility
+    largest_change: SwaptionChange | None
+    roughness: float
+    negative_share: Estimate  # of all fixings, over all rates and paths
+    guarantees: Mapping[str, GuaranteeValue]
+    shown: ShownPaths = field(repr=False)
+    undamped: "Costs | None" = field(repr=False)  # the same for the undamped model, unless this is that
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence on the guarantees that lose over 10% of their value, if any does."""
+        falls = [
+            f"the {value.name} by {-value.change.value:.0%}"
+            for value in self.guarantees.values()
+            if value.change is not None and value.falls_far
+        ]
+        if not falls:
+            return []
+        named = " and ".join(filter(None, [", ".join(falls[:-1]), falls[-1]]))
+        return [f"lowers the value of {named}, which no quote shows."]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the sample paths, as plain numbers."""
+        return {
+            "level": self.worst_rate.level,
+            "share_worst_single_rate": _share_to_dict(self.worst_rate) | {"fixing": self.worst_rate.fixing},
+            "share_any_rate": _share_to_dict(self.any_rate),
+            "distortion": self.distortion,
+            "largest_change": self.largest_change and vars(self.largest_change),
+            "roughness": self.roughness,
+            "negative_share": self.negative_share.to_dict(),
+            "guarantees": {key: _guarantee_to_dict(value) for key, value in self.guarantees.items()},
+            "warnings": [f"The damping {warning}" for warning in self.warnings],
+            "undamped": self.undamped and self.undamped.to_dict(),
+        }
+
+
+def _share_to_dict(share: WorstShare) -> dict[str, Any]:
+    return {"value": share.share, "standard_error": share.standard_error, "paths": share.paths}
+
+
+def _guarantee_to_dict(found: GuaranteeValue) -> dict[str, Any]:
+    return {
+        "terms": found.terms,
+        "value": found.value.to_dict(),
+        "undamped": found.undamped.to_dict(),
+        "change": found.change and found.change.to_dict(),
+    }
+
+
+def damping_costs(
+    model: Model,
+    damping: Damping,
+    *,
+    level: float = BLOW_UP_LEVEL,
+    paths: int = COST_PATHS,
+    seed: int = DEFAULT_SEED,
+    **options: Any,
+) -> Costs:
+    """What a damping cures and what it costs, against the undamped model on common draws.
+
+    model, damping, paths, seed, options
+        As for `simulate`.
+    level
+        The rate at or above which a fixing has blown up.
+
+    Returns `Costs`: both blow-up shares, the distortion and its largest single change, the roughness, the share of
+    negative rates, and the change in value of three guarantees.
+    """
+    options |= {"paths": paths, "seed": seed, "levels": (level,)}
+    sample = Sample.of(checked_model(model), damping, **options)
+    return Baseline(model, level, options).costs(step_covariances(model, damping), sample)
+
+
+class Baseline:
+    """The undamped model, against which dampings are measured that are simulated with the same ``options``."""
+
+    def __init__(
+        self,
+        model: Model,
+        level: float,
+        options: Mapping[str, Any],
+        grid: SwaptionGrid | None = None,
+        sample: Sample | None = None,
+        longer: Simulation | None = None,
+    ) -> None:
+        self.model, self.options, self._level = model, options, level
+        self.steps = step_covariances(model)
+        self._gaps, self._grid = Gaps(model, by_year(model, self.steps)), grid or SwaptionGrid.if_any(model)
+        own = {name: value for name, value in options.items() if name not in _NOT_FOR_THE_BASELINE}
+        own["paths"] = min(options["paths"], MOST_PATHS)
+        self.sample = sample or Sample.of(model, None, **own)
+        self.undamped: Costs | None = None
+        self.undamped = self.costs(self.steps, self.sample, longer)
+
+    def costs(self, steps: StepCovariances, sample: Sample, longer: Simulation | None = None) -> Costs:
+        """Of the damping with these covariances and this sample. The shares come from a ``longer`` run, if given."""
+        covariances, simulation = by_year(self.model, steps), longer or sample.simulation
+        return Costs(
+            worst_rate=worst_of(simulation, self._level, "fixings"),
+            any_rate=worst_of(simulation, self._level, "paths"),
+            distortion=self._grid.distortion(covariances) if self._grid else None,
+            largest_change=self._grid.largest_change(covariances) if self._grid else None,
+            roughness=self._gaps.roughness(covariances),
+            negative_share=sample.negative_share,
+            guarantees=sample.guarantee_values(self.sample),
+            shown=sample.shown,
+            undamped=self.undamped,
+        )
+
+
+_NOT_FOR_THE_BASELINE = ("payoffs", "on_block", "progress", "cap_rates_at")
