@@ -3,14 +3,13 @@
 from functools import lru_cache
 from typing import NoReturn
 
-import mpmath
 import sympy
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Definition, Kind, Span
 from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point, evaluate, settled
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.printers import plain
 from varstruct.formula.sign_scan import Demand, Fault, first_fault
 
@@ -83,7 +82,7 @@ def _fault(span: Span, assigned: tuple[tuple[Symbol, Expr], ...], may_vanish: bo
         if fault := _start_of_segment(span, values):
             return fault
     if not span.steepness.has(span.offset):
-        if 0 < (value := evaluate(span.steepness, values)) < mpmath.inf:
+        if 0 < (value := evaluate(span.steepness, values)) < mp.inf:
             return None
         return Fault("negative" if value < 0 else "not real" if value else "zero", 0)
     faults = [first_fault(expr, span.offset, float(length), values, demand) for expr, demand in scans]
@@ -99,9 +98,9 @@ def _near_start(expr: Expr, span: Span, values: Point) -> list[mpf]:
 
 def _start_of_segment(span: Span, values: Point) -> str | None:
     start = evaluate(span.formula, {**values, span.offset: sympy.S.Zero})
-    if mpmath.isnan(start):
+    if mp.isnan(start):
         near, start = _near_start(span.formula, span, values)
-        if mpmath.isnan(start) or abs(start) <= 0.7 * abs(near):
+        if mp.isnan(start) or abs(start) <= 0.7 * abs(near):
             return None
     if start == 0:
         return None
@@ -125,14 +124,14 @@ def _start_of_factor(span: Span, values: Point) -> str | None:
 
 @mp.workdps(100)
 def _end(span: Span, values: Point, length: mpf, may_vanish: bool) -> Fault | None:
-    if mpmath.isinf(length):
+    if mp.isinf(length):
         return None
     length = evaluate(span.length, values, mp.dps)
     near, nearer = (
         evaluate(span.formula, {**values, span.offset: length * (1 - mpf(gap))}, mp.dps) for gap in (1e-12, 1e-24)
     )
-    if mpmath.isnan(nearer) or nearer < 0:
-        return Fault("not real" if mpmath.isnan(nearer) else "negative", float(length))
+    if mp.isnan(nearer) or nearer < 0:
+        return Fault("not real" if mp.isnan(nearer) else "negative", float(length))
     if nearer > 1.5 * near:
         return Fault("pole", float(length))
     at_end = evaluate(span.formula, {**values, span.offset: length}, mp.dps)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-import mpmath
 import sympy
 from sympy import Expr, Interval, Symbol
 
@@ -16,6 +15,7 @@ from varstruct.definition.parameters import Parameter
 from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point, evaluate, is_supported
 from varstruct.formula.parser import exact, parse
+from varstruct.formula.precision import mp
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import as_tree, from_tree, substitute
 from varstruct.formula.spline import spline, written_out
@@ -69,7 +69,7 @@ class RateRules:
 
     def check(self, values: Point) -> None:
         """Raise ``SchemeError`` if the threshold, or a constant scale or own share, is impossible at these values."""
-        if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mpmath.inf:
+        if self.decorrelation is not None and not 0 <= (at := evaluate(self.decorrelation, values)) < mp.inf:
             raise SchemeError(
                 f"decorrelation ({plain(self.decorrelation)}) is {float(at):.6g}. "
                 "It is a threshold of variance: make it a real number, 0 or more."
@@ -77,7 +77,7 @@ class RateRules:
         constants = {key: evaluate(rule, values) for key, rule in self.in_time.items() if not rule.has(t, T, x)}
         if not 0 <= (share := constants.get("own_share", 0)) <= 1:
             raise SchemeError(f"own_share is {float(share):.6g}. A share of variance must lie between 0 and 1.")
-        if not 0 <= (scale := constants.get("scale", 1)) < mpmath.inf:
+        if not 0 <= (scale := constants.get("scale", 1)) < mp.inf:
             raise SchemeError(f"scale is {float(scale):.6g}. It multiplies a volatility: make it 0 or more.")
 
     def values_for(
@@ -88,7 +88,7 @@ class RateRules:
         found = dict(values)
         for symbol, formula in self.per_rate.items():
             value = float(evaluate(formula, {**found, **known}))
-            if not mpmath.isfinite(value):
+            if not mp.isfinite(value):
                 raise SchemeError(f"per_rate.{symbol} ({plain(formula)}) is not a real number. Change the formula.")
             declared = Parameter(symbol.name, symbol, values[symbol], ranges[symbol])
             found[symbol] = declared.with_value(exact(value)).value

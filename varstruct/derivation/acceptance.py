@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
-import mpmath
 import sympy
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import Local, Solution
 from varstruct.formula.multiprecision import Point, compiled, evaluate, one_sided
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import u, v
 
 DIGITS = 90
@@ -26,7 +25,7 @@ def offsets(span: Span, values: Point, count: int) -> list[mpf]:
     length = evaluate(span.length, values, DIGITS)
     decades = {THOROUGH: 10, BRIEF: 4, SPOT: 1.5}[count]
     odds = [mpf(0.737 * 10 ** (decades * (2 * index / (count - 1) - 1))) for index in range(count)]
-    return odds if mpmath.isinf(length) else [length * odd / (1 + odd) for odd in odds]
+    return odds if mp.isinf(length) else [length * odd / (1 + odd) for odd in odds]
 
 
 @mp.workdps(DIGITS)
@@ -92,7 +91,7 @@ def _has_no_jump(span: Span, values: Point, places: list[mpf], heights: list[mpf
         return compiled(span.rate)({**values, span.offset: at})
 
     for ends, (low, high) in zip(pairwise(places), pairwise(heights), strict=True):
-        area, error = mpmath.quad(rate, ends, method="gauss-legendre", maxdegree=2, error=True)
+        area, error = mp.quad(rate, ends, method="gauss-legendre", maxdegree=2, error=True)
         if error < 1e-3 * area and abs(high - low - area) > 100 * error + 1e-3 * area:
             return False
     return True
@@ -111,7 +110,7 @@ def is_inverse(span: Span, forward: Expr, candidate: Expr, values: Point, count:
             if not _close(compiled(candidate)({**values, other: image}), offset):
                 return False
             images.append(image)
-    for between in (mpmath.sqrt(a * b) for a, b in pairwise(images)):
+    for between in (mp.sqrt(a * b) for a, b in pairwise(images)):
         offset = compiled(candidate)({**values, other: between})
         if not _close(compiled(forward)({**values, span.offset: offset}), between):
             return False
@@ -126,7 +125,7 @@ def has_true_slopes(span: Span, local: Local, values: Point, count: int) -> bool
         image, slope = compiled(forward)(point), rate**span.kind.power
         if image < _WORST_CONDITION * point[span.offset] * rate:
             both = {**point, other: image}
-            if local.f is not None and not _close(compiled(local.f)(both), mpmath.sqrt(slope)):
+            if local.f is not None and not _close(compiled(local.f)(both), mp.sqrt(slope)):
                 return False
             if local.slope is not None and not _close(compiled(local.slope)(both), slope):
                 return False
@@ -137,20 +136,20 @@ def has_true_slopes(span: Span, local: Local, values: Point, count: int) -> bool
 def numerical_reach(span: Span, forward: Expr | None, values: Point) -> mpf:
     """Where the forward map ends; NaN where numbers cannot tell."""
     length = compiled(span.length)(values)
-    if mpmath.isfinite(length):
+    if mp.isfinite(length):
         gap = length * 1e-30
-        if span.kind.needs_integral and mpmath.isnan(compiled(span.rate)({**values, u: length})):
+        if span.kind.needs_integral and mp.isnan(compiled(span.rate)({**values, u: length})):
             near, nearer = (compiled(span.rate)({**values, u: length - d}) * d for d in (1e10 * gap, gap))
             if nearer > 0.9 * near:
-                return mpmath.inf
-        return mpmath.nan if forward is None else compiled(forward)({**values, span.offset: length})
+                return mp.inf
+        return mp.nan if forward is None else compiled(forward)({**values, span.offset: length})
     far = _HUGE[-1]
-    if compiled(span.rate)({**values, span.offset: far}) * far * mpmath.log(far) > 1e-6:
-        return mpmath.inf
+    if compiled(span.rate)({**values, span.offset: far}) * far * mp.log(far) > 1e-6:
+        return mp.inf
     if forward is None:
-        return mpmath.nan
+        return mp.nan
     near, far = (compiled(forward)({**values, span.offset: offset}) for offset in _HUGE)
-    return far if far > 0 and _close(near, far) else mpmath.nan
+    return far if far > 0 and _close(near, far) else mp.nan
 
 
 @mp.workdps(DIGITS)
@@ -158,11 +157,11 @@ def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bo
     """Whether ``reach`` is the length of the piece in the other variance."""
     found = numerical_reach(span, forward, values)
     if reach.has(sympy.Integral, sympy.Limit):
-        return not mpmath.isinf(found)
+        return not mp.isinf(found)
     claimed = compiled(reach)(values)
-    if mpmath.isnan(found):
+    if mp.isnan(found):
         return bool(claimed > 0) and (span.length is sympy.oo or reach is sympy.oo)
-    return claimed == found if mpmath.isinf(found) else _close(claimed, found)
+    return claimed == found if mp.isinf(found) else _close(claimed, found)
 
 
 def is_solution(span: Span, solution: Solution, values: Point, count: int) -> bool:

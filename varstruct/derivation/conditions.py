@@ -8,7 +8,6 @@ import random
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
-import mpmath
 import sympy
 from sympy import Expr, Interval, Rational, Symbol
 
@@ -17,10 +16,11 @@ from varstruct.definition.spans import Span
 from varstruct.derivation.acceptance import BRIEF, is_increasing, is_solution
 from varstruct.derivation.pieces import Solution
 from varstruct.derivation.simplify import has_high_power, masked
+from varstruct.formula.effort import effort
 from varstruct.formula.multiprecision import Point, evaluate, holds
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.rewrite import constants, factors, linear_root, substitute
 from varstruct.formula.symbols import u, v, z
-from varstruct.formula.worker import effort
 
 Ranges: TypeAlias = Mapping[Symbol, Interval]
 
@@ -94,9 +94,9 @@ def draws(symbols: tuple[Symbol, ...], values: Point, ranges: Ranges) -> Iterato
         yield {**values, **{symbol: _draw(ranges[symbol], generator) for symbol in moved}}
 
 
-def _draw(allowed: Interval, generator: random.Random) -> mpmath.mpf:
+def _draw(allowed: Interval, generator: random.Random) -> mpf:
     points = spread(float(allowed.start), float(allowed.end), [10 ** generator.gauss(0, 0.8)])
-    return mpmath.mpf(generator.choice(points) if len(points) > 1 else points[0])
+    return mpf(generator.choice(points) if len(points) > 1 else points[0])
 
 
 def root_of(constant: Expr) -> dict[Symbol, Expr] | None:
@@ -125,7 +125,7 @@ def _is_singular(
         return False
     point = {**there, u: Rational(1, 1000), v: Rational(1, 1000)}
     formulas = [e for e in (*vars(solution.local).values(), solution.reach) if e is not None]
-    undefined = any(mpmath.isnan(evaluate(c, point)) for e in formulas for c in constants(e, u, v, z))
+    undefined = any(mp.isnan(evaluate(c, point)) for e in formulas for c in constants(e, u, v, z))
     return undefined or (is_increasing(span, there) and not is_solution(span, solution, there, BRIEF))
 
 

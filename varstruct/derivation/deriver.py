@@ -138,13 +138,15 @@ class Deriver:
         try:
             for better in attempts(span, values, ranges, clock):
                 solution = better
-        except worker.OutOfTime:
-            self.timed_out = True
-            note = f"the time budget of {self.budget:g} s ran out"
+        except worker.Stopped as stop:
+            is_late = isinstance(stop, worker.OutOfTime)
+            self.timed_out |= is_late
+            note = f"the time budget of {self.budget:g} s ran out" if is_late else str(stop)
+            remedy = "a larger budget may find the formulas" if is_late else "budget=math.inf needs no worker"
             solution = replace(solution, note=note)
             warnings.warn(
                 f"{note} before all closed forms were found, so numerics stand in for them. "
-                "The values are as accurate; a larger budget may find the formulas.",
+                f"The values are as accurate; {remedy}.",
                 SchemeWarning,
                 stacklevel=2,
             )

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
-import mpmath
 import sympy
 from sympy import Expr, oo
 from sympy.integrals.manualintegrate import manualintegrate
@@ -19,10 +18,11 @@ from varstruct.derivation.inverses import solutions
 from varstruct.derivation.limits import limit
 from varstruct.derivation.pieces import Local, Solution
 from varstruct.derivation.simplify import scale_bases, size, split_powers, tidy
+from varstruct.formula.effort import effort, uncounted
 from varstruct.formula.multiprecision import Point, evaluate, is_supported
+from varstruct.formula.precision import mp
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, z
-from varstruct.formula.worker import effort, uncounted
 
 _OWN_EFFORT = 700_000
 _SYMPY_EFFORT = 400_000
@@ -37,7 +37,7 @@ def given_only(span: Span, values: Point) -> Solution:
     else:
         local = Local(f=span.formula)
         reach = sympy.Integral(substitute(span.rate, {u: z}), (z, 0, span.length))
-    return Solution(local, oo if mpmath.isinf(acceptance.numerical_reach(span, local.V, values)) else reach)
+    return Solution(local, oo if mp.isinf(acceptance.numerical_reach(span, local.V, values)) else reach)
 
 
 def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
@@ -139,7 +139,7 @@ def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Po
 
 def _reach(span: Span, forward: Expr, point: Point) -> Expr | None:
     def candidates() -> Iterator[Expr]:
-        if not mpmath.isinf(acceptance.numerical_reach(span, forward, point)):
+        if not mp.isinf(acceptance.numerical_reach(span, forward, point)):
             found = limit(forward, span.offset, span.length, point, "-")
             yield from () if found is None else (tidy(found, point), found)
         yield oo

@@ -12,7 +12,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import UNDEFINED, substitute
-from varstruct.formula.worker import OutOfTime
+from varstruct.formula.worker import Stopped
 
 
 def specialised(
@@ -26,8 +26,11 @@ def specialised(
             if found.has(*UNDEFINED):
                 try:
                     found = clock.run(limit, expr, symbol, place, near, "+" if near[symbol] > values[symbol] else "-")
-                except OutOfTime:
-                    found = None
+                except Stopped as stop:
+                    raise SchemeError(
+                        f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and {stop} before its "
+                        "limit was found. Choose another value."
+                    ) from None
             if found is None:
                 raise SchemeError(
                     f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and no finite limit "

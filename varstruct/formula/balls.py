@@ -8,14 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-import mpmath
 import sympy
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from varstruct.formula.functions import record_of
 from varstruct.formula.multiprecision import compiled
+from varstruct.formula.precision import mp, mpf
 
 
 class Ball(NamedTuple):
@@ -27,7 +26,7 @@ class Ball(NamedTuple):
     @property
     def is_known(self) -> bool:
         """Whether it is real and its error is bounded."""
-        return self.radius < mpmath.inf and self.is_real
+        return self.radius < mp.inf and self.is_real
 
     @property
     def is_real(self) -> bool:
@@ -39,8 +38,8 @@ Point: TypeAlias = Mapping[Symbol, Ball]
 Calls: TypeAlias = Callable[[str, Ball], Ball]  # gives f, H and V their meaning
 
 _ZERO = mpf(0)
-UNKNOWN = Ball(_ZERO, mpmath.inf)
-NOT_REAL = Ball(mpmath.nan, _ZERO)
+UNKNOWN = Ball(_ZERO, mp.inf)
+NOT_REAL = Ball(mp.nan, _ZERO)
 _SLOTS = sympy.symbols("_a:2", real=True)
 
 
@@ -73,7 +72,7 @@ def enclose(expr: Expr, point: Point, calls: Calls | None = None) -> Ball:
     if isinstance(expr, AppliedUndef):
         return calls(expr.name, parts[0]) if calls else UNKNOWN
     if expr.is_Add:
-        return _rounded(mpmath.fsum(part.middle for part in parts), mpmath.fsum(part.radius for part in parts))
+        return _rounded(mp.fsum(part.middle for part in parts), mp.fsum(part.radius for part in parts))
     if expr.is_Mul:
         return _product(parts)
     if isinstance(expr, sympy.Min | sympy.Max):
@@ -101,19 +100,19 @@ def holds(condition: Any, point: Point, calls: Calls | None = None) -> bool:
 
 
 def _rounded(middle: mpf, radius: mpf) -> Ball:
-    if not mpmath.isfinite(middle):
+    if not mp.isfinite(middle):
         return UNKNOWN
-    return Ball(middle, radius + mpmath.ldexp(abs(middle), 2 - mp.prec))
+    return Ball(middle, radius + mp.ldexp(abs(middle), 2 - mp.prec))
 
 
 @lru_cache(maxsize=4096)
 def _constant(number: Expr, precision: int) -> Ball:
     value = compiled(number)({})
     is_binary = number.is_Rational and number.q.bit_count() == 1 and number.p.bit_length() < precision
-    if is_binary or not mpmath.isfinite(value):
+    if is_binary or not mp.isfinite(value):
         return exactly(value)
     # A sympy Float stands for a power that was too long to work out exactly.
-    return _rounded(value, mpmath.ldexp(abs(value), 12 - number._prec) if number.is_Float else _ZERO)
+    return _rounded(value, mp.ldexp(abs(value), 12 - number._prec) if number.is_Float else _ZERO)
 
 
 def _product(parts: Sequence[Ball]) -> Ball:
@@ -146,7 +145,7 @@ def _function(expr: Expr, parts: list[Ball]) -> Ball:
     known = record_of(expr)
     is_wide = known and known.is_periodic and first.radius > 1e-3
     has_underflowed = not value and first.middle and (known.positive if known else expr.is_Pow)
-    if may_be_pole or is_wide or has_underflowed or not all(map(mpmath.isfinite, ends)):
+    if may_be_pole or is_wide or has_underflowed or not all(map(mp.isfinite, ends)):
         return UNKNOWN
     return _rounded(value, 2 * max((abs(end - value) for end in ends), default=_ZERO))
 
@@ -156,11 +155,11 @@ def _integral(integral: sympy.Integral, items: tuple[tuple[Symbol, Ball], ...], 
     ((variable, *limits),) = integral.limits
     point = dict(items)
     low, high = (enclose(limit, point) for limit in limits)
-    if not (low.is_known and high.is_known and mpmath.isfinite(high.middle)):
+    if not (low.is_known and high.is_known and mp.isfinite(high.middle)):
         return UNKNOWN
     middles, integrand = {symbol: ball.middle for symbol, ball in items}, compiled(integral.function)
     edges = [low.middle, high.middle]
-    value, error = mpmath.quad(lambda at: integrand({**middles, variable: at}), edges, error=True, maxdegree=6)
+    value, error = mp.quad(lambda at: integrand({**middles, variable: at}), edges, error=True, maxdegree=6)
     if not error < 1e-35 * max(abs(value), 1):
         return UNKNOWN  # across a kink, say, the estimate of the error is itself in doubt
     return _rounded(value, 1000 * error + max(abs(value), 1) * mpf(10) ** (10 - mp.dps))

@@ -12,15 +12,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import reduce
 from typing import Any, Literal, TypeAlias
 
-import mpmath
 import numpy as np
 import sympy
-from mpmath import mpf
 from numpy.typing import NDArray
 from sympy import Expr, acos, acosh, asin, asinh, atan, atanh, cos, cosh, erf, erfinv, exp, log, sin, sinh, tan, tanh
 from sympy.codegen.cfunctions import expm1, log1p
 
 from varstruct.formula import lambert
+from varstruct.formula.precision import mp, mpf
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -82,9 +81,9 @@ class KnownFunction:
         """The function at mpmath's current precision."""
         if self.largest is not None and not abs(a) < self.largest:
             if self.is_periodic:
-                return mpmath.nan
-            a *= mpmath.inf
-        return (self.precise_routine or getattr(mpmath, self.name))(a, *others)
+                return mp.nan
+            a *= mp.inf
+        return (self.precise_routine or getattr(mp, self.name))(a, *others)
 
 
 def _library_function(name: str) -> Callable[..., Any]:
@@ -135,7 +134,7 @@ _RECORDS = (
     KnownFunction(sympy.erfi, "special.erfi", **_ODD, largest=_HUGE_WHEN_SQUARED, condition=_quadratic, standard=False),
     KnownFunction(erfinv, "special.erfinv", domain=_UNIT, keeps_sign=True, inverses=(erf,), standard=False,
                   condition=lambda size: 1 / sympy.Abs(1 - size**2, evaluate=False)),
-    KnownFunction(sympy.Ei, "special.expi", precise_routine=mpmath.ei, largest=_HUGE, shape="pole", standard=False),
+    KnownFunction(sympy.Ei, "special.expi", precise_routine=mp.ei, largest=_HUGE, shape="pole", standard=False),
     KnownFunction(sympy.Abs, "np.abs", aliases=("abs",), precise_routine=abs, shape="valley", keeps_sign=True,
                   condition=_one, exported={"c": "fabs", "r": "abs"}),
     KnownFunction(sympy.Min, "np.minimum", aliases=("min",), arity=range(2, 10_000), precise_routine=min,
@@ -152,7 +151,7 @@ _RECORDS = (
     KnownFunction(sympy.sign, "np.sign", writable=False, keeps_sign=True, condition=_one,
                   exported={"c": "PREFIX_sign"}),
     KnownFunction(sympy.Heaviside, writable=False, array_routine=lambda a, at_zero=0.5: np.heaviside(a, at_zero),
-                  precise_routine=lambda a, *_: (1 + mpmath.sign(a)) / 2, condition=_one, standard=False),
+                  precise_routine=lambda a, *_: (1 + mp.sign(a)) / 2, condition=_one, standard=False),
     KnownFunction(lambert.wright_omega, array_routine=lambda a: _library_function("special.wrightomega")(a),
                   precise_routine=lambda a: lambert.lambert_in_many_digits(_exp(a)), writable=False, standard=False),
     KnownFunction(lambert.lower_omega, array_routine=lambert.lower_omega_on_arrays, writable=False, standard=False,

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import mpmath
 import numpy as np
-from mpmath import mp, mpf
 from sympy import Expr, Function, LambertW, exp
+
+from varstruct.formula.precision import mp, mpf
 
 
 class wright_omega(Function):
@@ -39,9 +39,9 @@ class lower_omega(Function):
 
 def lambert_in_many_digits(a: mpf, branch: mpf = 0) -> mpf:
     """W at mpmath's precision. An argument that only rounding parts from the branch point −1/e counts as on it."""
-    if abs(a * mpmath.e + 1) < mpmath.ldexp(1, 12 - mp.prec):
+    if abs(a * mp.e + 1) < mp.ldexp(1, 12 - mp.prec):
         return mpf(-1)
-    return mpmath.lambertw(a, int(branch))
+    return mp.lambertw(a, int(branch))
 
 
 def lambert_on_arrays(a: Any, branch: int = 0) -> Any:

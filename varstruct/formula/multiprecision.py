@@ -8,12 +8,11 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-import mpmath
 import sympy
-from mpmath import libmp, mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.formula.functions import KNOWN
+from varstruct.formula.precision import libmp, mp, mpf
 
 Point: TypeAlias = Mapping[Symbol, Any]  # exact numbers, floats or mpf
 Compiled: TypeAlias = Callable[[Point], mpf]
@@ -38,9 +37,9 @@ def settled(expr: Expr, point: Point) -> mpf:
     digits, last = 60, evaluate(expr, point, 30)
     while True:
         value = evaluate(expr, point, digits)
-        if digits > _MOST_DIGITS or (mpmath.isfinite(value) and value and abs(value - last) <= 1e-17 * abs(value)):
+        if digits > _MOST_DIGITS or (mp.isfinite(value) and value and abs(value - last) <= 1e-17 * abs(value)):
             return value
-        if digits > 400 and not (mpmath.isfinite(value) and value):
+        if digits > 400 and not (mp.isfinite(value) and value):
             return value
         digits, last = 2 * digits, value
 
@@ -48,11 +47,11 @@ def settled(expr: Expr, point: Point) -> mpf:
 def one_sided(expr: Expr, offset: Symbol, place: Expr, point: Point) -> mpf:
     """The value at an end of a piece, or its limit from the inside where the formula is undefined at the end itself."""
     value = evaluate(expr, {**point, offset: place}, max(mp.dps, DIGITS))
-    if not mpmath.isnan(value):
+    if not mp.isnan(value):
         return value
     gaps = (sympy.Rational(1, 10**digits) for digits in (100, 200))
     near, nearer = (settled(expr, {**point, offset: gap if place == 0 else place * (1 - gap)}) for gap in gaps)
-    return mpmath.inf if nearer > 1.5 * near else mpf(0) if near > 1.5 * nearer else nearer
+    return mp.inf if nearer > 1.5 * near else mpf(0) if near > 1.5 * nearer else nearer
 
 
 def _number(value: Any, point: Point) -> mpf:
@@ -78,28 +77,28 @@ def compiled(expr: Expr) -> Compiled:
         return lambda _: _fraction(expr.p, expr.q, mp.prec)
     if expr.is_Atom:
         real = expr.is_extended_real
-        return lambda _: mpf(expr._to_mpmath(mp.prec, allow_ints=False)) if real else mpmath.nan
+        return lambda _: mpf(expr._to_mpmath(mp.prec, allow_ints=False)) if real else mp.nan
     if isinstance(expr, sympy.Integral):
         return _integral(expr)
     if isinstance(expr, sympy.Piecewise):
         return lambda point: next(
-            (compiled(value)(point) for value, condition in expr.args if holds(condition, point)), mpmath.nan
+            (compiled(value)(point) for value, condition in expr.args if holds(condition, point)), mp.nan
         )
     name = type(expr).__name__
     if name not in _OPERATIONS:
-        return lambda _: mpmath.nan
+        return lambda _: mp.nan
     operation, parts = _OPERATIONS[name], [compiled(part) for part in expr.args]
 
     def value(point: Point) -> mpf:
         arguments = [part(point) for part in parts]
         for argument in arguments:
             if argument._mpf_ == libmp.fnan:
-                return mpmath.nan
+                return mp.nan
         try:
             result = operation(*arguments)
         except (ArithmeticError, ValueError, mp.NoConvergence):
-            return mpmath.nan
-        return result if type(result) is mpf else mpmath.nan if isinstance(result, mpmath.mpc) else mpf(result)
+            return mp.nan
+        return result if type(result) is mpf else mp.nan if isinstance(result, mp.mpc) else mpf(result)
 
     return value
 
@@ -122,8 +121,8 @@ def _integral(integral: sympy.Integral) -> Compiled:
 
     def value(point: Point) -> mpf:
         low, high = start(point), end(point)
-        edges = mpmath.linspace(low, high, 5) if mpmath.isfinite(high) else [low, low + 1, low + 10, high]
-        return mpmath.quad(lambda at: integrand({**point, variable: at}), edges)
+        edges = mp.linspace(low, high, 5) if mp.isfinite(high) else [low, low + 1, low + 10, high]
+        return mp.quad(lambda at: integrand({**point, variable: at}), edges)
 
     return value
 
@@ -147,7 +146,7 @@ def _product(first: mpf, *others: mpf) -> mpf:
 def _power(base: mpf, exponent: mpf) -> mpf:
     if exponent._mpf_[2] + exponent._mpf_[3] < 20 or not base:
         return base**exponent
-    return KNOWN["exp"].in_many_digits(exponent * mpmath.log(base)) if base > 0 else mpmath.nan
+    return KNOWN["exp"].in_many_digits(exponent * mp.log(base)) if base > 0 else mp.nan
 
 
 _OPERATIONS: dict[str, Callable[..., mpf]] = {"Add": _sum, "Mul": _product, "Pow": _power}

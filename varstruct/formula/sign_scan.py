@@ -8,13 +8,12 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-import mpmath
 import numpy as np
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.formula.intervals import Enclosure, enclose
 from varstruct.formula.multiprecision import Point, compiled, settled
+from varstruct.formula.precision import mp, mpf
 
 Demand: TypeAlias = Literal["finite", "not negative", "positive"]
 
@@ -151,7 +150,7 @@ class _Scan:
             extreme, beside = value(low), [value(low * (1 + side * mpf(1e-18))) for side in (-1, 1)]
             if extreme < 0 and self.demand != "finite":
                 return Fault("negative", place)
-            if any(abs(extreme - other) > 0.01 * abs(other) for other in beside) or mpmath.isnan(extreme):
+            if any(abs(extreme - other) > 0.01 * abs(other) for other in beside) or mp.isnan(extreme):
                 if sign > 0 and self.demand == "positive":
                     return Fault("zero", float(low))
                 if sign < 0 and self.demand != "not negative":

@@ -1,37 +1,53 @@
-"""Limits on symbolic work, which can otherwise go on for ever.
+"""A deadline for symbolic work, which can otherwise go on for ever.
 
 ``run`` calls a function in a worker process and kills the process at the deadline. That stops even arithmetic on huge
 integers, works from any thread and on any system, and never imports the caller's script.
 """
 
 import atexit
+import collections
 import contextlib
-import inspect
+import importlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Callable, Iterator
-from types import FrameType
+from collections.abc import Callable
 from typing import IO, Any, TypeVar
+
+from varstruct.formula.effort import empty_caches
 
 R = TypeVar("R")
 
-_SECONDS_TO_START = 120  # importing is not charged to the budget
-_RESTORING_STATE = ("mpmath.ctx", "mpmath.libmp", "contextlib", "importlib", "weakref", "_weakrefset")
+_SECONDS_TO_START = 120.0  # importing is not charged to the budget
 _MOST_BYTES = 2_000_000_000
 _START = "import sys; sys.path[:] = sys.argv[1:]; from varstruct.formula.worker import _serve; _serve()"
+_GREETING = b"\0varstruct worker\0\n"  # whatever comes before it is noise from Python's start
+_COMPILED_LIBRARIES = ("numpy", "flint")
 
 
-class OutOfTime(Exception):
-    """The work was stopped before it had a result."""
+class Stopped(Exception):
+    """The work ended without a result. The message says why, as a clause."""
+
+
+class OutOfTime(Stopped):
+    """The work reached its deadline."""
+
+    def __init__(self, cause: str = "the time budget ran out") -> None:
+        super().__init__(cause)
+
+
+class Crashed(Stopped):
+    """The worker could not start, died, or ran out of memory. More time would not help."""
 
 
 def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
-    """``function(*arguments)``, or ``OutOfTime``. The function must be importable; its exceptions are raised here.
+    """``function(*arguments)``, or ``Stopped``. The function must be importable; its exceptions are raised here.
 
     >>> run(pow, 2, 10, seconds=60)
     1024
@@ -51,86 +67,89 @@ def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
     return result
 
 
-class _Exhausted(BaseException):
-    """Not an ``Exception``, so that sympy's own handlers let it through."""
-
-
-@contextlib.contextmanager
-def effort(calls: int) -> Iterator[None]:
-    """Leave the block once it has made this many Python calls: a limit that the machine's load does not move."""
-
-    def count(frame: FrameType, *_: object) -> None:
-        nonlocal calls
-        calls -= 1
-        if calls < 0 and _can_be_left(frame):
-            raise _Exhausted
-
-    previous = sys.gettrace()
-    sys.settrace(count)
-    try:
-        yield
-    except _Exhausted:
-        pass
-    finally:
-        sys.settrace(previous)
-
-
-def _can_be_left(frame: FrameType) -> bool:
-    """Not during a clean-up, which would swallow the exception or be left half done."""
-    cleaning = frame.f_code.co_flags & inspect.CO_GENERATOR or frame.f_code.co_name in ("__del__", "__exit__")
-    return not (cleaning or frame.f_globals.get("__name__", "").startswith(_RESTORING_STATE))
-
-
-@contextlib.contextmanager
-def uncounted() -> Iterator[None]:
-    """Inside ``effort``, a block that is sure to end and would only be slowed by the counting."""
-    counter = sys.gettrace()
-    sys.settrace(None if getattr(counter, "__module__", None) == __name__ else counter)
-    try:
-        yield
-    finally:
-        sys.settrace(counter)
-
-
 class _Worker:
     """A child process that takes one pickled call at a time."""
 
+    last_hang = -float("inf")  # when one last failed to start in time
+
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            # sympy's choices follow the order of sets, so a fixed hash seed gives the same formula every time.
-            env={**os.environ, "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"},
-        )
+        if time.monotonic() < _Worker.last_hang + _SECONDS_TO_START:
+            raise self._hung()
+        try:
+            self.process = subprocess.Popen(
+                [sys.executable or "", "-c", _START, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                # sympy's choices follow the order of sets, so a fixed hash seed gives the same formula every time.
+                env={**os.environ, "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "PYTHONINSPECT": ""},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise Crashed(f"the worker process could not start ({error})") from None
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self.listener = threading.Thread(target=_listen, args=(self.process.stdout, self.replies.put), daemon=True)
-        self.listener.start()
+        self.last_words: collections.deque[bytes] = collections.deque(maxlen=1)
+        self.readers = [threading.Thread(target=read, daemon=True) for read in (self._read_replies, self._read_errors)]
+        for reader in self.readers:
+            reader.start()
+        self.is_ready = False
+
+    def _read_replies(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as pipe:
+            if any(line.endswith(_GREETING) for line in pipe):
+                self.replies.put(b"ready")
+            _listen(pipe, self.replies.put)
+
+    def _read_errors(self) -> None:
+        assert self.process.stderr
+        with self.process.stderr as pipe:
+            self.last_words.extend(filter(bytes.strip, pipe))
 
     def call(self, request: bytes, seconds: float) -> tuple[bool, Any]:
         assert self.process.stdin
-        with contextlib.suppress(OSError):  # a worker that has died shows as a missing reply
-            _send(self.process.stdin, request)
-        self._reply(_SECONDS_TO_START)
+        try:
+            if not self.is_ready:  # until then nothing reads the pipe, and a long request would block
+                self._reply(_SECONDS_TO_START)
+                self.is_ready = True
+            with contextlib.suppress(OSError):  # a worker that has died shows as a missing reply
+                _send(self.process.stdin, request)
+            self._reply(_SECONDS_TO_START)
+        except OutOfTime:
+            _Worker.last_hang = time.monotonic()
+            raise self._hung() from None
         return pickle.loads(self._reply(seconds))
 
     def _reply(self, seconds: float) -> bytes:
         try:
             reply = self.replies.get(timeout=min(seconds, threading.TIMEOUT_MAX))
         except queue.Empty:
-            reply = None
+            raise OutOfTime from None
         if reply is None:
-            raise OutOfTime
+            raise self._died()
         return reply
 
+    @staticmethod
+    def _hung() -> Crashed:
+        return Crashed(f"the worker process did not start within {_SECONDS_TO_START:g} s")
+
+    def _died(self) -> Crashed:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(5)  # for its own exit status
+        self.stop()
+        status = self.process.returncode
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        said = "".join(f": {line.decode(errors='replace').strip()[:200]}" for line in self.last_words)
+        return Crashed(f"the worker process {'crashed' if self.is_ready else 'could not start'} ({cause}{said})")
+
     def stop(self) -> None:
+        assert self.process.stdin
         self.process.kill()
         self.process.wait()
-        self.listener.join()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with contextlib.suppress(OSError):
-                pipe.close()  # type: ignore[union-attr]
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+        for reader in self.readers:
+            reader.join(5)  # a process that the worker started may still hold the pipe
 
 
 _idle: dict[int, list[_Worker]] = {}  # by process, since a forked child must not talk to its parent's worker
@@ -159,37 +178,57 @@ def _send(pipe: IO[bytes], message: bytes) -> None:
 
 
 def _listen(pipe: IO[bytes], deliver: Callable[[bytes | None], None]) -> None:
-    while header := pipe.read(8):
-        deliver(pipe.read(int.from_bytes(header)))
+    """Deliver each whole message, then None."""
+    while len(header := pipe.read(8)) == 8:
+        size = int.from_bytes(header)
+        if len(message := pipe.read(size)) < size:
+            break
+        deliver(message)
     deliver(None)
 
 
 def _serve() -> None:
-    """The worker's life. It ends as soon as its parent does, even in the middle of a call."""
-    replies, sys.stdout = sys.stdout.buffer, sys.stderr
+    """The worker's life. It ends when its parent does, even in the middle of a call."""
+    incoming, replies = _private_pipes()
+    warnings.simplefilter("ignore")
+    # On Windows, loading a library can wait for ever on a pipe that another thread reads (numpy's issue 24290).
+    for library in _COMPILED_LIBRARIES:
+        importlib.import_module(library)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(
         target=_listen,
-        args=(sys.stdin.buffer, lambda request: os._exit(0) if request is None else requests.put(request)),
+        args=(incoming, lambda request: os._exit(0) if request is None else requests.put(request)),
         daemon=True,
     ).start()
-    warnings.simplefilter("ignore")
-    with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can limit memory
+    with contextlib.suppress(ImportError, ValueError, OSError):  # Windows has no such limit, and macOS may refuse it
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
+    replies.write(_GREETING)
+    replies.flush()
     while True:
         _send(replies, _answer(requests.get(), lambda: _send(replies, b"started")))
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pipes off descriptors 0 and 1, where any library may read, write or ask for their state."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 1):
+        os.dup2(nowhere, descriptor)
+    os.close(nowhere)
+    return pipes
 
 
 def _answer(request: bytes, announce_start: Callable[[], None]) -> bytes:
     try:
         try:
+            empty_caches()
             function, arguments = pickle.loads(request)
         finally:
             announce_start()
         return pickle.dumps((True, function(*arguments)))
     except MemoryError:
-        return pickle.dumps((False, OutOfTime()))
+        return pickle.dumps((False, Crashed("the worker process ran out of memory")))
     except Exception as error:
         return pickle.dumps((False, error))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-import mpmath
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
@@ -14,6 +13,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula import worker
 from varstruct.formula.kinks import as_cases, branch, switches
 from varstruct.formula.multiprecision import evaluate, is_supported
+from varstruct.formula.precision import mp
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import T, t, x
 from varstruct.moments.system import F0, MomentSystem, g, phi
@@ -40,6 +40,8 @@ def separate(system: MomentSystem, *, forward: float, horizon: float) -> Separat
         parts = worker.run(_parts, system.reduced, values, seconds=_SECONDS)
     except worker.OutOfTime:
         return Separation(note=f"the search for a product g(t) f(φ) was stopped after {_SECONDS} s")
+    except worker.Crashed as crash:
+        return Separation(note=f"{crash} in the search for a product g(t) f(φ)")
     if isinstance(parts, str):
         return Separation(note=parts)
     volatility, factor, pieces, breakpoints = parts
@@ -74,7 +76,7 @@ def _parts(reduced: Expr, values: Mapping[Symbol, Expr]) -> tuple[Expr, Expr, li
             pieces.append(piece)
             breakpoints.append(kinks.get(low))
     start = substitute(pieces[0], {x: sympy.S.Zero})
-    if not 0 < abs(evaluate(start, values)) < mpmath.inf:
+    if not 0 < abs(evaluate(start, values)) < mp.inf:
         return "its factor in φ is 0 or infinite at φ = 0"
     return in_time * start, in_phi / start, [_shortest(piece / start) for piece in pieces], breakpoints[1:]
 

@@ -90,6 +90,8 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
         reduced, cases = worker.run(_prepare, written, values, seconds=_SECONDS_FOR_KINKS)
     except worker.OutOfTime:
         raise SchemeError("λ: its kinks are nested too deeply to tell its branches apart. Simplify it.") from None
+    except worker.Crashed as crash:
+        raise SchemeError(f"λ could not be worked on, because {crash}.") from None
     return MomentSystem(written, reduced, declared, cases)
 
 

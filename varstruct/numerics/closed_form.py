@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 from sympy import Abs, Add, Expr, S, Symbol
@@ -17,6 +16,7 @@ from sympy.printing.numpy import NumPyPrinter
 from varstruct.formula.functions import KNOWN, Array, record_of
 from varstruct.formula.intervals import enclose
 from varstruct.formula.multiprecision import Point, evaluate, one_sided, settled
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.rewrite import gathered_parts
 from varstruct.numerics.chebyshev import Table
 from varstruct.numerics.stable_forms import stable
@@ -128,18 +128,18 @@ class Formula:
     def _from_end(self) -> Table:
         return self._table(lambda gap: self._precise(gap, self._length - sympy.Rational(gap)))
 
-    def _table(self, function: Callable[[float], mpmath.mpf]) -> Table:
+    def _table(self, function: Callable[[float], mpf]) -> Table:
         end = float(evaluate(self._length, self._values))
         return Table(lambda points: np.array([float(function(point)) for point in points.tolist()]), end)
 
-    def _precise(self, distance: float, place: Expr) -> mpmath.mpf:
+    def _precise(self, distance: float, place: Expr) -> mpf:
         if distance == 0:
             return one_sided(self._expr, self._offset, place, self._values)
         value = settled(self._expr, {**self._values, self._offset: place})
-        if mpmath.isnan(value):  # a removable singularity
+        if mp.isnan(value):  # a removable singularity
             value = settled(self._expr, {**self._values, self._offset: place * (1 - _HAIR)})
         # Failing that, it divides by something too small for any number of digits.
-        return mpmath.inf if mpmath.isnan(value) else value
+        return mp.inf if mp.isnan(value) else value
 
 
 @lru_cache(maxsize=1024)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
@@ -16,6 +15,7 @@ from varstruct.derivation import Deriver, Piece
 from varstruct.errors import SchemeError
 from varstruct.formula.functions import Array
 from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import T, t, x
 from varstruct.numerics.closed_form import lambdified
 from varstruct.numerics.piece import NumericPiece, numeric_piece
@@ -102,12 +102,12 @@ class NumericScheme:
     def _layout(self) -> list[tuple[NumericPiece | None, Stretch, Stretch]]:
         """Each piece's functions (None if it is flat), and its stretch in x and in y."""
         layout = []
-        starts = [mpmath.mpf(0)] * 2
+        starts = [mpf(0)] * 2
         for piece in self._pieces:
             assigned = tuple((symbol, self._values[symbol]) for symbol in piece.span.parameters)
             functions = numeric_piece(piece.span, piece.local, piece.reach, assigned)
             ends = [
-                mpmath.fadd(start, functions.reach, exact=True)
+                mp.fadd(start, functions.reach, exact=True)
                 if end.has(sympy.Integral, sympy.Limit)
                 else evaluate(end, self._values)
                 for start, end in zip(starts, (piece.x_end, piece.y_end), strict=True)

@@ -6,13 +6,13 @@ Its increment from the start can be built up part by part, with log1p and expm1,
 
 from functools import lru_cache, partial
 
-import mpmath
 import sympy
 from sympy import Add, Expr, LambertW, Mul, S, exp, log
 from sympy.codegen.cfunctions import expm1, log1p
 
 from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.precision import mpf
 from varstruct.formula.rewrite import UNDEFINED, expand_if_short, substitute
 from varstruct.formula.symbols import u, v
 
@@ -55,7 +55,7 @@ def _starts_at(expr: Expr, value: int) -> bool:
     symbols = sorted(expr.free_symbols - {u, v}, key=str)
     for scale in (0.1, 3.0):
         point = {s: (-scale if s.is_nonpositive else scale) * (i + 2) ** 0.37 for i, s in enumerate(symbols)}
-        if not abs(evaluate(expr, {**point, u: mpmath.mpf(0), v: mpmath.mpf(0)}) - value) < 1e-45:
+        if not abs(evaluate(expr, {**point, u: mpf(0), v: mpf(0)}) - value) < 1e-45:
             return False
     return not _start(expr).has(*UNDEFINED) and not any(_start(p).has(*UNDEFINED) for p in expr.atoms(log, sympy.Pow))
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-import mpmath
 import numpy as np
 
 from varstruct.formula.functions import Array
 from varstruct.formula.multiprecision import DIGITS
+from varstruct.formula.precision import mp, mpf
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class Stretch:
     longest: float  # the largest offset that is certainly inside
 
     @classmethod
-    def between(cls, start: mpmath.mpf, end: mpmath.mpf) -> "Stretch":
+    def between(cls, start: mpf, end: mpf) -> "Stretch":
         """The stretch between two ends that are known to many digits."""
-        with mpmath.workdps(DIGITS):
+        with mp.workdps(DIGITS):
             length = end - start
-            longest = float(length) if float(length) <= length < mpmath.inf else np.nextafter(float(length), 0)
+            longest = float(length) if float(length) <= length < mp.inf else np.nextafter(float(length), 0)
             return cls(float(start), float(start - float(start)), float(end), float(end - float(end)), longest)
 
     def offsets(self, points: Array) -> Array:

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable
 
-import mpmath
-from mpmath import mp, mpf
-
 from varstruct.derivation import Piece
 from varstruct.formula.multiprecision import Point, compiled
+from varstruct.formula.precision import mp, mpf
 
 _ASTRONOMICAL = (mpf(2) ** 10**20, mpf(2) ** 10**40)
 _LARGE = (mpf(10) ** 8, mpf(10) ** 16)  # for a rate that is an exponential
@@ -25,7 +23,7 @@ def growth(piece: Piece, values: Point) -> str:
         return [rate({**values, span.offset: offset}) for offset in offsets]
 
     far = rates(_ASTRONOMICAL)
-    if all(0 < value < mpmath.inf for value in far):
+    if all(0 < value < mp.inf for value in far):
         # The other variance grows like the offset to the power `order`.
         order = _slope(_ASTRONOMICAL, far) + 1
         if abs(order) > 1e-15:
@@ -33,13 +31,13 @@ def growth(piece: Piece, values: Point) -> str:
             nearer = (mpf(2) ** 10**6, mpf(2) ** 10**12)
             is_pure = abs(_slope(nearer, rates(nearer)) + 1 - order) < 1e-25
             return _like_a_power(order**span.kind.power, is_pure)
-        logs = [mpmath.log(offset) for offset in _ASTRONOMICAL]
+        logs = [mp.log(offset) for offset in _ASTRONOMICAL]
         order = _slope(logs, [value * offset for value, offset in zip(far, _ASTRONOMICAL, strict=True)]) + 1
         return _like_a_logarithm(order) if is_V else _FASTEST
     large = rates(_LARGE)
     if all(value > 1e300 for value in large):
-        return _FASTEST if is_V else _like_a_logarithm(1 / _slope(_LARGE, map(mpmath.log, large)))
-    if all(0 < value < mpmath.inf for value in large) and abs(_slope(_LARGE, large)) < 0.01:
+        return _FASTEST if is_V else _like_a_logarithm(1 / _slope(_LARGE, map(mp.log, large)))
+    if all(0 < value < mp.inf for value in large) and abs(_slope(_LARGE, large)) < 0.01:
         return _like_a_power(mpf(1), False)
     return "V grows without bound"
 
@@ -47,7 +45,7 @@ def growth(piece: Piece, values: Point) -> str:
 def _slope(arguments: Iterable[mpf], values: Iterable[mpf]) -> mpf:
     """The slope between two points on logarithmic axes."""
     (a, b), (at_a, at_b) = arguments, values
-    return mpmath.inf if mpmath.isinf(at_b) else mpmath.log(at_b / at_a) / mpmath.log(b / a)
+    return mp.inf if mp.isinf(at_b) else mp.log(at_b / at_a) / mp.log(b / a)
 
 
 def _like_a_power(power: mpf, is_pure: bool) -> str:

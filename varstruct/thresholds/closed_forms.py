@@ -10,7 +10,7 @@ from varstruct.derivation import Piece
 from varstruct.derivation.acceptance import typical_point
 from varstruct.derivation.inverses import solutions
 from varstruct.derivation.simplify import tidy
-from varstruct.formula import worker
+from varstruct.formula.effort import effort
 from varstruct.formula.multiprecision import Point, evaluate, is_supported
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, x, y
@@ -29,7 +29,7 @@ def solve_for(parameter: Symbol, piece: Piece, regime: Regime) -> Expr | None:
     for candidate in _candidates(parameter, piece):
         if _gives_back(candidate, parameter, piece, regime):
             shorter = candidate
-            with worker.effort(_EFFORT):
+            with effort(_EFFORT):
                 if candidate.count_ops() <= _LONGEST:
                     shorter = tidy(sympy.together(_without_log_of_lambert(candidate)), _typical_point(piece, regime))
             return shorter if shorter == candidate or _gives_back(shorter, parameter, piece, regime) else candidate
@@ -51,7 +51,7 @@ def _candidates(parameter: Symbol, piece: Piece) -> Iterator[Expr]:
     is_scale = any(power.base == parameter and power.exp.is_negative for power in formula.atoms(sympy.Pow))
     for change in (1 / unknown, unknown) if is_scale else (unknown,):
         found = []
-        with worker.effort(_EFFORT):
+        with effort(_EFFORT):
             changed = _multiplied_out(formula.xreplace({parameter: change, **_POSITIVE}))
             for root in islice(solutions(changed, _POSITIVE[target], unknown), _MOST_CANDIDATES):
                 found.append(change.xreplace({unknown: root}).xreplace(back))  # one by one, as the effort may run out

@@ -1,5 +1,6 @@
 """The Appendix's formulas, derived for any scheme."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ from sympy import Eq, Expr, Symbol
 
 from varstruct.derivation.conditions import moved_to, root_of
 from varstruct.derivation.pieces import Piece
-from varstruct.errors import SchemeError
+from varstruct.errors import SchemeError, SchemeWarning
 from varstruct.formula import worker
 from varstruct.formula.parser import normal_name
 from varstruct.formula.printers import latex, plain
@@ -209,5 +210,8 @@ def _solved(parameter: Symbol, piece: Piece, regime: Regime, budget: float) -> T
             formula = worker.run(solve_for, parameter, piece, regime, seconds=budget)
         except worker.OutOfTime:
             note = f"the search for a closed form was stopped after {budget:g} s"
+        except worker.Crashed as crash:
+            note = f"{crash} in the search for a closed form"
+            warnings.warn(f"{note} of the threshold.", SchemeWarning, stacklevel=2)
     equation = Eq(lhs, rhs, evaluate=False)
     return ThresholdPiece(piece.number, formula, equation, piece.x_start, piece.x_end, "" if formula else note)

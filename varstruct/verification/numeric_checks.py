@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-import mpmath
 import numpy as np
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Kind, Span
 from varstruct.derivation import Piece
 from varstruct.formula.kinks import switches
 from varstruct.formula.multiprecision import compiled, settled
+from varstruct.formula.precision import mp, mpf
 from varstruct.numerics import NumericScheme
 from varstruct.verification.sampler.points import enclose_values
 from varstruct.verification.sampler.zeros import roots
@@ -57,13 +56,13 @@ def _walk(piece: Piece, values: Mapping[Symbol, Expr]) -> Iterator[tuple[mpf, mp
         yield from ((mpf(0), mpf(v), mpf(0), False) for v in (0.1, 1, 10))
         return
     start = compiled(piece.ends(span.kind.variable)[0])(point)
-    offsets = [length * s for s in _SHARES] if mpmath.isfinite(length) else [(start or 1) * m for m in _MULTIPLES]
+    offsets = [length * s for s in _SHARES] if mp.isfinite(length) else [(start or 1) * m for m in _MULTIPLES]
     kinks = [root for s in switches(span.formula) for root in roots(s, span.offset, enclose_values(values))]
     other = mpf(0)
     for before, offset in pairwise([mpf(0), *offsets]):
         here = {**values, span.offset: offset}
         if span.kind is Kind.SEGMENTS:
-            other, f = settled(span.formula, here), mpmath.sqrt(max(settled(span.rate, here), 0))
+            other, f = settled(span.formula, here), mp.sqrt(max(settled(span.rate, here), 0))
             u, v = other, offset
         else:
             other += _integral(span, point, [before, *sorted(k for k in kinks if before < k < offset), offset])
@@ -76,8 +75,8 @@ def _walk(piece: Piece, values: Mapping[Symbol, Expr]) -> Iterator[tuple[mpf, mp
 def _integral(span: Span, point: Mapping[Symbol, mpf], edges: list[mpf]) -> mpf:
     """NaN unless it is good to far more digits than a float has."""
     rate = compiled(span.rate)
-    area, error = mpmath.quad(lambda at: rate({**point, span.offset: at}), edges, error=True, maxdegree=6)
-    return area if error < 1e-14 * area else mpmath.nan
+    area, error = mp.quad(lambda at: rate({**point, span.offset: at}), edges, error=True, maxdegree=6)
+    return area if error < 1e-14 * area else mp.nan
 
 
 def compare_with_table(numeric: NumericScheme, rows: Sequence[Row]) -> Finding:

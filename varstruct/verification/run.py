@@ -56,6 +56,8 @@ def check_scheme(
             check = worker.run(decide, claim, where, routes, numerics, seconds=budget)
         except worker.OutOfTime:
             check = Check(claim.text, "undecided", f"Stopped after {budget:g} s. Raise the budget.")
+        except worker.Crashed as crash:
+            check = Check(claim.text, "undecided", f"Not checked, because {crash}.")
         checks.append(replace(check, latex=claim.latex, source=source))
         if progress:
             progress(len(checks), len(waiting))
@@ -83,5 +85,5 @@ def reference_rows(scheme: Scheme, budget: float) -> list[Row]:
     """Points of the scheme from its definition alone; none if the budget runs out."""
     try:
         return worker.run(reference_table, scheme.active_pieces, scheme.values, seconds=budget)
-    except worker.OutOfTime:
+    except worker.Stopped:
         return []

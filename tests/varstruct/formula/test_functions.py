@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import sympy
-from mpmath import mpf
 
 from varstruct.formula.functions import KNOWN
+from varstruct.formula.precision import mpf
 
 POINTS = (-2.5, -0.7, -0.2, 0.3, 0.8, 1.4, 3.0)
 

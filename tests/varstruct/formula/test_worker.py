@@ -10,6 +10,7 @@ import varstruct
 from tests.varstruct.references import CASES, EXPECTED, assert_agrees, derived
 from varstruct import SchemeWarning
 from varstruct.formula import worker
+from varstruct.formula.effort import effort
 
 
 def test_one_long_operation_is_stopped_from_any_thread_and_work_goes_on():
@@ -31,7 +32,7 @@ def test_effort_counts_calls_and_is_not_caught_by_the_work():
     def work():
         calls.append(None)
 
-    with worker.effort(100):
+    with effort(100):
         while True:
             try:
                 work()

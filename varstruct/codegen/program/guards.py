@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import mpmath
 import sympy
 from sympy import Expr, Rational, Symbol
 
@@ -14,6 +13,7 @@ from varstruct.derivation.acceptance import is_increasing
 from varstruct.derivation.conditions import draws, moved_to, root_of
 from varstruct.derivation.pieces import Case, Piece
 from varstruct.formula.multiprecision import evaluate, holds
+from varstruct.formula.precision import mp
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v
 from varstruct.scheme import Scheme
@@ -96,7 +96,7 @@ def _serves(formula: Expr, wanted: Expr, point: dict[Symbol, Expr]) -> bool:
     if not (formula.free_symbols | wanted.free_symbols) <= set(point):
         return False
     risky = formula.atoms(sympy.Pow, sympy.Function)
-    if not all(mpmath.isfinite(evaluate(part, point)) for part in risky):
+    if not all(mp.isfinite(evaluate(part, point)) for part in risky):
         return False
     value, right = evaluate(formula, point), evaluate(wanted, point)
-    return bool(value == right or (mpmath.isfinite(right) and abs(value - right) <= 1e-30 * abs(right)))
+    return bool(value == right or (mp.isfinite(right) and abs(value - right) <= 1e-30 * abs(right)))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import mpmath
 import sympy
 from sympy import Expr, Rational, Symbol
 
@@ -11,13 +10,14 @@ from varstruct.codegen.program.guards import Guards
 from varstruct.derivation.conditions import all_hold
 from varstruct.derivation.pieces import Case, Piece
 from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import u, v, x, y
 
 _TOLERANCE = 1e-10
 _FLOAT_DIGITS = 15  # mpmath then works with 53 bits
 _DECADES = range(-9, 7)
 _LARGEST = 1e300
-_STEP = mpmath.mpf(2) ** -40
+_STEP = mpf(2) ** -40
 
 
 def lossy_regions(formula: Expr, name: str, piece: Piece, guards: Guards, case: Case | None) -> list[Any]:
@@ -60,11 +60,11 @@ def _lossy_gap(
 def _lossy_decades(
     formula: Expr, name: str, piece: Piece, values: Mapping[Symbol, Expr], decades: Any = _DECADES
 ) -> list[int]:
-    floats = {symbol: mpmath.mpf(float(evaluate(value, {}))) for symbol, value in values.items()}
+    floats = {symbol: mpf(float(evaluate(value, {}))) for symbol, value in values.items()}
     variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
     start, end = (_rough(bound, floats) for bound in piece.ends(variable))
     base = 0 if name == "f" else _rough(piece.ends(result)[0], floats)
-    distances = {decade: mpmath.mpf(0.737 * 10.0**decade) for decade in decades}
+    distances = {decade: mpf(0.737 * 10.0**decade) for decade in decades}
     return [
         decade
         for decade, distance in distances.items()
@@ -75,8 +75,8 @@ def _lossy_decades(
 def _rough(bound: Expr, point: Mapping[Symbol, Any]) -> Any:
     """A bound to a few digits; one that numbers cannot tell is taken to be far away."""
     is_improper = any(integral.limits[0][2] is sympy.oo for integral in bound.atoms(sympy.Integral))
-    value = mpmath.nan if is_improper else evaluate(bound, point, 6)
-    return mpmath.inf if mpmath.isnan(value) else value
+    value = mp.nan if is_improper else evaluate(bound, point, 6)
+    return mp.inf if mp.isnan(value) else value
 
 
 def _is_lossy(formula: Expr, floats: dict[Symbol, Any], offset: Symbol, distance: Any, start: Any, base: Any) -> bool:
@@ -90,4 +90,4 @@ def _is_lossy(formula: Expr, floats: dict[Symbol, Any], offset: Symbol, distance
     moved = evaluate(formula, floats | {offset: distance + (start + distance) * _STEP}, 60)
     inherent = abs(moved - right) / _STEP * 1e-14
     miss = abs(evaluate(formula, point, _FLOAT_DIGITS) - right)
-    return not (miss <= _TOLERANCE * abs(base + right) or miss <= inherent or mpmath.isnan(inherent))
+    return not (miss <= _TOLERANCE * abs(base + right) or miss <= inherent or mp.isnan(inherent))

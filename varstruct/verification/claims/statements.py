@@ -10,7 +10,7 @@ import sympy
 from sympy import Expr, Function, Symbol
 from sympy.core.function import AppliedUndef
 
-from varstruct.formula import worker
+from varstruct.formula.effort import effort
 from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime, bounds
@@ -125,7 +125,7 @@ def value_or_limit(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr | None:
     values = {symbol: value for symbol, value in values.items() if expr.has(symbol)}
     if is_defined(direct := substitute(expr, values)):
         return direct
-    with worker.effort(_EFFORT_OF_A_LIMIT):
+    with effort(_EFFORT_OF_A_LIMIT):
         for symbols in permutations(values):
             result = expr
             for symbol in symbols:

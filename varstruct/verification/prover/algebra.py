@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from varstruct.definition.parameters import closed_ends
 from varstruct.derivation import Piece
-from varstruct.formula import worker
+from varstruct.formula.effort import effort
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime, bounds
@@ -30,7 +30,7 @@ _FRACTION = Symbol("_fraction", positive=True)
 
 def prove(statement: Statement, regime: Regime) -> Outcome:
     """Try to show the statement wherever both its sides are real. It is "empty" if its conditions hold nowhere."""
-    with worker.effort(_EFFORT), suppress(*_SYMPY_GIVES_UP):
+    with effort(_EFFORT), suppress(*_SYMPY_GIVES_UP):
         outcomes = {_prove(part, regime) for part in _with_edges(statement, regime)}
         return next(outcome for outcome in ("open", "proved", "empty") if outcome in outcomes)
     return "open"

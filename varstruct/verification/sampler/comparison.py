@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Literal
 
-import mpmath
-from mpmath import mp, mpf
 from sympy import Expr, Symbol
 
 from varstruct.formula.balls import Ball, Point, enclose, exactly, order
+from varstruct.formula.precision import mp, mpf
 from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.statements import Relation
 from varstruct.verification.sampler.points import enclose_values
@@ -113,7 +112,7 @@ def _as_limit(relation: Relation, place: Place) -> Comparison | None:
 def _outcome_in_the_limit(near: Comparison, nearer: Comparison) -> Outcome:
     if nearer.outcome != "fails":
         return nearer.outcome
-    if mpmath.inf in (nearer.lhs.middle, nearer.rhs.middle):
+    if mp.inf in (nearer.lhs.middle, nearer.rhs.middle):
         before, after = (min(step.lhs.middle, step.rhs.middle) for step in (near, nearer))
         return "holds" if after > 1.5 * before > 0 else "fails" if after <= before * (1 + 1e-9) else "unsettled"
     before, after = (abs(step.lhs.middle - step.rhs.middle) for step in (near, nearer))

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import mpmath
 import sympy
-from mpmath import mp, mpf
 from sympy import Symbol
 
 from varstruct.formula.balls import Ball, holds
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.printers import decimal
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime
@@ -102,12 +101,12 @@ def _refutation(statement: Statement, place: Place, comparison: Comparison) -> F
 
 
 def _short(value: mpf) -> str:
-    return f"{float(value):.15g}" if abs(value - float(f"{float(value):.15g}")) <= 0 else mpmath.nstr(value, 30)
+    return f"{float(value):.15g}" if abs(value - float(f"{float(value):.15g}")) <= 0 else mp.nstr(value, 30)
 
 
 def _told_apart(lhs: Ball, rhs: Ball) -> list[str]:
-    digits = next((n for n in range(8, 200, 4) if len({mpmath.nstr(s.middle, n - 2) for s in (lhs, rhs)}) > 1), 8)
+    digits = next((n for n in range(8, 200, 4) if len({mp.nstr(s.middle, n - 2) for s in (lhs, rhs)}) > 1), 8)
     return [
-        "not a real number" if not side.is_real else mpmath.nstr(side.middle, digits) if side.is_known else "unknown"
+        "not a real number" if not side.is_real else mp.nstr(side.middle, digits) if side.is_known else "unknown"
         for side in (lhs, rhs)
     ]

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise
 
-import mpmath
 import sympy
-from mpmath import mpf
 from sympy import Expr, Rational, Symbol
 from sympy.core.function import AppliedUndef
 
 from varstruct.definition.parameters import Parameter, closed_ends, spread
 from varstruct.formula.balls import Point, enclose, exactly
 from varstruct.formula.kinks import branches, switches
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime, bounds
@@ -72,7 +71,7 @@ def _beside_switches(parameter: Parameter, statement: Statement, centre: Values)
         return []
     edges = [zeros[0] - abs(zeros[0]) / 8 - 1e-9, *zeros, zeros[-1] + abs(zeros[-1]) / 8 + 1e-9]
     values = (_inside(low, high, share) for low, high in pairwise(edges) if low < high for share in (0.5, 0.01, 0.99))
-    return [Rational(mpmath.nstr(value, 15 if value == float(value) else 45)) for value in values]
+    return [Rational(mp.nstr(value, 15 if value == float(value) else 45)) for value in values]
 
 
 def enclose_values(values: Mapping[Symbol, Expr]) -> Point:
@@ -90,7 +89,7 @@ def variable_points(statement: Statement, regime: Regime, functions: Functions, 
     reach = _sampled_reach(regime, variable, functions)
     edges = {root for mark in marks for root in roots(mark, variable, point, functions) if 0 < root < reach}
     for low, high in pairwise([mpf(0), *sorted(edges), reach]):
-        if high == mpmath.inf:
+        if high == mp.inf:
             yield from (_inside(low, low + 2 * float(multiple) * (low or 1), 0.5) for multiple in _MULTIPLES[:count])
         elif high - low > high * 1e-45:
             yield from (_inside(low, high, float(share)) for share in _SHARES[:count])
@@ -99,7 +98,7 @@ def variable_points(statement: Statement, regime: Regime, functions: Functions, 
 def _sampled_reach(regime: Regime, variable: Symbol, functions: Functions) -> mpf:
     """Where the last piece's end is not known, a value that is seen to occur."""
     if regime.reach(variable) is not None:
-        return mpmath.inf
+        return mp.inf
     start = enclose(bounds(regime.pieces[-1], y if variable == x else x)[0], functions.point).middle
     far = (functions("V" if variable == x else "H", exactly(start + offset)) for offset in (100, 10, 1, 0.1))
     return next((value.middle for value in far if value.is_known), mpf(0))
@@ -108,7 +107,7 @@ def _sampled_reach(regime: Regime, variable: Symbol, functions: Functions) -> mp
 def _inside(low: mpf, high: mpf, share: float) -> mpf:
     """A point near the given share of an interval, with as few digits as will do."""
     aim, slack = low + (high - low) * share, (high - low) * min(share, 1 - share) / 4
-    rounded = (mpf(float(mpmath.nstr(aim, digits))) for digits in (2, 4, 8, 15))
+    rounded = (mpf(float(mp.nstr(aim, digits))) for digits in (2, 4, 8, 15))
     return next((value for value in rounded if abs(value - aim) < slack), aim)
 
 

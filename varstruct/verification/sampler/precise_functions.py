@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import mpmath
 import sympy
-from mpmath import mp, mpf
 from sympy import Expr
 
 from varstruct.derivation import Piece
 from varstruct.formula.balls import NOT_REAL, UNKNOWN, Ball, Point, enclose, exactly, order
+from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import v, x, y
 from varstruct.scheme.regimes import bounds
 
@@ -30,7 +29,7 @@ class Functions:
             end = bounds(piece, y if name == "V" else x)[1]
             if end is None or order(argument, enclose(end, self.point)) <= 0:
                 return self._on(piece, name, argument)
-        return exactly(0 if name == "f" else mpmath.inf)
+        return exactly(0 if name == "f" else mp.inf)
 
     def _on(self, piece: Piece, name: str, argument: Ball) -> Ball:
         formula = _formula(piece, name)
@@ -73,11 +72,11 @@ def solve_rising(function: Callable[[mpf], Ball], target: Ball, start: mpf, end:
 def find_root(function: Callable[[mpf], mpf], low: mpf, high: mpf) -> mpf:
     """The sign change between two points, by secant steps that give way to bisection when they stall."""
     old, new = (low, function(low)), (high, function(high))
-    rises, steps = new[1] > 0, [mpmath.inf] * 2
+    rises, steps = new[1] > 0, [mp.inf] * 2
     for _ in range(_MOST_ITERATIONS + mp.prec):
         if not new[1] or steps[-1] <= abs(new[0]) * mp.eps * 16:
             break
-        at = new[0] - new[1] * (new[0] - old[0]) / (new[1] - old[1]) if new[1] != old[1] else mpmath.nan
+        at = new[0] - new[1] * (new[0] - old[0]) / (new[1] - old[1]) if new[1] != old[1] else mp.nan
         if not (low <= at <= high and abs(at - new[0]) < steps[-2] / 2):
             at = (low + high) / 2
         steps.append(abs(at - new[0]))

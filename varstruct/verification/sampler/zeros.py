@@ -3,12 +3,11 @@
 from functools import lru_cache
 from itertools import pairwise
 
-import mpmath
 import sympy
-from mpmath import mpf
 from sympy import Expr, Symbol
 
 from varstruct.formula.balls import Point, enclose, exactly
+from varstruct.formula.precision import mp, mpf
 from varstruct.verification.sampler.precise_functions import Functions, find_root
 
 _SCAN = [mpf(10) ** power for power in (-30, -12, *(quarter / 4 for quarter in range(-24, 25)), 9, 12, 18, 30, 60, 100)]
@@ -36,13 +35,13 @@ def roots(switch: Expr, symbol: Symbol, point: Point, functions: Functions | Non
         coefficients = [enclose(formula, point, functions).middle for formula in formulas]
         while coefficients and not coefficients[0]:
             del coefficients[0]
-        if len(coefficients) < 2 or not all(map(mpmath.isfinite, coefficients)):
+        if len(coefficients) < 2 or not all(map(mp.isfinite, coefficients)):
             return []
         if len(coefficients) == 2:
             return [-coefficients[1] / coefficients[0]]
         try:
-            return [root.real for root in mpmath.polyroots(coefficients, maxsteps=400, extraprec=400)]
-        except mpmath.mp.NoConvergence:
+            return [root.real for root in mp.polyroots(coefficients, maxsteps=400, extraprec=400)]
+        except mp.NoConvergence:
             pass
 
     def gap(at: mpf) -> mpf:
