@@ -2,19 +2,23 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lmm.errors import InputError
 from lmm.io.envelope import Envelope
 from lmm.io.files import atomic_paths, read_text
 from lmm.model.covariances import StepCovariances
+from lmm.model.variance_process import VarianceProcess
 from lmm.types import Array, FilePath
 
-ENVELOPE = Envelope("varstruct-covariances", 2, "a file of step covariances", "varstruct covariances", (".npz", ".csv"))
+ENVELOPE = Envelope("varstruct-covariances", 3, "a file of step covariances", "varstruct covariances", (".npz", ".csv"))
 _GRIDS = ("times", "rate_times", "forwards", "shift")
 _FIXED_LEG = "fixed_payments_per_year"
+_PROCESS = "variance_process"
 _LABELS = ("step", "start", "end", "rate")
 
 covariance_files = ENVELOPE.files
@@ -36,8 +40,8 @@ def save_covariances(
     """
     files, grids = covariance_files(path), _grids(steps)
     about: dict[str, Any] = {"provenance": dict(provenance or {})}
-    # A reader of version 1 would take any fixed leg for an annual one.
-    checksum, version = _checksum(steps, roots), 2 if _FIXED_LEG in grids else 1
+    # A reader of version 1 would take any fixed leg for an annual one, and one of version 2 would miss the process.
+    checksum, version = _checksum(steps, roots), 3 if _PROCESS in grids else 2 if _FIXED_LEG in grids else 1
     with atomic_paths(*files) as parts:
         if len(parts) == 2:
             _write_table(steps, roots, parts[0])
@@ -54,7 +58,8 @@ def save_covariances(
 def _grids(steps: StepCovariances) -> dict[str, Array]:
     """All that is stored beside the matrices. An annual fixed leg goes without saying."""
     names = _GRIDS if steps.fixed_payments_per_year == 1 else (*_GRIDS, _FIXED_LEG)
-    return {name: np.asarray(getattr(steps, name), dtype=float) for name in names}
+    grids = {name: np.asarray(getattr(steps, name), dtype=float) for name in names}
+    return grids | ({_PROCESS: np.array(astuple(steps.variance_process))} if steps.variance_process else {})
 
 
 def _write_table(steps: StepCovariances, roots: Array | None, path: Path) -> None:
@@ -77,9 +82,19 @@ def load_covariances(path: FilePath) -> StepCovariances:
         about, arrays = _read_table(*files) if len(files) == 2 else _read_npz(*files)
         times, rate_times, forwards, shift = (np.asarray(arrays[name], dtype=float) for name in _GRIDS)
         fixed_leg = int(arrays.get(_FIXED_LEG, 1))
-        steps = StepCovariances(times, rate_times, forwards, arrays["covariances"], float(shift), fixed_leg)
+        process = _read_process(arrays)
+        steps = StepCovariances(
+            times, rate_times, forwards, arrays["covariances"], float(shift), fixed_leg, variance_process=process
+        )
         ENVELOPE.check_intact(about, _checksum(steps, arrays.get("roots")), path)
     return steps
+
+
+def _read_process(arrays: Mapping[str, Any]) -> VarianceProcess | None:
+    try:
+        return VarianceProcess(*arrays[_PROCESS]) if _PROCESS in arrays else None
+    except InputError as error:  # no such values were written, so this is damage
+        raise ValueError from error
 
 
 def _read_npz(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -15,10 +15,11 @@ from lmm.io.files import read_text, write_file
 from lmm.io.schema import Schema, parse_settings
 from lmm.model.correlation import CorrelationFamily, correlation_from
 from lmm.model.model import Convention, Model, Quote
+from lmm.model.variance_process import VarianceProcess
 from lmm.model.volatility import Rebonato, Separable
 from lmm.types import FilePath
 
-ENVELOPE = Envelope("varstruct-model", 1, "a model file", "varstruct calibrate", version_key="version")
+ENVELOPE = Envelope("varstruct-model", 2, "a model file", "varstruct calibrate", version_key="version")
 MAX_RATES = 800
 MAX_HORIZON = 200
 
@@ -48,6 +49,7 @@ class _Stored(Schema):
     long_end: str
     quotes: tuple[Quote, ...]
     provenance: dict[str, Any]
+    variance_process: VarianceProcess | None = None  # from version 2
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
@@ -63,6 +65,8 @@ def model_to_dict(model: Model) -> dict[str, Any]:
     fields["correlation"] = asdict(correlation)
     fields["quotes"] = [asdict(quote) for quote in model.quotes]
     fields["provenance"] = dict(model.provenance)
+    if process := fields.pop("variance_process"):
+        fields["variance_process"] = asdict(process)
     return json.loads(json.dumps(fields, default=plain))
 
 
@@ -84,7 +88,7 @@ def save_model(model: Model, path: FilePath) -> None:
     """
     fields = model_to_dict(model)
     _build(fields, f"{path} cannot be written")
-    write_file(path, ENVELOPE.seal(fields, _checksum(fields)))
+    write_file(path, ENVELOPE.seal(fields, _checksum(fields), version=2 if model.variance_process else 1))
 
 
 def load_model(path: FilePath) -> Model:

@@ -1,7 +1,7 @@
 """One covariance matrix per time step: all that the simulator sees of a model and its damping."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from lmm.model.model import Model, checked_model, least_threshold
 from lmm.model.rate import RULES, has_rule
 from lmm.model.substeps import Substeps, damped_substeps
 from lmm.model.tenor import SAME_TIME, Tenor, rising_times
+from lmm.model.variance_process import VarianceProcess, checked_process
 from lmm.types import Array
 
 MAX_STEPS_PER_YEAR = 366
@@ -26,6 +27,7 @@ class StepCovariances:
 
     Build one by hand to simulate any deterministic volatility. The rates are backward-looking
     if the steps go on to the last tenor date and a rate has variance inside its own period.
+    With a ``variance_process`` they are those at v = 1: on a path, a step's matrix is multiplied by its mean of v.
     """
 
     times: Array  # m + 1 step edges from 0, the tenor dates among them
@@ -34,6 +36,7 @@ class StepCovariances:
     covariances: Array  # (m, n, n)
     shift: float = 0.0
     fixed_payments_per_year: int = 1  # of a swaption's fixed leg
+    variance_process: VarianceProcess | None = field(default=None, kw_only=True)
 
     @cached_property
     def tenor(self) -> Tenor:
@@ -50,6 +53,7 @@ class StepCovariances:
 def checked_steps(steps: StepCovariances) -> StepCovariances:
     """Covariances that were built by hand, as arrays. Definiteness is checked with the roots."""
     tenor, times, covariances = steps.tenor, np.asarray(steps.times, float), np.asarray(steps.covariances, float)
+    checked_process(steps.variance_process)
     for stop in tenor.stop_times:
         if abs(times - stop).min() > SAME_TIME:
             raise InputError(f"a rate stops at {stop:g} years, which is not among the times. Make it a step edge.")
@@ -105,7 +109,13 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
             covariances[step] += turned[:, inside] @ turned[:, inside].T
         np.fill_diagonal(covariances[step], gains[:, inside].sum(axis=1))
     return StepCovariances(
-        times, model.rate_times, model.forwards, covariances, model.shift, model.fixed_payments_per_year
+        times,
+        model.rate_times,
+        model.forwards,
+        covariances,
+        model.shift,
+        model.fixed_payments_per_year,
+        variance_process=model.variance_process,
     )
 
 

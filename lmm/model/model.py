@@ -12,6 +12,7 @@ from lmm.errors import InputError
 from lmm.model.correlation import Correlation
 from lmm.model.rate import Rate
 from lmm.model.tenor import Tenor
+from lmm.model.variance_process import VarianceProcess, checked_process
 from lmm.model.volatility import VolatilityShape
 from lmm.types import Array
 
@@ -36,7 +37,7 @@ class Quote:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A displaced LIBOR market model: each forward plus ``shift`` is lognormal, with a deterministic volatility.
+    """A displaced LIBOR market model: each forward plus ``shift`` is lognormal, unless its variance is stochastic.
 
     rate_times, forwards
         The tenor dates in years, from 0, and today's simple forward rate for each period between them.
@@ -51,6 +52,8 @@ class Model:
         How the curve goes on beyond its data, in words, and what is needed to make the model again.
     fixed_payments_per_year
         Of a swaption's fixed leg, as far as the tenor dates allow.
+    variance_process
+        A `VarianceProcess` v that multiplies all covariances, or None. Variances y and x are those at v = 1.
     """
 
     rate_times: Array
@@ -65,8 +68,10 @@ class Model:
     long_end: str = "forwards given directly"
     provenance: Mapping[str, Any] = field(default_factory=dict)
     fixed_payments_per_year: int = 1
+    variance_process: VarianceProcess | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        checked_process(self.variance_process)
         object.__setattr__(self, "rate_times", self.tenor.rate_times)
         object.__setattr__(self, "forwards", self.tenor.forwards)
         if len(self.forwards) < 2:

@@ -37,8 +37,11 @@ class Tenor:
                 f"{len(self.forwards)} forwards and {len(self.rate_times)} rate_times do not fit. "
                 "Give one date more than there are forwards."
             )
-        if not 0 <= finite_array("shift", self.shift, axes=0) < 1 / self.accruals.max():
-            raise InputError(f"shift {self.shift:g} must be at least 0 and below 1/accrual. Write 3% as 0.03.")
+        if not 0 <= finite_array("shift", self.shift, axes=0) <= self.gaussian_shift + SAME_TIME:
+            raise InputError(
+                f"shift {self.shift:g} must be at least 0 and at most 1/accrual = {self.gaussian_shift:g}, "
+                "the Gaussian limit. Write 3% as 0.03."
+            )
         if (lowest := self.forwards.min()) + self.shift <= 0:
             raise InputError(
                 f"the forward at {self.rate_times[self.forwards.argmin()]:g} years is {lowest:.4%}, so it is not "
@@ -50,6 +53,11 @@ class Tenor:
     def accruals(self) -> Array:
         """The length of each period, in years."""
         return np.diff(self.rate_times)
+
+    @property
+    def gaussian_shift(self) -> float:
+        """The largest shift: 1 + accrual · F is then lognormal, and beyond it a bond price could be negative."""
+        return float(1 / self.accruals.max())
 
     @property
     def discounts(self) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lmm.errors import InputError
 from lmm.model.damping import Damping, VarianceStructure, structures_by_rate
 from lmm.model.drift import drift_weights, log_growth, spot_drift, state_origins
 from lmm.model.factors import symmetric_root
@@ -57,6 +58,11 @@ def simulate_particles(
     A rate's moments are those under its own forward measure. The particles live under the spot measure, so
     each is weighted by its deflated bond to the end of the rate's period, the density between the two.
     """
+    if model.variance_process is not None:
+        raise InputError(
+            "the particle method damps by each rate's second moment, which stochastic variance can make infinite. "
+            "Use lmm.simulate, which damps the deterministic ∫g², or a model without the variance process."
+        )
     check_size(particles, len(model.rates), steps_per_year)
     structures = structures_by_rate(model, damping)
     scaled = [rate.under(structure) for rate, structure in zip(model.rates, structures, strict=True)]

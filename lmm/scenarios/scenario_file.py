@@ -24,7 +24,7 @@ from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
 from lmm.types import Array, FilePath
 
-ENVELOPE = Envelope("varstruct-scenarios", 1, "a scenario file", "varstruct simulate", tuple(FORMATS))
+ENVELOPE = Envelope("varstruct-scenarios", 2, "a scenario file", "varstruct simulate", tuple(FORMATS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,8 @@ def write_scenarios(
             "maturities": grid.maturities.tolist(),
             "model": _recorded(model),
         }
-        writer.finish(ENVELOPE.seal(about, digest.hexdigest()))
+        # A reader of version 1 would take the recorded model for a lognormal one.
+        writer.finish(ENVELOPE.seal(about, digest.hexdigest(), version=2 if model.variance_process else 1))
     return result
 
 
@@ -109,6 +110,8 @@ def _recorded(model: Model) -> dict[str, Any]:
         return model_to_dict(model)
     except InputError:  # a shape or a correlation of the user's own, which only code can make again
         plain = {name: np.asarray(value).tolist() for name, value in asdict(model.tenor).items()}
+        if model.variance_process:
+            plain["variance_process"] = asdict(model.variance_process)
         return {**plain, "volatility": repr(model.volatility), "correlation": repr(model.correlation)}
 
 

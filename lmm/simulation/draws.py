@@ -15,10 +15,12 @@ from scipy.special import ndtri
 
 from lmm.simulation.normals import Normals
 from lmm.simulation.settings import Settings
+from lmm.simulation.variance_paths import VarianceSteps
 from lmm.types import Array
 
 _LEAST_REPLICATIONS = 16
 _SOBOL_DIRECTIONS = 32
+_VARIANCE_DIRECTIONS = 6  # of those, where there is a variance process
 _SOBOL_BITS = 30
 
 
@@ -50,6 +52,17 @@ class Layout:
         return range(block * self.block, min((block + 1) * self.block, self.paths))
 
 
+def sobol_directions(times: Array, variance: VarianceSteps | None) -> Array:
+    """Orthonormal columns over the level factor's draws and then the variance's, the most important first."""
+    level = leading_directions(times)
+    if variance is None:
+        return level
+    level = level[:, : _SOBOL_DIRECTIONS - _VARIANCE_DIRECTIONS]
+    moves = leading_directions(variance.edges)[:, :_VARIANCE_DIRECTIONS]
+    both = np.vstack([np.pad(level, ((0, 0), (0, moves.shape[1]))), np.pad(moves, ((0, 0), (level.shape[1], 0)))])
+    return both[:, np.argsort([*range(level.shape[1]), *range(moves.shape[1])], kind="stable")]
+
+
 def leading_directions(times: Array) -> Array:
     """Orthonormal columns over the steps: about the principal components of a Brownian path, largest first."""
     middles = (times[1:] + times[:-1]) / 2
@@ -79,14 +92,32 @@ class Draws:
         else:
             free[0] = self._levels[step]
             self._normals.fill(free[1:])
+        if not direct:
+            self._spread(free, out)
+
+    def variance_means(self, variance: VarianceSteps, paths: int, dtype: type[np.floating]) -> NDArray[np.floating]:
+        """Each step's mean of v, of shape (steps, paths). To be called before the first step."""
+        count = len(variance)
+        free = np.empty((2 * count, self._free), np.float32)
+        if self._levels is None:
+            self._normals.fill(free)
+        else:
+            free[:count] = self._levels[-count:]
+            self._normals.fill(free[count:])
+        draws = np.empty((2 * count, paths), dtype)
+        self._spread(free, draws)
+        return variance.means(draws[:count], draws[count:])
+
+    def _spread(self, free: NDArray[np.float32], out: NDArray[np.floating]) -> None:
+        """Give each path its draws; with antithetic sampling, every second one mirrors the one before."""
         if self._antithetic:
             out[:, ::2] = free
             np.negative(free[:, : out.shape[1] // 2], out=out[:, 1::2])
-        elif not direct:
+        else:
             out[...] = free
 
     def _level_paths(self, directions: Array, points: int, seed: np.random.SeedSequence) -> NDArray[np.float32]:
-        """Independent normals of shape (steps, paths), whose parts along ``directions`` are Sobol points."""
+        """Independent normals of shape (rows, paths), whose parts along ``directions`` are Sobol points."""
         from scipy.stats import qmc  # slow to import, and not needed for pseudo-random draws
 
         generator = np.random.default_rng(seed)

@@ -43,19 +43,24 @@ class _Stepper:
         self._draws = draws
         self._operand = np.ones((2 * rates + 2, paths), plan.dtype)
         self._change, self._predicted = np.empty((2, rates, paths), plan.dtype)
+        self._variances = None if plan.variance is None else draws.variance_means(plan.variance, paths, plan.dtype)
 
     def increment(self, index: int, step: Step, state: Array) -> NDArray[np.floating]:
         rates, rows = step.matrix.shape
         operand, change, predicted = self._operand[:rows], self._change[:rates], self._predicted[:rates]
         weights = operand[1 : rates + 1]
         self._draws.fill(index, operand[rates + 1 :])
+        v: NDArray[np.floating] | float = 1
+        if self._variances is not None:
+            v = operand[0] = self._variances[index]
+            operand[rates + 1 :] *= np.sqrt(v)
         start = weights if step.corrector is None else predicted
         start[...] = state
-        drift_weights(start, out=weights)
+        drift_weights(start, out=weights, v=v)
         np.matmul(step.matrix, operand, out=change)
         if step.corrector is not None:
             predicted += change
-            drift_weights(predicted, out=predicted)
+            drift_weights(predicted, out=predicted, v=v)
             predicted -= weights
             change += np.matmul(step.corrector, predicted, out=weights)
         return change

@@ -10,8 +10,9 @@ from lmm.model.covariances import StepCovariances
 from lmm.model.drift import spot_drift
 from lmm.model.factors import Root, root_of
 from lmm.model.tenor import SAME_TIME, Tenor
-from lmm.simulation.draws import Layout, leading_directions
+from lmm.simulation.draws import Layout, sobol_directions
 from lmm.simulation.settings import Settings
+from lmm.simulation.variance_paths import VarianceSteps
 from lmm.types import Array
 
 
@@ -20,7 +21,9 @@ class Step:
     """One time step, as the matrices that advance the state."""
 
     stopped: int  # how many rates no longer move
-    matrix: NDArray[np.floating]  # Δs = matrix @ [1, w, z]
+    matrix: NDArray[
+        np.floating
+    ]  # Δs = matrix @ [v, v w, √v z], where v is 1 or the step's mean of the variance process
     corrector: NDArray[np.floating] | None  # times the change of w over the predicted step
     date: int | None  # the tenor date at which the step ends, if any
 
@@ -33,8 +36,9 @@ class Plan:
     tenor: Tenor
     layout: Layout
     steps: tuple[Step, ...]
-    directions: Array | None  # of the level factor's path, which take Sobol points
+    directions: Array | None  # of the paths of the level factor and the variance, which take Sobol points
     correlation_lost: float
+    variance: VarianceSteps | None
 
     @property
     def dtype(self) -> type[np.floating]:
@@ -55,8 +59,10 @@ def make_plan(covariances: StepCovariances, tenor: Tenor, settings: Settings) ->
         dates = np.flatnonzero(abs(tenor.rate_times - end) <= SAME_TIME)
         steps.append(_step(root, stopped, int(dates[0]) if dates.size else None, settings))
         lost = max(lost, root.correlation_lost)
-    directions = leading_directions(times) if settings.sampling == "sobol" and steps else None
-    return Plan(settings, tenor, Layout.of(settings, len(tenor.forwards)), tuple(steps), directions, lost)
+    process = covariances.variance_process
+    variance = VarianceSteps.of(process, times) if process and steps else None
+    directions = sobol_directions(times, variance) if settings.sampling == "sobol" and steps else None
+    return Plan(settings, tenor, Layout.of(settings, len(tenor.forwards)), tuple(steps), directions, lost, variance)
 
 
 def _step(root: Root, stopped: int, date: int | None, settings: Settings) -> Step:

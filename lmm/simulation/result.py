@@ -107,7 +107,13 @@ class Simulation:
         """log(E[X²] / X(0)²) of each X = F + shift at its fixing, under the rate's own forward measure.
 
         In theory this is V(∫g²). The measure is changed by weighting each path with its deflator.
+        A model with stochastic variance is refused.
         """
+        if self._plan.variance is not None:
+            raise InputError(
+                "own_variances needs lognormal rates. With stochastic variance E[X²] is not exp(V(∫g²)), and it can "
+                "be infinite. Check caplet prices instead, as lmm.validate does."
+            )
         moments = self._replayed(payoffs.own_second_moments, ())
         with np.errstate(divide="ignore", invalid="ignore"):  # every weight can underflow where all paths explode
             errors = np.where(moments.value > 0, moments.standard_error / moments.value, np.inf)

@@ -54,6 +54,7 @@ def simulate(
 
     model, damping
         A `Model` with a damping such as ``scheme.numeric()``, or `StepCovariances` alone.
+        Its variance process, if it has one, moves by Andersen's QE scheme.
     method, steps_per_year
         "pc" (predictor-corrector, 2 steps a year unless told) or "euler" (10). Covariances built by hand
         bring their own steps.
@@ -143,8 +144,10 @@ def _curve_dates(tenor: Tenor, times: Sequence[float] | None) -> frozenset[int]:
 def _plan(source: Model | StepCovariances, tenor: Tenor, damping: Damping, settings: Settings, load: Load) -> Plan:
     with one_blas_thread():
         if isinstance(source, StepCovariances):
-            check_memory(tenor, source.times, settings, load)
+            check_memory(tenor, source.times, source.variance_process, settings, load)
             return make_plan(source, tenor, settings)
         per_year = settings.steps_per_year or 1
-        check_memory(tenor, tenor.step_edges(min(per_year, MAX_STEPS_PER_YEAR)), settings, load)
+        check_memory(
+            tenor, tenor.step_edges(min(per_year, MAX_STEPS_PER_YEAR)), source.variance_process, settings, load
+        )
         return make_plan(step_covariances(source, damping, steps_per_year=per_year), tenor, settings)

@@ -90,7 +90,7 @@ def test_new_and_stored_files_give_back_the_same_numbers(suffix, tmp_path):
         ("s.csv", lambda data: data[: len(data) // 2], "cut short"),
         ("s.csv", lambda data: data.replace(b"0.09", b"0.08"), "were changed"),
         ("s.csv.json", lambda data: data.replace(b"0.03", b"0.04"), "were changed"),
-        ("s.csv.json", lambda data: data.replace(b'version": 1', b'version": 3'), "Upgrade"),
+        ("s.csv.json", lambda data: data.replace(b'version": 1', b'version": 99'), "Upgrade"),
         ("s.csv.json", lambda data: b"[]", "not a file of step covariances"),
     ],
 )

@@ -3,7 +3,6 @@ import json
 import shutil
 import sys
 from dataclasses import replace
-from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -73,8 +72,9 @@ def test_a_truncated_file_is_refused(target, share):
 
 
 def test_a_newer_file_is_refused(target, monkeypatch):
+    seal = Envelope.seal
     with monkeypatch.context() as patch:
-        patch.setattr(Envelope, "seal", partialmethod(Envelope.seal, version=2))
+        patch.setattr(Envelope, "seal", lambda self, about, checksum, version: seal(self, about, checksum, 99))
         write_scenarios(target, flat(), paths=2)
     with pytest.raises(lmm.InputError, match="Upgrade varstruct"):
         load_scenarios(target)

@@ -23,7 +23,9 @@ def edited(*index, value):
 def test_covariances_as_lists_give_what_their_model_gives(backward):
     model = flat(4, 2, shift=0.01, backward_looking=backward)
     steps = lmm.step_covariances(model, Exponential(0.05), steps_per_year=2)
-    by_hand = lmm.simulate(lmm.StepCovariances(*(np.asarray(value).tolist() for value in vars(steps).values())))
+    by_hand = lmm.simulate(
+        lmm.StepCovariances(**{key: np.asarray(value).tolist() for key, value in vars(steps).items()})
+    )
     assert by_hand.tenor.backward_looking == backward
     assert_array_equal(by_hand.last_fixings, lmm.simulate(model, Exponential(0.05)).last_fixings)
 
