@@ -10,13 +10,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import erf, erfinv, ndtr
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import erf, erfinv
 
 from lmm.errors import InputError
+from lmm.model.arguments import finite_array
 from lmm.model.covariances import StepCovariances
+from lmm.model.fourier import VarianceProfiles, fourier_time_values
 from lmm.model.model import Convention, Model, Quote
+from lmm.model.options import implied_deviations, lognormal_shift, time_values
+from lmm.model.tenor import SAME_TIME
 from lmm.types import Array
+
+PROFILE_STEPS_PER_YEAR = 2  # as the simulator's by default
 
 _NODES_PER_YEAR = 8
 _ROOT_2PI = np.sqrt(2 * np.pi)
@@ -30,24 +36,16 @@ def call_price(
     >>> round(call_price(0.03, 0.03, 0.2, 1), 6)
     0.00239
     """
-    deviation = vol * np.sqrt(time)
-    level, barrier = _lognormal_level(forward, convention, shift), _lognormal_level(strike, convention, shift)
-    if convention != "normal" and level <= 0:
+    if convention != "normal" and (level := forward + lognormal_shift(convention, shift)) <= 0:
         raise InputError(f"a {convention} volatility needs a positive rate, not {level:.4%}. Use a larger shift.")
-    if deviation == 0 or (convention != "normal" and barrier <= 0):
-        return max(forward - strike, 0.0)
-    if convention == "normal":
-        d = (forward - strike) / deviation
-        return float((forward - strike) * ndtr(d) + deviation * np.exp(-d * d / 2) / _ROOT_2PI)
-    d = np.log(level / barrier) / deviation + deviation / 2
-    return float(level * ndtr(d) - barrier * ndtr(d - deviation))
+    return max(forward - strike, 0.0) + float(time_values(forward, strike, vol * np.sqrt(time), convention, shift))
 
 
 def atm_price(vol: float, forward: float, time: float, convention: Convention = "black", shift: float = 0.0) -> float:
     """`call_price` at the money, where it has a form that loses no digits."""
     if convention == "normal":
         return float(vol * np.sqrt(time) / _ROOT_2PI)
-    return float(_lognormal_level(forward, convention, shift) * erf(vol * np.sqrt(time / 8)))
+    return float((forward + lognormal_shift(convention, shift)) * erf(vol * np.sqrt(time / 8)))
 
 
 def atm_vol(price: float, forward: float, time: float, convention: Convention = "black", shift: float = 0.0) -> float:
@@ -58,12 +56,8 @@ def atm_vol(price: float, forward: float, time: float, convention: Convention = 
     """
     if convention == "normal":
         return float(price * _ROOT_2PI / np.sqrt(time))
-    level = _lognormal_level(forward, convention, shift)
+    level = forward + lognormal_shift(convention, shift)
     return float(erfinv(price / level) * np.sqrt(8 / time)) if price < level else np.inf
-
-
-def _lognormal_level(rate: float, convention: Convention, shift: float) -> float:
-    return rate + shift if convention == "shifted" else rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +105,17 @@ def frozen_weights(model: Model) -> Array:
 def quadrature(model: Model, until: float) -> tuple[Array, Array]:
     """Gauss nodes and weights up to the tenor date ``until``; period by period, as g breaks at tenor dates."""
     dates = model.rate_times[model.rate_times <= until]
-    nodes, weights = np.polynomial.legendre.leggauss(max(3, round(_NODES_PER_YEAR * model.accruals.max())))
+    return _gauss(dates, max(3, round(_NODES_PER_YEAR * model.accruals.max())))
+
+
+def _gauss(dates: Array, count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
     halves = np.diff(dates)[:, None] / 2
     return (dates[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
 def swap_variances(model: Model, swaps: Sequence[Swap], steps: StepCovariances | None = None) -> Array:
-    """The variance of each log(swap rate + shift) at its exercise, with the weights frozen at today's values."""
+    """The variance of each log(swap rate + shift) at its exercise, at v = 1 and with the weights frozen at today's."""
     exercises = sorted({swap.exercise_time for swap in swaps})
     if steps is None:
         t, dt = quadrature(model, max(exercises, default=0))
@@ -129,14 +127,51 @@ def swap_variances(model: Model, swaps: Sequence[Swap], steps: StepCovariances |
     return np.array([s.weights @ totals[s.exercise_time][s.rates, s.rates] @ s.weights for s in swaps])
 
 
+def swap_profiles(
+    model: Model, swaps: Sequence[Swap], steps: StepCovariances | None = None, per_year: int = PROFILE_STEPS_PER_YEAR
+) -> VarianceProfiles:
+    """How those variances build up: over the ``steps``, or else in ``per_year`` steps a year."""
+    times = model.tenor.step_edges(per_year) if steps is None else steps.times
+    counts = np.searchsorted(times, [swap.exercise_time - SAME_TIME for swap in swaps])
+    times = times[: counts.max(initial=0) + 1]
+    gains = np.zeros((len(swaps), len(times) - 1))
+    if steps is None:
+        t, dt = _gauss(times, nodes := 3)
+        g, correlation = model.g(t) * np.sqrt(dt), model.correlation(model.fixings)
+    for row, swap, count in zip(gains, swaps, counts, strict=True):
+        if steps is None:
+            loadings = swap.weights[:, None] * g[swap.rates, : nodes * count]
+            by_node = np.vecdot(loadings, correlation[swap.rates, swap.rates] @ loadings, axis=0)
+            row[:count] = by_node.reshape(count, nodes).sum(axis=1)
+        else:
+            row[:count] = steps.covariances[:count, swap.rates, swap.rates] @ swap.weights @ swap.weights
+    return VarianceProfiles.of(times, gains)
+
+
+def swaption_time_values(
+    model: Model, swaps: Sequence[Swap], strikes: Array, steps: StepCovariances | None = None
+) -> Array:
+    """The model's time value of an option on each swap, per unit of annuity. Options may share a `Swap` object."""
+    distinct = {swap: index for index, swap in enumerate(dict.fromkeys(swaps))}
+    rows = np.array([distinct[swap] for swap in swaps], dtype=np.intp)
+    rates, variances = np.array([swap.rate for swap in swaps]), swap_variances(model, list(distinct), steps).clip(min=0)
+    if model.variance_process is None:
+        return time_values(rates, strikes, np.sqrt(variances[rows]), "shifted", model.shift)
+    profiles, levels = swap_profiles(model, list(distinct), steps), rates + model.shift
+    return levels * fourier_time_values(
+        model.variance_process, profiles, variances, rows, (strikes + model.shift) / levels
+    )
+
+
 def model_vols(
     model: Model,
     quotes: Sequence[Quote] | None = None,
     steps: StepCovariances | None = None,
     *,
     annuity_weights: bool = False,
+    offsets: ArrayLike | None = None,
 ) -> Array:
-    """The model's at-the-money volatility of each quote, in the market's convention.
+    """The model's volatility of each quote, in the market's convention: at the money, unless ``offsets`` are given.
 
     quotes
         By default those that the model was calibrated to. Their own ``vol`` is not used.
@@ -144,15 +179,28 @@ def model_vols(
         Covariances from `step_covariances`, which may be damped, in place of the model's own.
     annuity_weights
         Weight the rates in a swap by their annuity weights, as the paper does, and not by exact sensitivities.
+    offsets
+        Each quote's strike less its swap rate, as decimals; or one offset for all.
 
-    Exact for a caplet on one rate. A swap rate plus the shift is taken to be lognormal, with its weights frozen.
+    Exact for a caplet on one rate. A swap rate is taken to move as one rate does, with its weights frozen. With
+    stochastic variance, prices come from Fourier inversion, with the volatility constant within each of the
+    ``steps``, or each half year. A price that the convention cannot express gives an infinite volatility.
     """
     quotes = model.quotes if quotes is None else quotes
-    swaps = [underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in quotes]
-    vols = []
-    for quote, swap, variance in zip(quotes, swaps, swap_variances(model, swaps, steps), strict=True):
-        if swap.exercise_time == 0:
-            raise InputError(f"{quote} expires today, so it has no volatility. Leave it out.")
-        price = atm_price(np.sqrt(variance), swap.rate, 1, "shifted", model.shift)
-        vols.append(atm_vol(price, swap.rate, swap.exercise_time, model.convention, model.quote_shift))
-    return np.array(vols)
+    distinct = {quote: underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in set(quotes)}
+    swaps = [distinct[quote] for quote in quotes]
+    rates, times = np.array([swap.rate for swap in swaps]), np.array([swap.exercise_time for swap in swaps])
+    if (times == 0).any():
+        raise InputError(f"{quotes[times.argmin()]} expires today, so it has no volatility. Leave it out.")
+    quoted = (model.convention, model.quote_shift)
+    if offsets is None:
+        values = swaption_time_values(model, swaps, rates, steps)
+        return np.array(
+            [atm_vol(value, rate, time, *quoted) for value, rate, time in zip(values, rates, times, strict=True)]
+        )
+    if (moves := finite_array("offsets", offsets)).shape not in ((), rates.shape):
+        raise InputError(
+            f"{moves.size} offsets were given for {len(quotes)} quotes. Give one for each, or one for all."
+        )
+    values = swaption_time_values(model, swaps, rates + moves, steps)
+    return implied_deviations(values, rates, rates + moves, *quoted) / np.sqrt(times)

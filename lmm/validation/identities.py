@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from lmm.model.covariances import StepCovariances
-from lmm.model.pricing import atm_price
+from lmm.model.fourier import VarianceProfiles, fourier_time_values
+from lmm.model.options import time_values
 from lmm.model.tenor import Tenor
 from lmm.simulation import Paths, payoffs
 from lmm.simulation.payoffs import Dates, Payoff
@@ -82,10 +83,15 @@ def _excess_returns(dates: Dates, paths: Paths) -> Array:
 
 
 def _caplets(tenor: Tenor, dates: Dates, steps: StepCovariances) -> Identities:
-    deviations = np.sqrt(np.einsum("kii->i", steps.covariances))
-    dates = dates[deviations[dates] > 1e-6]
-    black = [atm_price(deviations[i], tenor.forwards[i], 1, "shifted", tenor.shift) for i in dates]
-    exact = tenor.accruals[dates] * tenor.discounts[dates + 1] * black
+    gains = np.einsum("kii->ik", steps.covariances)
+    dates = dates[gains[dates].sum(axis=1) > 1e-12]
+    variances = gains[dates].sum(axis=1)
+    if steps.variance_process is None:
+        values = time_values(1, 1, np.sqrt(variances), "black")
+    else:
+        profiles, each = VarianceProfiles.of(steps.times, gains[dates]), np.arange(len(dates))
+        values = fourier_time_values(steps.variance_process, profiles, variances, each, np.ones(len(dates)))
+    exact = (tenor.accruals * tenor.discounts[1:] * (tenor.forwards + tenor.shift))[dates] * values
     times, maturities = tenor.rate_times[dates], tenor.rate_times[dates + 1]
     payoff = partial(payoffs.caplets, dates, tenor.forwards[dates])
     return Identities("caplets", times, maturities, payoff, exact, np.full(len(dates), CAPLET_ALLOWANCE))
