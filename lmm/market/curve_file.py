@@ -1,130 +1,195 @@
 """Reading a curve: forward, zero or par rates, or discount factors, by maturity."""
 
-import warnings
-from datetime import date
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lmm.curves.bootstrap import bootstrap
-from lmm.curves.points import Compounding, CurveKind, CurvePoints
-from lmm.errors import InputError, ModelWarning
-from lmm.market.series import TIME_WORDS, find_series
-from lmm.market.snapshot import LeftOut
-from lmm.market.source import CurveSource, open_table
-from lmm.market.spreadsheet.tables import Table, words
-from lmm.market.units import DISCOUNT, RATE, choose_column, decimals, times
-from lmm.types import Array
+from lmm.curves.points import CurveKind, CurvePoints
+from lmm.errors import InputError
+from lmm.market import vocabulary
+from lmm.market.account import Account
+from lmm.market.columns import Sought, Values, candidates, note_unused, prefer, settle, sides_joined
+from lmm.market.cross_checks import check_dates, closest_reading, disagreement
+from lmm.market.curve_kinds import KINDS_IN_WORDS, check_conventions, headed_kinds, kind_of, stated_compounding
+from lmm.market.curve_points import described, maturity_column, points_of
+from lmm.market.instruments import refuse_other_instruments
+from lmm.market.layouts.pairs import with_fra_labels
+from lmm.market.layouts.series import find_series
+from lmm.market.opening import Role, open_table
+from lmm.market.source import CurveSource
+from lmm.market.spreadsheet.sheet import Sheet
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.times import column_times
+from lmm.market.vocabulary import CURVE_KINDS, TIME_WORDS, says
 
-_KIND_WORDS: dict[CurveKind, set[str]] = {
-    "forward": {"forward", "forwards", "fwd", "fwds", "fra"},
-    "zero": {"zero", "zeros", "spot", "zc"},
-    "discount": {"discount", "discounts", "df", "dfs"},
-    "par": {"par", "swap", "swaps"},
-}
-_RATE_WORDS = {"rate", "rates", "yield", "quote", "value", "mid"}
-_KINDS_IN_WORDS = {"forward": "forward rates", "zero": "zero rates", "discount": "discount factors", "par": "par rates"}
-_HIGHEST_RATE = 1.0
-_MISSING = "No curve was found. It needs a column of maturities and one of rates, under headings such as maturity,zero."
+_SOUGHT = Sought(
+    "curve",
+    own="|".join(CURVE_KINDS.values()),
+    foreign={
+        "times": r"^(start|end|maturity|term|tenor|date|days|months|years|year fraction)( \w+)?$(?<!rate)(?<!yield)"
+    },
+    never={
+        "volatilities": vocabulary.VOLATILITY,
+        "strikes": vocabulary.STRIKE,
+        "instantaneous forward rates": vocabulary.INSTANTANEOUS,
+        "real rates": vocabulary.REAL,
+    },
+)
 
 
-def read_curve(
-    path: Path, source: CurveSource, today: date | None, fixed_payments_per_year: int
-) -> tuple[CurvePoints, str, list[LeftOut]]:
-    """The points, how the file was understood, and what was passed over."""
-    with open_table(path, source, "curve", lambda sheet: find_series(sheet, TIME_WORDS), _MISSING) as table:
-        named = _KIND_WORDS[source.kind] if source.kind else set().union(*_KIND_WORDS.values())
-        column = choose_column(table, source, "curve", named, _RATE_WORDS, {"mid"})
-        kind = source.kind or _kind(table, column, source)
-        key = _start_column(table) if kind == "forward" else table.keys[0]
-        maturities, remark = times(table.cells(key), table.heading(key), source, today)
-        quantity, heading = DISCOUNT if kind == "discount" else RATE, table.heading(column)
-        values, unit = decimals(table.cells(column), quantity, source, heading, table.titles)
-        by_maturity, blank = _points(table, column, kind, maturities, values)
-        points = _with_conventions(kind, by_maturity, source, table, (key, column), fixed_payments_per_year)
+def _find(sheet: Sheet) -> Iterator[Table]:
+    return find_series(with_fra_labels(sheet), TIME_WORDS)
+
+
+_ROLE = Role(
+    "curve",
+    _find,
+    "No curve was found. It needs a column of maturities and one of rates, under headings such as maturity,zero.",
+)
+
+
+def read_curve(path: Path, account: Account[CurveSource]) -> CurvePoints:
+    """The points of the curve. ``account`` is told how the file was understood, and what was passed over."""
+    with open_table(path, _ROLE, account) as table:
+        values = _choose(table, account)
+        if not (account.source.kind or headed_kinds(values)):
+            refuse_other_instruments(table)  # the better reason, where the kind is open too
+        kind = kind_of(values, account)
+        check_conventions(values, kind, account)
+        points, used = points_of(values, kind, account)
+        _check_keys(points, kind, account.source)
+        _check_sizes(points, values, account)
         bootstrap(points)  # so that a point that no curve can meet is reported with its file
-    if kind == "forward" and points.maturities[0] > points.period / 2 and not table.words(key) & {"start", "end"}:
-        warnings.warn(
-            f"{path}: no forward rate starts today, so the first one is used from today on. Each maturity is taken "
-            'for the start of a period: head the column "end" if it is the end, or "start" to confirm.',
-            ModelWarning,
-            stacklevel=5,
+        points, compared = _cross_checked(points, values, account)
+        if kind != "forward":
+            key = maturity_column(table, kind)
+            compared += check_dates(table, key, column_times(table, key, account), account) if not points.starts else []
+        note_unused(values, used + compared, _SOUGHT, account)
+        account.conclude(table.sheet.form, described(points))
+    return points
+
+
+def _choose(table: Table, account: Account[CurveSource]) -> Values:
+    """Of several kinds of the same curve, the one that needs the fewest conventions."""
+    source, columns = account.source, candidates(table, _SOUGHT, account)
+    if source.kind:
+        columns = _of_kind(table, source.kind, columns, account)
+    choices = sides_joined(table, columns)
+    kinds = {choice: headed_kinds(choice) for choice in choices}
+    if not source.kind and len({tuple(found) for found in kinds.values()}) > 1:
+        best = min(choices, key=_conventions_needed)
+        choices = [choice for choice in choices if kinds[choice] == kinds[best]]
+    if source.compounding:
+        choices = [choice for choice in choices if source.compounding in stated_compounding(choice)] or choices
+    likelier = prefer(table, [choice.column for choice in choices], vocabulary.RATE, vocabulary.MID)
+    chosen = settle([choice for choice in choices if choice.column in likelier], _SOUGHT, account)
+    rivals = [
+        choice.column
+        for choice in choices
+        if kinds[choice] and choice.cells != chosen.cells and stated_compounding(choice) == stated_compounding(chosen)
+    ]
+    if rivals:
+        account.doubt(
+            f"{chosen.name} was read, but {table.names(rivals)} could be meant. Name one with the key column."
         )
-    understood = (
-        f"{table.sheet.form}; {len(points.values)} {_KINDS_IN_WORDS[kind]} from {points.maturities[0]:.4g} to "
-        f"{points.maturities[-1]:.4g} years{_conventions(points)}; column {table.name(column)}, "
-        f"{table.sheet.span(table.rows[0], table.rows[-1])}, {unit}{remark}"
-    )
-    return points, understood, [*table.left_out, *blank]
+    return chosen
 
 
-def _kind(table: Table, column: int, source: CurveSource) -> CurveKind:
-    if {"llp", "ufr"} <= set(words(" ".join(table.headings(column)))):  # the code above EIOPA's curves
-        return "zero"
-    kinds = [kind for kind, names in _KIND_WORDS.items() if names & table.words(column)]
-    if len(kinds) == 1:
-        return kinds[0]
-    raise InputError(
-        f"nothing says whether column {table.name(column)} holds forward, zero or par rates or discount factors. "
-        f'Say so with the key kind, as in curve = {{ file = "{source.file}", kind = "par" }}.'
-    )
+def _of_kind(table: Table, kind: CurveKind, columns: list[int], account: Account[CurveSource]) -> list[int]:
+    """The columns headed by the stated kind; or else those that name none, such as "Market rate" beside "Zero"."""
+    named = [column for column in columns if kind in headed_kinds(Values(table, (column,)))]
+    if named or account.source.column is not None:
+        return named or columns
+    plain = [
+        c
+        for c in table.value_columns
+        if not headed_kinds(Values(table, (c,))) and says(table.heading(c), vocabulary.RATE)
+    ]
+    return plain or columns
 
 
-def _start_column(table: Table) -> int:
-    starts = (column for column in table.columns if table.words(column) & {"start", "fixing", "reset"})
-    return next((column for column in starts if all(cell.is_time for cell in table.cells(column))), table.keys[0])
+def _conventions_needed(values: Values) -> int:
+    """Discount factors need none. Zero rates need their compounding, which must be known or found."""
+    order = ["discount", "zero", "par"] if stated_compounding(values) else ["discount", "par", "zero"]
+    kinds = headed_kinds(values)
+    return [*order, "forward"].index(kinds[0]) if len(kinds) == 1 else len(order) + 1
 
 
-def _points(
-    table: Table, column: int, kind: CurveKind, maturities: list[float], values: list[float | None]
-) -> tuple[dict[float, float], list[LeftOut]]:
-    points: dict[float, float] = {}
-    left_out = []
-    for row, maturity, value in zip(table.rows, maturities, values, strict=True):
-        place, cell = table.sheet.place(row, column), table.sheet.cell(row, column)
-        if value is None:
-            if not cell.is_blank:
-                raise InputError(f"{place}: {cell.text[:40]!r} is not a number. Correct it, or empty the cell.")
-            left_out.append(LeftOut(f"{maturity:g}y", "the cell is blank"))
-        elif kind != "discount" and abs(value) > _HIGHEST_RATE:
-            raise InputError(f"{place}: {cell.text} would be a rate of {value:.0%}. Correct it, or check the key unit.")
-        elif points.setdefault(maturity, value) != value:
+def _check_keys(points: CurvePoints, kind: CurveKind, source: CurveSource) -> None:
+    for key, only, applies in (
+        ("tenor", "forward rates and FRAs", kind == "forward" or bool(points.starts)),
+        ("compounding", "zero rates", kind == "zero"),
+    ):
+        if getattr(source, key) and not applies:
+            raise InputError(f"{key} applies to {only}, but these are {KINDS_IN_WORDS[kind]}. Remove the key.")
+
+
+def _check_sizes(points: CurvePoints, values: Values, account: Account[CurveSource]) -> None:
+    """Rates and discount factors can be taken for each other, but not the way in which they run."""
+    times, numbers = np.array(points.maturities), np.array(points.values)
+    if points.kind == "discount":
+        first = np.flatnonzero(times > 0)[0]
+        if numbers[first] < np.exp(-1.5 * times[first]) * 0.9:
             raise InputError(
-                f"{place}: a second value for {maturity:g} years, {cell.text}. Remove one; or, if the file holds "
-                'several curves, choose one with the key where, as in where = { currency = "EUR" }.'
+                f"{numbers[first]:g} at {times[first]:g} years is too low for a discount factor. If these are rates, "
+                'set kind to "zero" or "par"; otherwise check the key unit.'
             )
-    return dict(sorted(points.items())), left_out
+        return
+    written = np.array([cell.number for cell in values.cells if cell.number is not None and not cell.unit])
+    if len(written) == len(times) > 3 and not account.source.unit and times[0] > 0 and written.min() > 0:
+        rates = -np.log(np.sort(written)[::-1]) / times
+        if (np.diff(numbers) < 0).all() and rates.min() > 0 and rates.max() < min(0.15, 2 * rates.min()):
+            account.doubt(
+                f"{values.name} falls from nearly 1 as discount factors do, but was read as "
+                f'{KINDS_IN_WORDS[points.kind]}. Set kind to "discount"; or confirm with the key unit.'
+            )
 
 
-def _with_conventions(
-    kind: CurveKind, points: dict[float, float], source: CurveSource, table: Table, columns: tuple[int, int], fixed: int
-) -> CurvePoints:
-    for key, only in (("tenor", "forward"), ("compounding", "zero")):
-        if getattr(source, key) and kind != only:
-            raise InputError(f"{key} applies to {only} rates, but these are {_KINDS_IN_WORDS[kind]}. Remove the key.")
-    if not points:
-        raise InputError(f"column {table.name(columns[1])} is blank in these rows. Check the keys column and where.")
-    maturities, values = np.array(list(points)), tuple(points.values())
-    if kind == "forward":
-        period = source.tenor or _spacing(maturities)
-        if "end" in table.words(columns[0]):
-            maturities = np.maximum(maturities - period, 0)
-        return CurvePoints(kind, tuple(maturities), values, period)
-    continuous = table.words(columns[1]) & {"continuous", "continuously", "cont", "cc"}
-    compounding: Compounding = source.compounding or ("continuous" if continuous else "annual")
-    return CurvePoints(kind, tuple(maturities), values, 1 / fixed, compounding)
+def _cross_checked(points: CurvePoints, values: Values, account: Account[CurveSource]) -> tuple[CurvePoints, list[int]]:
+    """Compare the curve with each other form of it in the table, which may also tell how zero rates compound."""
+    source = account.source
+    compared: list[int] = []
+    for other_values, other in _other_forms(values, points, account):
+        compared += other_values.columns
+        unsaid = points.kind == "zero" and not (source.compounding or stated_compounding(values))
+        if unsaid and other.kind == "discount" and disagreement(points, other) > 0.25:
+            found, gap = closest_reading(other, points)
+            points = replace(points, compounding=found.compounding) if gap <= 1 else points
+        if closest_reading(points, other)[1] <= 1:
+            account.note(f"agrees with the {KINDS_IN_WORDS[other.kind]} in {other_values.name}")
+            continue
+        conflict = f"{values.name} and {other_values.name} do not give the same curve under any usual convention"
+        if source.column is None and source.kind is None and other.kind != "forward":
+            raise InputError(f"{conflict}. Correct the wrong one, or name the right one with the key column.")
+        if source.column is None:
+            account.doubt(f"{conflict}. The first was read: confirm that with the key column.")
+        else:
+            account.note(f"differs from {other_values.name}")
+    return points, compared
 
 
-def _spacing(starts: Array) -> float:
-    """The least distance between forwards, in whole months from one to twelve."""
-    return float(np.clip(np.round(12 * np.diff(starts).min(initial=1)), 1, 12) / 12)
-
-
-def _conventions(points: CurvePoints) -> str:
-    months = f"{12 * points.period:g} months"
-    return {
-        "forward": f", each for the {months} that start at its maturity",
-        "zero": f", with {points.compounding} compounding",
-        "par": f", paying every {months}",
-        "discount": "",
-    }[points.kind]
+def _other_forms(
+    values: Values, points: CurvePoints, account: Account[CurveSource]
+) -> Iterator[tuple[Values, CurvePoints]]:
+    """The columns of another kind. Where a kind has several, nothing says which belongs to this curve."""
+    table, source = values.table, account.source
+    plain = CurveSource(file=source.file, time_unit=source.time_unit, dates=source.dates, maturity=source.maturity)
+    by_kind: dict[CurveKind, list[Values]] = {}
+    with suppress(InputError):
+        columns = candidates(table, _SOUGHT, Account(plain, account.terms, account.day_zero))
+        for other in sides_joined(table, [column for column in columns if column not in values.columns]):
+            if len(kinds := headed_kinds(other)) == 1 and kinds != headed_kinds(values) and kinds != [points.kind]:
+                by_kind.setdefault(kinds[0], []).append(other)
+    for kind, (other, *more) in by_kind.items():
+        for unit in () if more else (None, source.unit or "percent"):
+            try:
+                trial = Account(plain.model_copy(update={"unit": unit}), account.terms, account.day_zero)
+                found = points_of(other, kind, trial)[0]
+            except InputError:  # it is then listed as not used
+                continue
+            yield other, found
+            break

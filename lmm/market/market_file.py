@@ -5,9 +5,8 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field
 
@@ -17,13 +16,16 @@ from lmm.errors import InputError
 from lmm.io.files import read_bytes, read_toml
 from lmm.io.model_file import load_model
 from lmm.io.schema import Schema, parse_settings
+from lmm.market.account import Account
 from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.snapshot import LeftOut, Market, Reading
-from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource
+from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource, Terms
 from lmm.model.model import Convention, Model
 from lmm.types import FilePath
+
+T = TypeVar("T")
 
 PAPER = "paper"
 BUNDLED_PAPER = "bundled:paper"  # names it whatever the working folder holds
@@ -91,7 +93,7 @@ def load_market(path: FilePath) -> Market:
         file /= "market.toml"
     if file.suffix.lower() == ".json":
         return recorded_market(load_model(file), source=file)
-    if file.suffix.lower() in (".csv", ".xlsx", ".xls"):
+    if file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
         raise InputError(f'{file}: a data file. Name it in a market file (.toml), as in curve = "{file.name}".')
     return _read_market(file, _read_keys(file))
 
@@ -130,22 +132,30 @@ def _read_keys(file: Path) -> _MarketFile:
 
 
 def _read_market(file: Path, keys: _MarketFile) -> Market:
+    terms = Terms(
+        today=keys.date,
+        convention=keys.quotes,
+        shift=keys.shift or 0.0,
+        fixed_payments_per_year=keys.fixed_payments_per_year,
+        day_count=keys.day_count,
+        floating_day_count=keys.floating_day_count or keys.day_count,
+        stated=frozenset(keys.model_fields_set),
+    )
     readings: list[Reading] = []
     left_out: list[LeftOut] = []
 
-    def read(role: str, source: Source, reader: Callable[..., Any], convention: int | Convention) -> Any:
-        path = file.parent / source.file.replace("\\", "/")
-        content, understood, passed_over = reader(path, source, keys.date, convention)
-        readings.append(Reading(role, source.file, understood, hashlib.sha256(read_bytes(path)).hexdigest()))
-        left_out.extend(LeftOut(f"{source.file}, {entry.what}", entry.reason) for entry in passed_over)
+    def read(role: str, source: Source, reader: Callable[[Path, Account], T]) -> T:
+        path, account = file.parent / source.file.replace("\\", "/"), Account(source, terms)
+        content = reader(path, account)
+        readings.append(Reading(role, source.file, account.understood, hashlib.sha256(read_bytes(path)).hexdigest()))
+        left_out.extend(LeftOut(f"{source.file}, {entry.what}", entry.reason) for entry in account.left_out)
         return content
 
-    curve = read("curve", keys.curve, read_curve, keys.fixed_payments_per_year)
-    caplets = read("caplets", keys.caplets, read_caplets, keys.quotes) if keys.caplets else []
-    swaptions = read("swaptions", keys.swaptions, read_swaptions, keys.quotes) if keys.swaptions else []
-    floating = keys.floating_day_count or keys.day_count
+    curve = read("curve", keys.curve, read_curve)
+    caplets = read("caplets", keys.caplets, read_caplets) if keys.caplets else []
+    swaptions = read("swaptions", keys.swaptions, read_swaptions) if keys.swaptions else []
     return Market(
-        curve=replace(curve, day_count=keys.day_count, floating_day_count=floating),
+        curve=curve,
         quotes=(*caplets, *swaptions),
         convention=keys.quotes,
         quote_shift=keys.shift or 0.0,
@@ -156,5 +166,5 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
         readings=tuple(readings),
         left_out=tuple(left_out),
         day_count=keys.day_count,
-        floating_day_count=floating,
+        floating_day_count=terms.floating_day_count,
     )

@@ -1,20 +1,19 @@
-"""What a market file may say about one of its data files, and the choice of a sheet in it."""
+"""What a market file may say about its data files."""
 
 import datetime
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from lmm.curves.points import Compounding, CurveKind
-from lmm.errors import InputError
+from lmm.curves.day_counts import DayCount
+from lmm.curves.points import MAX_MATURITY, Compounding, CurveKind
 from lmm.io.schema import Schema
 from lmm.market.spreadsheet.cells import Unit
 from lmm.market.spreadsheet.labels import years
-from lmm.market.spreadsheet.sheets import Sheet, read_sheets
-from lmm.market.spreadsheet.tables import Table, words
+from lmm.model.model import Convention
+
+Wanted: TypeAlias = str | float | datetime.date
 
 _OTHER_SPELLINGS = {"%": "percent", "bps": "bp", "basis points": "bp", "decimals": "decimal", "lognormal": "black"}
 
@@ -29,8 +28,19 @@ def _years(value: object) -> float:
     return length
 
 
+def _swap_years(value: object) -> float:
+    if (length := years(str(value))) is None or not 0 < length <= MAX_MATURITY:
+        raise ValueError('write the length of a swap, such as 10 or "10Y"')
+    return length
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 AnyCase = BeforeValidator(_spelling)
 Period = Annotated[float, BeforeValidator(_years)]
+Maturity = Annotated[Literal["end", "length"], AnyCase]
 
 
 class Source(Schema):
@@ -38,8 +48,12 @@ class Source(Schema):
 
     file: str = Field(min_length=1, pattern=r"^[^\x00]*$")
     sheet: str | None = None
+    table: int | None = Field(default=None, ge=1, le=1000)
     column: int | str | None = None
-    where: dict[str, str | float | datetime.date] = Field(default_factory=dict)
+    where: dict[str, Annotated[list[Wanted], BeforeValidator(_as_list)]] = Field(default_factory=dict)
+    skip_rows: Annotated[list[int], BeforeValidator(_as_list)] = Field(default_factory=list)
+    series: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)
+    hidden: bool = False
     unit: Annotated[Unit, AnyCase] | None = None
     time_unit: Annotated[Literal["years", "months", "days"], AnyCase] | None = None
     dates: Annotated[Literal["day-first", "month-first"], AnyCase] | None = None
@@ -56,6 +70,7 @@ class CurveSource(Source):
     kind: Annotated[CurveKind, AnyCase] | None = None
     compounding: Annotated[Compounding, AnyCase] | None = None
     tenor: Period | None = None
+    maturity: Maturity | None = None
 
 
 class CapletSource(Source):
@@ -68,29 +83,26 @@ class SwaptionSource(Source):
     """The swaptions' file, and what the rows of a matrix stand for."""
 
     rows: Annotated[Literal["expiry", "tenor"], AnyCase] | None = None
+    tenor: Annotated[float, BeforeValidator(_swap_years)] | None = None
+    maturity: Maturity | None = None
 
 
-@contextmanager
-def open_table(
-    path: Path, source: Source, role: str, find: Callable[[Sheet], Table | None], missing: str
-) -> Iterator[Table]:
-    """The chosen rows of the table that ``find`` finds in the one sheet that can be meant.
+class CubeSource(SwaptionSource):
+    """A file of swaptions at several strikes, and what its strikes and volatilities are measured from."""
 
-    ``missing`` explains a file in which it finds nothing. An error in the block gets the file's and the sheet's name.
-    """
-    sheets = read_sheets(path, source.sheet)
-    found = {sheet.name: table for sheet in sheets if (table := find(sheet)) is not None}
-    if not found:
-        empty = not any(cell.is_value for sheet in sheets for row in sheet.rows for cell in row)
-        raise InputError(f"{path}: {'holds no numbers. ' if empty else ''}{missing}")
-    named = [name for name in found if {role, role.rstrip("s")} & set(words(name))]
-    if len(found) > 1 and len(named) != 1:
-        raise InputError(
-            f"{path}: several sheets could hold the {role}: {', '.join(named or found)}. Name one with the key "
-            f'sheet, as in {role} = {{ file = "{source.file}", sheet = "..." }}.'
-        )
-    name = (named or list(found))[0]
-    try:
-        yield found[name].where(source.where)
-    except InputError as error:
-        raise InputError(f"{path}{f', sheet {name!r}' if name else ''}: {error}") from None
+    strikes: Annotated[Literal["offset", "absolute"], AnyCase] | None = None
+    strike_unit: Annotated[Unit, AnyCase] | None = None
+    spreads: bool | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the market file says of all its data files."""
+
+    today: datetime.date | None = None
+    convention: Convention = "black"
+    shift: float = 0.0
+    fixed_payments_per_year: int = 1
+    day_count: DayCount = "ACT/ACT"
+    floating_day_count: DayCount = "ACT/ACT"
+    stated: frozenset[str] = frozenset()  # the keys that it has, as against defaults

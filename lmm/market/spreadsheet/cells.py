@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -15,8 +15,11 @@ UNIT_WORDS: dict[Unit, set[str]] = {
     "bp": {"bp", "bps", "bpv", "bpvol"},
     "decimal": {"decimal", "decimals"},
 }
-_NO_VALUE = {"", "-", "--", "—", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "#n/a", "#nv", "#n/a n/a"}
+_NO_VALUE = {"", "-", "--", "—", ".", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "nd", "n.d."}
+_NO_VALUE |= {"#n/a", "#nv", "#n/a n/a", "..", "..."}
 _NUMBER = re.compile(r"([+-]?) ?([\d.,' ]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?(-?) ?(%|bps?)?", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?")
+_TEXTS_TO_JUDGE_BY = 10_000  # from each end of a file
 _LARGEST = 1e100
 _GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
 _SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\ufeff": None, "\u200b": None, "\x1a": None})
@@ -29,6 +32,7 @@ class Cell:
     text: str = ""
     number: float | None = None
     unit: Unit | None = None  # where the cell itself shows one
+    period: tuple[float, float] | None = field(default=None, repr=False)  # start and end, of a label such as 3x6
 
     @property
     def is_blank(self) -> bool:
@@ -38,6 +42,8 @@ class Cell:
     @cached_property
     def years(self) -> float | None:
         """A bare number, or the length of a label such as 18M."""
+        if self.period:
+            return self.period[1]
         if self.number is None:
             return period(self.text)
         return None if self.unit else self.number
@@ -74,6 +80,8 @@ def parse_cell(text: str, decimal_mark: str = ".") -> Cell:
     >>> parse_cell("−0,57 %"), parse_cell("1,095").number, parse_cell("1,095", ",").number
     (Cell(text='-0,57 %', number=-0.57, unit='percent'), 1095.0, 1.095)
     """
+    if decimal_mark == "." and _PLAIN.fullmatch(text):
+        return Cell(text, float(text))
     text = clean(text)
     found = _NUMBER.fullmatch(re.sub(r"^\((.*)\)(%?)$", r"-\1\2", text))
     if not found or (found[1] and found[4]):
@@ -95,6 +103,7 @@ def _plain_digits(digits: str, decimal_mark: str) -> str | None:
 
 def decimal_mark_of(texts: list[str]) -> str:
     """The mark that most of the numbers use, going first by those in which it cannot be a thousands separator."""
+    texts = [clean(text) for text in texts[:_TEXTS_TO_JUDGE_BY] + texts[_TEXTS_TO_JUDGE_BY:][-_TEXTS_TO_JUDGE_BY:]]
 
     def votes(mark: str) -> tuple[int, int]:
         numbers = [found[1] for text in texts if (found := re.fullmatch(rf"\W*(\d*[{mark}]\d+) ?\D{{0,3}}", text))]

@@ -1,8 +1,7 @@
 """Lengths of time and dates, as markets write them."""
 
 import re
-from contextlib import suppress
-from datetime import date, datetime
+from datetime import date
 
 from lmm.curves.day_counts import DAYS_PER_YEAR
 
@@ -13,15 +12,16 @@ _UNITS = {
     1.0: "y yr yrs year years jahr jahre a an ans",
 }
 YEARS_PER = {name: length for length, names in _UNITS.items() for name in names.split()}
-_OVERNIGHT = ("on", "o/n", "overnight")
+# Overnight, tomorrow-next, spot-next and spot-week, by the days from today until they end.
+_NAMED_DAYS = {"on": 1, "o/n": 1, "overnight": 1, "tn": 2, "t/n": 2, "sn": 3, "s/n": 3, "sw": 7, "s/w": 7}
 _NUMBER = r"\d{1,6}(?:[.,]\d{1,20})?|\.\d{1,20}"
 _PART = re.compile(rf"({_NUMBER})[ -]?([a-z]+)\.? ?")
 _LONGEST_LABEL = 40
-_DATE_FORMS = {
-    "plain": ("%Y-%m-%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", "%d-%b-%y"),
-    "day-first": ("%d-%m-%Y", "%d-%m-%y"),
-    "month-first": ("%m-%d-%Y", "%m-%d-%y"),
-}
+_DATE = re.compile(
+    r"(\w{1,9})([-/., ]{1,3})(\w{1,9})[-/., ]{1,3}(\d{1,4})(?:[ T]\d\d?:[\d:.]+(?:Z| [AP]M|[+-][\d:]+)?)?"
+)
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:cut]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for cut in (3, 4, None)}
 
 
 def period(label: str) -> float | None:
@@ -31,8 +31,8 @@ def period(label: str) -> float | None:
     (1.5, 1.5, 10.0, None)
     """
     text = " ".join(label.lower().split())
-    if text in _OVERNIGHT:
-        return YEARS_PER["day"]
+    if text in _NAMED_DAYS:
+        return _NAMED_DAYS[text] * YEARS_PER["day"]
     parts = _PART.findall(text) if len(text) <= _LONGEST_LABEL else []
     if not parts or _PART.sub("", text) or any(unit not in YEARS_PER for _, unit in parts):
         return None
@@ -50,14 +50,24 @@ def date_readings(label: str) -> dict[str, date]:
     >>> list(date_readings("15 May 2024")), list(date_readings("01/02/2024")), list(date_readings("01.02.2024"))
     (['plain'], ['day-first', 'month-first'], ['day-first'])
     """
-    found = re.fullmatch(r"(\w{1,9})([-/., ]+)(\w{1,9})[-/., ]+(\d{1,4})(?:[ T]\d\d?:[\d:.]+Z?)?", label)
+    found = _DATE.fullmatch(label)
     if not found:
         return {}
-    readings = {}
-    for order, forms in _DATE_FORMS.items():
-        for form in () if order == "month-first" and found[2] == "." else forms:
-            with suppress(ValueError):
-                day = datetime.strptime(f"{found[1]}-{found[3]}-{found[4]}", form).date()
-                # A maturity written as 75 lies in 2075.
-                readings[order] = day.replace(year=2000 + day.year % 100) if form.endswith("%y") else day
-    return readings
+    first, mark, second, last = found.groups()
+    if len(first) == 4 and first.isdigit():
+        orders = {"plain": (first, second, last)}
+    elif not (first.isdigit() and second.isdigit()):
+        orders = {"plain": (last, second, first) if first.isdigit() else (last, first, second)}
+    else:
+        orders = {"day-first": (last, second, first)} | ({} if mark == "." else {"month-first": (last, first, second)})
+    return {order: day for order, parts in orders.items() if (day := _date(*parts))}
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    if len(year) not in (2, 4):
+        return None
+    try:
+        # A maturity written as 75 lies in 2075.
+        return date(int(year) + (2000 if len(year) == 2 else 0), _MONTHS.get(month.lower()) or int(month), int(day))
+    except ValueError:
+        return None

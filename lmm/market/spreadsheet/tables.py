@@ -1,7 +1,6 @@
 """Finding the table in a sheet, among titles, notes and scratch work."""
 
-import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,26 +8,17 @@ from itertools import pairwise
 from lmm.errors import InputError
 from lmm.market.snapshot import LeftOut
 from lmm.market.spreadsheet.cells import UNIT_WORDS, Cell, clean
-from lmm.market.spreadsheet.labels import YEARS_PER
-from lmm.market.spreadsheet.sheets import Sheet
+from lmm.market.spreadsheet.labels import YEARS_PER, date_readings
+from lmm.market.spreadsheet.sheet import Sheet
+from lmm.market.vocabulary import EXPIRY_WORDS, TIME_WORDS, listed, words
 
 _MAX_HEADER_ROWS = 12
 _LONGEST_NAME = 32
 _NO_TIME = "has no maturity, expiry or tenor that can be read"
-_NAMED_IN_A_MESSAGE = 12
 _UNITS_ALONE = {"in", "p", "unit", "units", *YEARS_PER}.union(*UNIT_WORDS.values())
 
 
-def words(text: str) -> list[str]:
-    """The words of a heading.
-
-    >>> words("swapTenor_yrs (%)")
-    ['swap', 'tenor', 'yrs', '%']
-    """
-    return re.findall(r"[^\W\d_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Data rows under a header. ``keys`` are the columns of times that tell one row from another."""
 
@@ -37,6 +27,8 @@ class Table:
     keys: tuple[int, ...]
     rows: tuple[int, ...]
     left_out: tuple[LeftOut, ...] = ()
+    top: int = 0  # the first row of the sheet that can belong to it, as a title
+    bottom: int | None = None  # the row at which another table begins
 
     def headings(self, column: int) -> list[str]:
         """What stands above a column, the nearest first."""
@@ -56,8 +48,28 @@ class Table:
 
     def heading(self, column: int) -> str:
         """The rows that name a column, read from the top."""
+        return " ".join(self.heading_parts(column))
+
+    def heading_parts(self, column: int) -> list[str]:
         cells = (self.sheet.cell(row, column) for row in self._naming_rows[::-1])
-        return " ".join(cell.text for cell in cells if not cell.is_blank)
+        return list(dict.fromkeys(cell.text for cell in cells if not cell.is_blank))
+
+    def label(self, column: int) -> Cell:
+        """The heading nearest to the data."""
+        cells = (self.sheet.cell(row, column) for row in self._naming_rows)
+        return next((cell for cell in cells if not cell.is_blank), Cell())
+
+    def group(self, column: int) -> str:
+        """A heading to the left that reaches over this column, as a merged cell does once it is saved as text."""
+        for row in self._naming_rows[1:]:
+            for left in range(column, min(self.keys), -1):
+                if self.sheet.cell(self._naming_rows[0], left).is_blank:
+                    break
+                if not (cell := self.sheet.cell(row, left)).is_blank:
+                    if left < column and cell.is_text:
+                        return cell.text
+                    break
+        return ""
 
     def words(self, column: int) -> set[str]:
         return set(words(self.heading(column)))
@@ -71,17 +83,16 @@ class Table:
         return repr(own if own and len(own) < _LONGEST_NAME else headings[-1][:_LONGEST_NAME])
 
     def names(self, columns: Sequence[int]) -> str:
-        rest = len(columns) - _NAMED_IN_A_MESSAGE
-        return ", ".join(map(self.name, columns[:_NAMED_IN_A_MESSAGE])) + (f" and {rest} more" if rest > 0 else "")
+        return listed([self.name(column) for column in columns])
 
     def cells(self, column: int) -> list[Cell]:
         return [self.sheet.cell(row, column) for row in self.rows]
 
-    @property
+    @cached_property
     def columns(self) -> range:
         return range(max(len(self.sheet.rows[row]) for row in (*self.header, *self.rows)))
 
-    @property
+    @cached_property
     def value_columns(self) -> list[int]:
         """Those that hold numbers, and are neither keys nor a count of the rows."""
         numbers = {column: [cell.number for cell in self.cells(column)] for column in self.columns}
@@ -92,11 +103,39 @@ class Table:
             if column not in self.keys and set(held) != {None} and not (column < self.keys[0] and held in counts)
         ]
 
-    @property
-    def titles(self) -> str:
-        """All the text above the data, and the sheet's name."""
-        above = (cell.text for row in self.sheet.rows[: self.rows[0]] for cell in row if cell.is_text)
-        return " ".join([self.sheet.name, *above])
+    @cached_property
+    def label_columns(self) -> dict[int, list[str]]:
+        """The columns that hold text and nothing else, each with its different entries."""
+        filled = {column: [cell for cell in self.cells(column) if not cell.is_blank] for column in self.columns}
+        return {
+            column: list(dict.fromkeys(cell.text for cell in cells))
+            for column, cells in filled.items()
+            if cells and all(cell.is_text for cell in cells)
+        }
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """What is said of the whole table: the sheet's name, lines above and below, and labels that all rows share."""
+        rows = self.sheet.rows
+        above = [row for row in range(self.top, self.rows[0]) if row not in self._naming_rows]
+        below = range(self.rows[-1] + 1, len(rows) if self.bottom is None else 0)
+        remarks = [row for row in (*above, *below) if sum(cell.is_value for cell in rows[row]) < 2]
+        remarks = [row for row in remarks if not any(self.sheet.cell(row, key).is_time for key in self.keys)]
+        lines = [" ".join(cell.text for cell in rows[row] if not cell.is_blank) for row in remarks]
+        shared = [
+            f"{self.heading(column)} {texts[0]}"
+            for column, texts in self.label_columns.items()
+            if len(texts) == 1 and all(cell.is_text for cell in self.cells(column))
+        ]
+        return [line for line in (self.sheet.name, *lines, *shared) if line]
+
+    def only(self, rows: Iterable[int]) -> "Table":
+        return replace(self, rows=tuple(rows))
+
+    def places(self, rows: Iterable[int]) -> str:
+        """Rows by their numbers in the file, for a message."""
+        numbers = [str(self.sheet.number(row)) for row in rows]
+        return f"{self.sheet.line}{'s' if len(set(numbers)) > 1 else ''} {listed(numbers)}"
 
     def column(self, wanted: str | int) -> int:
         """The column with this heading, or with this number, counted from 1."""
@@ -114,31 +153,37 @@ class Table:
     def _spellings(self, column: int) -> set[str]:
         return {_plain(text) for text in (*self.headings(column), self.heading(column))}
 
-    def where(self, conditions: Mapping[str, object]) -> "Table":
-        """The rows that hold the given values under the given headings."""
+    def where(self, conditions: Mapping[str, Sequence[object]]) -> "Table":
+        """The rows that hold one of the given values under each of the given headings."""
         table = self
         for heading, wanted in conditions.items():
+            if not any(_plain(heading) in self._spellings(column) for column in self.columns):
+                raise InputError(f"no column {heading!r}. In where, name one of: {self.names(self.columns)}.")
             cells = table.cells(self.column(heading))
-            rows = [
-                row
-                for row, cell in zip(table.rows, cells, strict=True)
-                if cell.number == wanted or _plain(cell.text) == _plain(str(wanted))
-            ]
+            rows = [row for row, cell in zip(table.rows, cells, strict=True) if any(holds(cell, x) for x in wanted)]
             if not rows:
-                held = ", ".join(list(dict.fromkeys(cell.text for cell in cells))[:_NAMED_IN_A_MESSAGE])
-                raise InputError(f"no row has {wanted!s} under {heading!r}. In where, choose one of: {held}.")
-            table = replace(table, rows=tuple(rows))
+                raise InputError(
+                    f"no row has {' or '.join(map(str, wanted))} under {heading!r}. In where, choose one of: "
+                    f"{listed([cell.text for cell in cells])}."
+                )
+            table = table.only(rows)
         return table
+
+
+def holds(cell: Cell, wanted: object) -> bool:
+    """Whether a cell is the number, text or date that a market file asks for."""
+    dates = set(date_readings(cell.text).values())
+    return cell.number == wanted or _plain(cell.text) == _plain(str(wanted)) or dates == {wanted}
 
 
 def _plain(text: str) -> str:
     return clean(text).casefold()
 
 
-def _header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
+def _header_above(sheet: Sheet, first: int, top: int) -> tuple[int, ...]:
     """The unbroken run of rows above row ``first``, the nearest first, up to a title."""
     header: list[int] = []
-    for row in range(first - 1, max(first - _MAX_HEADER_ROWS, 0) - 1, -1):
+    for row in range(first - 1, max(first - _MAX_HEADER_ROWS, top) - 1, -1):
         filled = sheet.filled(row)
         if len(filled) > 1 or (filled and filled[0] > sheet.filled(first)[0]):
             header.append(row)
@@ -147,32 +192,46 @@ def _header_above(sheet: Sheet, first: int) -> tuple[int, ...]:
     return tuple(header)
 
 
-def _start_at(sheet: Sheet, row: int) -> Table:
+def _start_at(sheet: Sheet, row: int, top: int) -> Table:
     """A table of one row. Rows of data just above it, whose times cannot be read, are no part of its header."""
-    header = _header_above(sheet, row)
+    header = _header_above(sheet, row, top)
     left_out: list[LeftOut] = []
     texts = sum(cell.is_text for cell in sheet.rows[row])
     while len(header) > 1:
         cells = sheet.rows[header[0]]
         has_data = any(cell.number and not cell.could_be_label for cell in cells)
-        if not has_data or sum(cell.is_text for cell in cells) > texts + 1:
+        names_an_axis = set(words(" ".join(cell.text for cell in cells))) & (TIME_WORDS[0] | EXPIRY_WORDS)
+        if not has_data or names_an_axis or sum(cell.is_text for cell in cells) > texts + 1:
             break
         left_out.insert(0, LeftOut(sheet.span(header[0], header[0]), _NO_TIME))
         header = header[1:]
-    return Table(sheet, header, (), (row,), tuple(left_out))
+    return Table(sheet, header, (), (row,), tuple(left_out), top)
 
 
 KeyFinder = Callable[[Table], tuple[int, ...] | None]
 
 
-def find_table(sheet: Sheet, keys_of: KeyFinder) -> Table | None:
-    """The first table in the sheet. ``keys_of`` sees each row as a table of one, and knows a first row by its keys."""
+def find_tables(sheet: Sheet, keys_of: KeyFinder) -> Iterator[Table]:
+    """The tables, from the top. ``keys_of`` sees each row as a table of one, and knows a first row by its keys."""
+    top = 0
     for row, cells in enumerate(sheet.rows):
-        if any(cell.is_value for cell in cells):
-            start = _start_at(sheet, row)
+        if row >= top and any(cell.is_value for cell in cells):
+            start = _start_at(sheet, row, top)
             if keys := keys_of(start):
-                return extend(replace(start, keys=keys))
-    return None
+                yield (table := extend(_with_key_filled_down(replace(start, keys=keys))))
+                top = table.rows[-1] + 1
+
+
+def _with_key_filled_down(start: Table) -> Table:
+    """Of two keys, a pivot table writes the left one only where it changes."""
+    if len(start.keys) != 2:
+        return start
+    (left, right), rows = sorted(start.keys), list(start.sheet.rows)
+    for row in range(start.rows[0] + 1, len(rows)):
+        above = rows[row - 1][left : left + 1]
+        if start.sheet.cell(row, right).is_time and not rows[row][left].text and above and above[0].is_time:
+            rows[row] = [*rows[row][:left], *above, *rows[row][left + 1 :]]
+    return replace(start, sheet=replace(start.sheet, raw=rows))
 
 
 def named_times(start: Table, names: Collection[str]) -> list[int]:
@@ -200,8 +259,12 @@ def extend(start: Table) -> Table:
     else:
         return replace(start, rows=tuple(rows), left_out=tuple(left_out))
     rest = [later for later in range(row, len(sheet.rows)) if any(cell.is_value for cell in sheet.rows[later])]
-    below = [LeftOut(sheet.span(rest[0], rest[-1]), "taken for another table, below the first")] if rest else []
-    return replace(start, rows=tuple(rows), left_out=(*left_out, *below))
+    below = (
+        [LeftOut(sheet.span(rest[0], rest[-1]), "taken for another table, which the key table can choose")]
+        if rest
+        else []
+    )
+    return replace(start, rows=tuple(rows), left_out=(*left_out, *below), bottom=row if rest else None)
 
 
 def _key(table: Table, row: int) -> tuple[object, ...]:

@@ -214,7 +214,7 @@ def test_a_workbook_with_dates_and_percent_formats(tmp_path, workbook):
 
 
 def test_a_workbook_that_unpacks_to_too_much_is_refused(tmp_path, workbook, monkeypatch):
-    monkeypatch.setattr("lmm.market.spreadsheet.sheets.MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr("lmm.market.spreadsheet.workbook.MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(workbook, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", " " * 10**6)
     with pytest.raises(lmm.InputError, match="unpacks to over 1 MB"):

@@ -4,7 +4,7 @@ import pytest
 
 import lmm
 from lmm.market import units
-from lmm.market.spreadsheet import sheets
+from lmm.market.spreadsheet import text_file
 from tests.lmm.market.writing import market_with
 
 
@@ -72,8 +72,8 @@ def test_a_folder_named_paper_is_not_taken_for_the_papers_market(tmp_path, monke
 
 
 def test_checks_do_not_depend_on_the_wording_of_a_reading(tmp_path, monkeypatch):
-    monkeypatch.setitem(units._IN_WORDS, "percent", "per hundred")
-    monkeypatch.setitem(sheets._SEPARATORS, ",", "another word")
+    monkeypatch.setitem(units.IN_WORDS, "percent", "per hundred")
+    monkeypatch.setitem(text_file._SEPARATORS, ",", "another word")
     with pytest.warns(lmm.ModelWarning, match="look the same"):
         market_with(tmp_path, quotes="normal", swaptions="expiry,tenor,vol\n1,1,0.8\n5,5,0.7\n")
     with pytest.raises(lmm.InputError, match="decimal comma"):

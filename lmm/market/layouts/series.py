@@ -1,27 +1,24 @@
 """Tables with one time per row: curves and caplets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from lmm.market.spreadsheet.sheets import Sheet
-from lmm.market.spreadsheet.tables import Table, extend, find_table, named_times
-
-# Headings of the column of times, the likelier first.
-TIME_WORDS = (
-    {"maturity", "maturities", "term", "tenor", "pillar", "expiry", "laufzeit", "maturité", "échéance"},
-    {"year", "years", "yrs", "month", "months", "day", "days", "time", "t", "jahre"},
-    {"end", "start", "date", "datum"},
-)
-EXPIRY_WORDS = {"expiry", "expiries", "expiration", "exp", "option", "opt", "exercise", "start", "fixing", "reset"}
+from lmm.market.spreadsheet.sheet import Sheet
+from lmm.market.spreadsheet.tables import Table, extend, find_tables, named_times
 
 
-def find_series(sheet: Sheet, names: Sequence[set[str]]) -> Table | None:
-    """A table whose times run down a column or, failing that, along a row."""
+def find_series(sheet: Sheet, names: Sequence[set[str]]) -> Iterator[Table]:
+    """The tables whose times run down a column or, failing that, along a row."""
 
     def keys_of(start: Table) -> tuple[int, ...] | None:
         return _named_key(start, names) or _leading_key(start)
 
-    return find_table(sheet, keys_of) or find_table(sheet.transposed(), keys_of)
+    down = find_tables(sheet, keys_of)
+    if first := next(down, None):
+        yield first
+        yield from down
+    else:
+        yield from find_tables(sheet.transposed(), keys_of)
 
 
 def _named_key(start: Table, names: Sequence[set[str]]) -> tuple[int, ...] | None:

@@ -1,16 +1,14 @@
 """Swaption volatilities laid out as a matrix of expiries by tenors."""
 
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from lmm.errors import InputError
-from lmm.market.series import EXPIRY_WORDS
 from lmm.market.snapshot import LeftOut
 from lmm.market.source import SwaptionSource
 from lmm.market.spreadsheet.cells import Cell
-from lmm.market.spreadsheet.tables import Table, words
-
-TENOR_WORDS = {"tenor", "tenors", "term", "swap", "underlying", "length", "tail"}
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.vocabulary import EXPIRY_WORDS, TENOR_WORDS, words
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,11 @@ class Matrix:
         # Some programs leave the corner out altogether, which moves the labels one cell to the left.
         if first == 1 and len(below) == len(above) + 1 and all(cell.is_time for cell in above):
             return dict(enumerate(above, start=1))
-        beside = takewhile(lambda pair: not pair[1].is_text, enumerate(above[first:], start=first))
+        # Columns of text, such as the type of each row, may stand between the key and the first label.
+        after = dropwhile(
+            lambda pair: table.cells(pair[0])[0].is_text and pair[1].is_text, enumerate(above[first:], first)
+        )
+        beside = takewhile(lambda pair: not pair[1].is_text, after)
         return {column: cell for column, cell in beside if cell.is_time}
 
     @property

@@ -1,0 +1,188 @@
+"""One column of a table as the points of a curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lmm.curves.points import CurveKind, CurvePoints
+from lmm.errors import InputError
+from lmm.market.account import Account
+from lmm.market.columns import Values
+from lmm.market.curve_kinds import KINDS_IN_WORDS, stated_compounding
+from lmm.market.instruments import refuse_other_instruments, schedule, time_column
+from lmm.market.source import CurveSource
+from lmm.market.spreadsheet.cells import Cell
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.times import column_times
+from lmm.market.units import DISCOUNT, RATE, FoundUnit, find_unit
+from lmm.market.vocabulary import END_WORDS, START_WORDS
+
+_HIGHEST_RATE = 1.0  # unless the unit is stated, and the other rates are high too
+_FUTURES_PRICES = (80, 101.5)
+_SAME_LENGTH = 0.02  # years
+
+
+def maturity_column(table: Table, kind: CurveKind) -> int:
+    """Where there are starts and ends, a forward rate goes by its start and any other by its end."""
+    key = table.keys[0]
+    if kind != "forward" and not table.words(key) & START_WORDS:
+        return key
+    found = time_column(table, START_WORDS if kind == "forward" else END_WORDS)
+    return found if found is not None and all(cell.is_time for cell in table.cells(found)) else key
+
+
+def points_of(values: Values, kind: CurveKind, account: Account[CurveSource]) -> tuple[CurvePoints, list[int]]:
+    """The points, and the columns beside the values that were needed."""
+    table, terms, key = values.table, account.terms, maturity_column(values.table, kind)
+    starts: Sequence[float | None] = [None] * len(table.rows)
+    period, used = 1 / terms.fixed_payments_per_year, [key]
+    if kind == "par":
+        refuse_other_instruments(table)
+        found = schedule(table, key, account)
+        maturities, starts, used = found.ends, found.starts, [key, *found.columns]
+    else:
+        maturities = column_times(table, key, account)
+    numbers = _decimals(values, kind, account)
+    if kind == "forward":
+        kind, maturities, starts, period = _forward_periods(table, key, maturities, numbers, used, account)
+    # A deposit no longer than a swap's period pays just what such a swap would.
+    alike = terms.day_count == terms.floating_day_count
+    starts = [
+        None if alike and start == 0 and end <= period else start for start, end in zip(starts, maturities, strict=True)
+    ]
+    by_maturity = _by_maturity(values, maturities, starts, numbers, account)
+    compounding = account.source.compounding or next(iter(stated_compounding(values)), "annual")
+    rates, own_starts = zip(*by_maturity.values(), strict=True)
+    points = CurvePoints(
+        kind,
+        tuple(by_maturity),
+        rates,
+        period,
+        compounding if kind == "zero" else "annual",
+        starts=own_starts if any(start is not None for start in own_starts) else (),
+        day_count=terms.day_count,
+        floating_day_count=terms.floating_day_count,
+    )
+    return points, used
+
+
+def _decimals(values: Values, kind: CurveKind, account: Account[CurveSource]) -> list[float | None]:
+    table, cells = values.table, values.cells
+    if kind != "discount":
+        _refuse_prices(table, cells)
+    unit = find_unit(cells, DISCOUNT if kind == "discount" else RATE, values.wording, account)
+    account.note(str(unit))
+    numbers = [unit.decimal(cell) for cell in cells]
+    known = [abs(number) for number in numbers if number is not None]
+    for row, cell, number in zip(table.rows, cells, numbers, strict=True):
+        place = table.sheet.place(row, values.column)
+        if number is None and not cell.is_blank:
+            raise InputError(f"{place}: {cell.text[:40]!r} is not a number. Correct it, or empty the cell.")
+        if kind != "discount" and number is not None and abs(number) > _highest_rate(known, unit):
+            raise InputError(
+                f"{place}: {cell.text} would be a rate of {number:.0%}. Correct it, or check the key unit."
+            )
+    if not known:
+        raise InputError(f"{values.name} is blank in these rows. Check the keys column and where.")
+    return numbers
+
+
+def _highest_rate(sizes: list[float], unit: FoundUnit) -> float:
+    typical = float(np.median(sizes))
+    # If most rates are above the limit even so, the stated unit is the likelier fault.
+    return _HIGHEST_RATE if unit.by_size or typical > 2 * _HIGHEST_RATE else max(_HIGHEST_RATE, 4 * typical)
+
+
+def _refuse_prices(table: Table, cells: list[Cell]) -> None:
+    """Numbers just below 100 among rates in percent or decimals are prices of futures, whatever the labels say."""
+    numbers = {row: cell.number for row, cell in zip(table.rows, cells, strict=True) if cell.number is not None}
+    prices = [row for row, number in numbers.items() if _FUTURES_PRICES[0] < number < _FUTURES_PRICES[1]]
+    others = [abs(number) for row, number in numbers.items() if row not in prices]
+    if prices and others and max(others) < 20 and (len(prices) > 1 or prices[0] != max(numbers)):
+        raise InputError(
+            f"{table.places(prices)}: numbers near 100 among rates, like the prices of futures, which are not read. "
+            f"Leave them out with skip_rows = {[table.sheet.number(row) for row in prices]}."
+        )
+
+
+def _forward_periods(
+    table: Table,
+    key: int,
+    times: list[float],
+    numbers: list[float | None],
+    used: list[int],
+    account: Account[CurveSource],
+) -> tuple[CurveKind, list[float], Sequence[float | None], float]:
+    """The kind, maturities, starts and period of forwards. Those of unequal lengths are kept as FRAs are."""
+    source, cells, none = account.source, table.cells(key), [None] * len(times)
+    starts, ends = times, None
+    if all(cell.period for cell in cells):
+        starts, ends = [cell.period[0] for cell in cells if cell.period], times
+    elif table.words(key) & START_WORDS and not source.tenor:
+        column = time_column(table, END_WORDS)
+        if column is not None and column != key and all(cell.is_time for cell in table.cells(column)):
+            ends = column_times(table, column, account)
+            used.append(column)
+    if ends is not None and (lengths := np.subtract(ends, starts)).min() > 0:
+        if np.ptp(lengths) > _SAME_LENGTH or lengths.max() > 1 + _SAME_LENGTH:
+            return "par", ends, starts, 1.0
+        return "forward", starts, none, _whole_months(float(np.median(lengths)))
+    quoted = np.unique([time for time, number in zip(times, numbers, strict=True) if number is not None])
+    period = source.tenor or _whole_months(np.diff(quoted).min(initial=1))
+    if source.maturity == "end" or "end" in table.words(key):
+        return "forward", [max(time - period, 0) for time in times], none, period
+    if quoted[0] > period / 2 and "start" not in table.words(key):
+        account.doubt(
+            "no forward rate starts today, so the first one is used from today on. Each maturity is taken for the "
+            'start of a period: head the column "end" if it is the end, or "start" to confirm.'
+        )
+    return "forward", times, none, period
+
+
+def _whole_months(length: float) -> float:
+    return float(np.clip(np.round(12 * length), 1, 12) / 12)
+
+
+def _by_maturity(
+    values: Values,
+    maturities: list[float],
+    starts: Sequence[float | None],
+    numbers: list[float | None],
+    account: Account,
+) -> dict[float, tuple[float, float | None]]:
+    table = values.table
+    points: dict[float, tuple[float, float | None]] = {}
+    rows: dict[float, int] = {}
+    for row, maturity, start, number, cell in zip(table.rows, maturities, starts, numbers, values.cells, strict=True):
+        if number is None:
+            account.leave_out(f"{maturity:g}y", "the cell is blank")
+        elif points.setdefault(maturity, (number, start)) != (number, start):
+            raise InputError(
+                f"{table.sheet.place(row, values.column)}: a second value for {maturity:g} years, {cell.text}, after "
+                f"{table.places([rows[maturity]])}. Leave one out with the key skip_rows; or, if the file holds "
+                'several curves, choose one with the key where, as in where = { currency = "EUR" }.'
+            )
+        else:
+            rows.setdefault(maturity, row)
+    return dict(sorted(points.items()))
+
+
+def described(points: CurvePoints) -> str:
+    """The points in words."""
+    months, single = f"{12 * points.period:g} months", sum(start is not None for start in points.starts)
+    conventions = {
+        "forward": f", each for the {months} that start at its maturity",
+        "zero": f", with {points.compounding} compounding",
+        "par": f", paying every {months}",
+        "discount": "",
+    }[points.kind]
+    swaps = len(points.values) - single
+    counted = [f"{single} rates for one period each (deposits or FRAs)"] * bool(single)
+    counted += [f"{swaps} {KINDS_IN_WORDS[points.kind]}"] * bool(swaps)
+    counts = {
+        points.day_count if points.kind == "par" and swaps else "",
+        points.floating_day_count if single or points.kind == "forward" else "",
+    }
+    accrual = " and ".join(sorted(counts - {"", "ACT/ACT"}))
+    span = f"from {points.maturities[0]:.4g} to {points.maturities[-1]:.4g} years"
+    return f"{' and '.join(counted)} {span}{conventions if swaps else ''}{f', on {accrual}' if accrual else ''}"

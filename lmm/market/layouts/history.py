@@ -1,0 +1,242 @@
+"""Histories, of which the market's date picks one day: with a row for each date, or for each date and maturity."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+
+from lmm.errors import InputError
+from lmm.market.account import Account
+from lmm.market.layouts.codes import Code, code_of, published_code
+from lmm.market.layouts.pairs import pair_in
+from lmm.market.spreadsheet.cells import Cell
+from lmm.market.spreadsheet.labels import date_readings, years
+from lmm.market.spreadsheet.sheet import Sheet
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.times import as_date, dates
+from lmm.market.units import units_named
+from lmm.market.vocabulary import ASK, BID, MID, listed, says, words
+
+_ROWS_TO_JUDGE_BY = 80
+_HEADER_ROWS = 12
+_OBSERVED = (
+    r"(as ?of|valuation|observation|obs|trade|business|quote|curve|market|reference|ref|cob|effective )?"
+    r" ?(date|datum|day)|as ?of|time period|period|stichtag"
+)
+_OF_THE_INSTRUMENT = r"maturity|maturities|end|start|expiry|pillar|payment|pay|fixing|reset|settle(ment)?|term|tenor"
+_SPOT_LAG = 5  # days by which a file's one date may differ from the market's without a remark
+# The Bank of England's workbooks say how their rates compound only on their front sheet.
+_BANK_OF_ENGLAND = r"uk (nominal|ois|instantaneous \w+)( \w+)? spot curve|uk (nominal|ois) spot"
+
+
+def on_the_day(sheet: Sheet, role: str, account: Account) -> Sheet:
+    """One day of a history, as a plain table; any other sheet as it is."""
+    head = sheet.only(range(min(len(sheet.raw), _ROWS_TO_JUDGE_BY)))
+    for first, cells in enumerate(head.rows):
+        dated = [column for column, cell in enumerate(cells) if as_date(cell, account.day_zero)]
+        above = next((row for row in range(first - 1, -1, -1) if len(head.filled(row)) > 1), None)
+        if not dated or above is None or len(cells) < 2:
+            continue
+        for column in dated:
+            heading = " ".join(words(head.cell(above, column).text))
+            if says(heading, _OF_THE_INSTRUMENT) and column != head.filled(first)[0]:
+                continue
+            labels = _labels(head, first, column, role)
+            if labels and (day := _wide(sheet, head, first, column, labels, account)):
+                return day
+            if re.fullmatch(_OBSERVED, heading) and (day := _long(sheet, above, first, column, account)):
+                return day
+    return sheet
+
+
+def _days(sheet: Sheet, first: int, column: int, account: Account) -> dict[int, date]:
+    """The date of each row that has one."""
+    known: dict[object, str] = {}
+    labels = {}
+    for row in range(first, len(sheet.raw)):
+        value = sheet.raw[row][column] if column < len(sheet.raw[row]) else ""
+        if value not in known:
+            known[value] = as_date(sheet.cell(row, column), account.day_zero)
+        if known[value]:
+            labels[row] = known[value]
+    found = dates(list(labels.values()), account)
+    # In a history a year written as 75 lies in 1975.
+    past = {
+        label: day.replace(year=day.year - 100)
+        for label, day in found.items()
+        if day.year >= 2062 and str(day.year) not in label
+    }
+    return {row: past.get(label) or found[label] for row, label in labels.items()}
+
+
+def chosen_day(days: set[date], heading: str, account: Account) -> date:
+    """The day that the key where names under ``heading``, or else the market's. ``days`` are those with quotes."""
+    source, wanted = account.source, account.terms.today
+    for key, values in source.where.items():
+        if key.casefold() in (heading.casefold(), "date"):
+            readings = date_readings(str(values[0])) if len(values) == 1 else {}
+            asked = [day for day in readings.values() if day in days] or list(readings.values())
+            if not asked:
+                raise InputError(f"where must give one date under {key!r}, written as in {max(days)}.")
+            wanted = readings.get(source.dates or "plain") or asked[0]
+            account.source = source.model_copy(update={"where": {k: v for k, v in source.where.items() if k != key}})
+    if wanted is None and len(days) > 1:
+        raise InputError(
+            f"holds a history of {len(days):,} dates, from {min(days)} to {max(days)}. Choose one at the top of the "
+            f"market file, as in date = {max(days)}."
+        )
+    if wanted is not None and wanted not in days:
+        nearest = max((day for day in days if day < wanted), default=min(days))
+        raise InputError(
+            f"has no quotes for {wanted}; its dates run from {min(days)} to {max(days)}. Change the key date; or, to "
+            f'take the nearest earlier day\'s quotes, write where = {{ "{heading or "date"}" = {nearest} }}.'
+            if nearest < wanted
+            else f"has no quotes for {wanted}; its dates run from {min(days)} to {max(days)}. Change the key date."
+        )
+    day = wanted or max(days)
+    account.note(f"the quotes of {day}" + (f", out of {len(days):,} dates" if len(days) > 1 else ""))
+    return day
+
+
+def _labels(head: Sheet, first: int, column: int, role: str) -> tuple[int, dict[int, Code]] | None:
+    """The nearest row above the data that gives maturities, and what it gives for each column."""
+    for row in range(first - 1, max(first - _HEADER_ROWS, 0) - 1, -1):
+        cells = {at: cell for at, cell in enumerate(head.rows[row]) if at != column and not cell.is_blank}
+        if as_date(head.cell(row, column), head.day_zero):
+            return None
+        if role in ("swaptions", "smiles"):  # dates beside single tenors are the expiries of a matrix
+            codes = {at: Code("", cell.text) for at, cell in cells.items() if pair_in(cell)}
+        elif sum(cell.could_be_label and cell.number is not None for cell in cells.values()) > len(cells) / 2:
+            codes = {at: Code("", cell.text) for at, cell in cells.items() if cell.years is not None}
+        else:
+            codes = {at: code for at, cell in cells.items() if (code := code_of(cell.text))}
+        if len({code.maturity for code in codes.values()}) > (not any(code.meaning for code in codes.values())):
+            return row, {at: _qualified(head, row, first, column, at, code) for at, code in codes.items()}
+    return None
+
+
+def _qualified(head: Sheet, row: int, first: int, dated: int, column: int, code: Code) -> Code:
+    """A plain maturity, with the heading that reaches over it from above, and a bid or ask below it."""
+    if code.meaning:
+        return code
+    over = (head.cell(row - 1, left) for left in range(column, dated, -1)) if row else ()
+    group = next((cell for cell in over if not cell.is_blank), Cell())
+    under = [head.cell(below, column).text for below in range(row + 1, first)]
+    parts = [group.text if group.is_text and not code_of(group.text) else "", code.series]
+    parts += [text for text in under if says(text, f"{BID}|{ASK}|{MID}") or units_named(text)]
+    return replace(code, series=" ".join(filter(None, parts)))
+
+
+def _wide(
+    sheet: Sheet, head: Sheet, first: int, column: int, labels: tuple[int, dict[int, Code]], account: Account
+) -> Sheet | None:
+    """A row for each date, and a column for each maturity."""
+    (label_row, codes), today = labels, account.terms.today
+    corner = head.cell(label_row, column).text
+    if says(corner, _OF_THE_INSTRUMENT) and not says(corner, "date") and today is None:
+        return None
+    days = _days(sheet, first, column, account)
+    # Dates that all lie ahead, beside a few columns such as 3M and 6M, are the maturities of several curves.
+    ahead = today is not None and min(days.values()) >= today and max(days.values()) > today
+    few = account.source.column is not None or len({code.maturity for code in codes.values()}) < 3
+    if ahead and ((few and not any(code.meaning for code in codes.values())) or says(corner, _OF_THE_INSTRUMENT)):
+        return None
+    quoted = {row: day for row, day in days.items() if any(sheet.cell(row, at).number is not None for at in codes)}
+    if not quoted:
+        return None
+    day = chosen_day(set(quoted.values()), corner, account)
+    rows = _matching([row for row in quoted if quoted[row] == day], sheet, label_row, account)
+    if len({tuple(sheet.cell(row, at) for at in codes) for row in rows}) > 1:
+        raise InputError(
+            f"rows {listed([str(sheet.number(row)) for row in rows])} are all dated {day}, and differ. Choose with the "
+            "key where, or leave some out with skip_rows."
+        )
+    unnamed = [cell.text for at, cell in enumerate(head.rows[label_row]) if at not in (*codes, column) and cell.is_text]
+    if unnamed:
+        account.note(f"not used, as no maturity is named: {listed([repr(text[:32]) for text in unnamed])}")
+    _check_no_more_cells(sheet, head, label_row, rows[0])
+    titles = [
+        " ".join(dict.fromkeys(cell.text for cell in cells if cell.is_text))
+        for row, cells in enumerate(head.rows[:first])
+        if row != label_row and (len(head.filled(row)) == 1 or len({c.text for c in cells if not c.is_blank}) == 2)
+    ]
+    if says(" ".join(titles), _BANK_OF_ENGLAND):
+        titles.append("continuously compounded, in percent")
+    axis = f"maturity {says(corner, 'years|months|days')}"
+    return _pivoted(sheet, titles, axis, [(code, sheet.cell(rows[0], at), rows[0]) for at, code in codes.items()])
+
+
+def _check_no_more_cells(sheet: Sheet, head: Sheet, label_row: int, row: int) -> None:
+    beyond = range(len(head.raw[label_row]), len(sheet.raw[row]))
+    if sheet.separator and any(sheet.cell(row, at).number is not None for at in beyond):
+        raise InputError(
+            f"{sheet.span(row, row)} has more cells than the header, as if decimal commas had cut its numbers in two. "
+            "Save the file with semicolons, or with decimal points."
+        )
+
+
+def _matching(rows: list[int], sheet: Sheet, label_row: int, account: Account) -> list[int]:
+    """The rows that the rest of the key where leaves. It is applied here, as the other columns are not kept."""
+    table = Table(sheet.only([label_row, *rows]), (0,), (), tuple(range(1, len(rows) + 1))).where(account.source.where)
+    account.source = account.source.model_copy(update={"where": {}})
+    return [rows[row - 1] for row in table.rows]
+
+
+def _long(sheet: Sheet, header: int, first: int, column: int, account: Account) -> Sheet | None:
+    """A row for each date and maturity, so that dates repeat."""
+    width = len(sheet.raw[first])
+    others = [sheet.cell(first, at) for at in range(width) if at != column]
+    if sum(cell.is_value or bool(published_code(cell.text)) for cell in others) < 2:
+        return None
+    texts = [row[column] for row in sheet.raw[first:] if column < len(row) and row[column] != ""]
+    if len(set(texts)) > len(texts) / 2:
+        return None
+    heading, today = sheet.cell(header, column).text, account.terms.today
+    if len(set(texts)) == 1 and not any(published_code(cell.text) for cell in others):
+        readings = date_readings(as_date(sheet.cell(first, column), account.day_zero)).values()
+        if today and not account.source.where and all(abs((day - today).days) > _SPOT_LAG for day in readings):
+            account.doubt(f"its rows are dated {min(readings)}, but the market's date is {today}. Check the key date.")
+        return None
+    days = _days(sheet, first, column, account)
+    if today and min(days.values()) > today and heading.casefold() not in map(str.casefold, account.source.where):
+        return None  # maturities or expiries, which repeat for each curve or tenor
+    day = chosen_day(set(days.values()), heading, account)
+    rows = [row for row in days if days[row] == day]
+    return _coded(sheet, header, rows, account) or sheet.only([*range(first), *rows])
+
+
+def _coded(sheet: Sheet, header: int, rows: list[int], account: Account) -> Sheet | None:
+    """Rows that name their series and maturity by a code, as statistical offices write them."""
+    headings = [sheet.cell(header, at).text for at in range(len(sheet.raw[header]))]
+    values = [
+        at for at, heading in enumerate(headings) if re.fullmatch(r"(obs )?value|rate|yield", " ".join(words(heading)))
+    ]
+    coded = (at for at in range(len(headings)) if any(published_code(sheet.cell(row, at).text) for row in rows))
+    if len(values) != 1 or (column := next(coded, None)) is None:
+        return None
+    rows = _matching(rows, sheet, header, account)
+    codes = {row: published_code(sheet.cell(row, column).text) for row in rows}
+    if unknown := [sheet.cell(row, column).text for row in rows if not codes[row]]:
+        account.note(f"not used, as no maturity is named: {listed(unknown)}")
+    return _pivoted(
+        sheet, [], "maturity", [(code, sheet.cell(row, values[0]), row) for row, code in codes.items() if code]
+    )
+
+
+def _pivoted(sheet: Sheet, titles: list[str], axis: str, entries: list[tuple[Code, Cell, int]]) -> Sheet:
+    """A table with a row for each maturity and a column for each series. Each entry has the row that it came from."""
+    meanings = {code.series: code.meaning for code, _, _ in entries}
+    by_maturity: dict[tuple[object, int], dict[str, Cell]] = defaultdict(dict)
+    firsts: dict[tuple[object, int], tuple[str, int]] = {}
+    for code, cell, row in entries:
+        key = (years(code.maturity) or code.maturity, 0)
+        while code.series in by_maturity[key]:  # a second value gets its own row, and is then reported as one
+            key = (key[0], key[1] + 1)
+        by_maturity[key][code.series] = cell
+        firsts.setdefault(key, (code.maturity, row))
+    top: list[list[Cell | str]] = [[Cell(title)] for title in titles if title]
+    top += [[], ["", *map(Cell, meanings)]] if any(meanings.values()) else [[]]
+    top.append([Cell(axis), *(Cell(meaning or series or "quote") for series, meaning in meanings.items())])
+    body = [[firsts[key][0], *(cells.get(series, "") for series in meanings)] for key, cells in by_maturity.items()]
+    origins = [0] * len(top) + [sheet.origin(row) for _, row in firsts.values()]
+    return replace(sheet, raw=[*top, *body], origins=origins, rebuilt=True, separator=None)

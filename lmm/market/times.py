@@ -1,0 +1,104 @@
+"""From cells to times in years, and to dates."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from lmm.curves.day_counts import DAYS_PER_YEAR
+from lmm.curves.points import MAX_MATURITY
+from lmm.errors import InputError
+from lmm.market.account import Account
+from lmm.market.spreadsheet.cells import Cell
+from lmm.market.spreadsheet.labels import YEARS_PER, date_readings
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.vocabulary import words
+
+_EXCEL_DATES = (20_000, 120_000)
+_FUTURE_DATES = 30_000
+
+
+def column_times(table: Table, column: int, account: Account, earliest: float = 0) -> list[float]:
+    """The times in a column. The next column may hold the unit of each, as in 6,Months."""
+    cells, units = table.cells(column), table.cells(column + 1)
+    if all(cell.number is not None for cell in cells) and all(unit.text.lower() in YEARS_PER for unit in units):
+        cells = [Cell(f"{cell.number:g} {unit.text}") for cell, unit in zip(cells, units, strict=True)]
+    return times(cells, table.heading(column), account, earliest)
+
+
+def times(cells: Sequence[Cell], heading: str, account: Account, earliest: float = 0) -> list[float]:
+    """Numbers, labels and dates as years from today."""
+    source, today = account.source, account.terms.today
+    if not source.time_unit and all(dated := [as_date(cell, account.day_zero) for cell in cells]):
+        # A count of days as low as a date of the last century may be a maturity in days.
+        cells = (
+            [Cell(text) for text in dated]
+            if all((cell.number or _EXCEL_DATES[1]) > _FUTURE_DATES for cell in cells)
+            else cells
+        )
+    labels = [cell.text for cell in cells if cell.years is None]
+    spans: dict[str, float] = {}
+    if labels:
+        if today is None:
+            raise InputError(
+                f"times are given as dates, such as {labels[0]}. Put the market's own date at the top of the market "
+                "file, as in date = 2023-05-15."
+            )
+        spans = {label: (day - today).days / DAYS_PER_YEAR for label, day in dates(labels, account).items()}
+        account.note(f"dates counted from {today}")
+    unit = source.time_unit or _time_unit([cell.number for cell in cells if cell.number is not None], heading)
+    if YEARS_PER[unit] != 1 and any(cell.number is not None for cell in cells):
+        account.note(f"times in {unit}")
+    values = [
+        spans[cell.text] if cell.years is None else cell.years * (1 if cell.number is None else YEARS_PER[unit])
+        for cell in cells
+    ]
+    for cell, value in zip(cells, values, strict=True):
+        if value < earliest and cell.years is None:
+            raise InputError(
+                f"{cell.text} lies before the market's date, {today}. Correct the key date; or, if there is a row "
+                "for each day, head each column by its maturity, such as 10Y."
+            )
+        if not earliest <= value <= MAX_MATURITY:
+            raise InputError(
+                f"{cell.text!r} is {value:g} years from today, outside 0 to {MAX_MATURITY}. Correct it; or, if the "
+                'numbers are not years, set time_unit to "months" or "days".'
+            )
+    return [round(value, 12) for value in values]
+
+
+def as_date(cell: Cell, day_zero: date) -> str:
+    """A date's text, also where it has lost its format and is a count of days or digits such as 20240515; or empty."""
+    if cell.number is None:
+        return cell.text if cell.is_time and cell.years is None else ""
+    if _EXCEL_DATES[0] < cell.number < _EXCEL_DATES[1]:
+        return str(day_zero + timedelta(cell.number))
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", f"{cell.number:.0f}")
+    return text if date_readings(text) else ""
+
+
+def dates(labels: Sequence[str], account: Account) -> dict[str, date]:
+    """The date of each label, in the one order of day and month that fits them all."""
+    labels = list(dict.fromkeys(labels))
+    readings = [date_readings(label) for label in labels]
+    orders = [account.source.dates] if account.source.dates else ["day-first", "month-first"]
+    tried = ([found.get("plain") or found.get(order) for found in readings] for order in orders)
+    complete = {tuple(filter(None, days)) for days in tried if all(days)}
+    if len(complete) != 1:
+        cause = "can be read with the day or the month first" if complete else "do not all fit one order"
+        raise InputError(f'dates such as {labels[-1]} {cause}. Set dates to "day-first" or "month-first", as they are.')
+    return dict(zip(labels, complete.pop(), strict=True))
+
+
+def _time_unit(numbers: list[float], heading: str) -> str:
+    # "6 month rate" names no unit of the column, and a single letter does so only in brackets.
+    rest = re.sub(r"\d+[ -]?[a-z]+", "", heading.lower())
+    for word in (*re.findall(r"[(\[]([dwmy])[)\]]", rest), *(word for word in words(rest) if len(word) > 2)):
+        if word in YEARS_PER:
+            return word
+    long = {number for number in numbers if number >= 12}
+    if len(long) >= 3 and all(number % 6 == 0 for number in long):
+        raise InputError(
+            f"the times {', '.join(f'{number:g}' for number in sorted(long)[:3])} and so on have no unit, and may "
+            'not be years. Set time_unit to "years", "months" or "days".'
+        )
+    return "years"

@@ -1,0 +1,122 @@
+"""Cells as volatilities in the market's convention, after holding that against all that the file says."""
+
+import re
+from collections.abc import Sequence
+
+from lmm.errors import InputError
+from lmm.market import vocabulary
+from lmm.market.account import Account
+from lmm.market.columns import Sought, Values, candidates, full_heading, prefer, settle, sides_joined
+from lmm.market.spreadsheet.cells import Cell, parse_cell
+from lmm.market.spreadsheet.tables import Table
+from lmm.market.units import DIVISORS, LOGNORMAL_VOL, NORMAL_VOL, FoundUnit, Wording, find_unit
+from lmm.market.vocabulary import CONVENTIONS, VOLATILITY, listed, named, says
+from lmm.model.model import Convention
+
+_FOREIGN = {
+    "strikes": vocabulary.STRIKE,
+    "premiums": r"premiums?|premia|prices?|npv",
+    "rates": r"forwards?|fwds?|rates?|zero|discount|annuity",
+    "shifts": r"shifts?|displacements?",
+}
+SOUGHT = Sought("volatilities", VOLATILITY, _FOREIGN, likely="|".join(["atm", *CONVENTIONS.values()]))
+_SHIFT = re.compile(
+    r"(?:shift|displacement)(?:ed)?(?: by| of)?\W{0,3}(\d[\d.]* ?(?:%|bps?)?)|(\d[\d.]* ?(?:%|bps?)) shift", re.I
+)
+
+
+def choose_volatilities(table: Table, kind: str, account: Account, among: Sequence[int] = ()) -> Values:
+    """The column of volatilities of a "caplet" or "swaption", out of all or those ``among``."""
+    convention = account.terms.convention
+    columns = list(among) if among and account.source.column is None else candidates(table, SOUGHT, account)
+    columns = prefer(table, columns, f"{kind}s?", "atm", CONVENTIONS[convention])
+    columns = [column for column in columns if not _contradicts(full_heading(table, column), convention)] or columns
+    choices = sides_joined(table, columns)
+    likelier = prefer(table, [choice.column for choice in choices], "mid|quote|value|market")
+    return settle([choice for choice in choices if choice.column in likelier], SOUGHT, account)
+
+
+def volatility_unit(table: Table, cells: Sequence[Cell], wording: Wording, account: Account) -> FoundUnit:
+    """Black and normal volatilities can look alike in different units, so look for signs of the wrong one."""
+    normal = account.terms.convention == "normal"
+    _check_convention(table, wording, account)
+    _check_shift(table, wording, account)
+    unit = find_unit(cells, NORMAL_VOL if normal else LOGNORMAL_VOL, wording, account)
+    if normal and unit.by_size and unit.unit == "percent":
+        account.doubt(
+            "read as normal volatilities in percent, though Black volatilities as decimals look the same. "
+            'Confirm with unit = "percent", or correct the key quotes.'
+        )
+    account.note(str(unit))
+    return unit
+
+
+def check_holds_volatilities(wording: Wording, account: Account) -> None:
+    """A matrix has no heading for its values, so its title may be all that says they are something else."""
+    text = " . ".join([*wording.heading, *wording.titles])
+    held = says(text, r"(atm )?strikes|atm strike|premiums?|premia|prices|forward (swap )?rates|shifts")
+    if held and not says(text, VOLATILITY) and not account.source.unit:
+        raise InputError(
+            f"the title speaks of {held}, and not of volatilities. Choose another table with the key sheet or table; "
+            "or, if these are volatilities, confirm it by setting unit."
+        )
+
+
+def _contradicts(text: str, convention: Convention) -> str:
+    """The words that name another convention, where none name this one. Shifted volatilities are Black's too."""
+    found = named(re.sub(r"(?i)\b(un|non|not)\W?shifted", "", text), CONVENTIONS)
+    if "shifted" in found and "black" in found and convention != "black":
+        found.remove("black")
+    if convention == "black" and "shifted" in found and "black" in found:
+        only_shifted = not says(
+            re.sub(r"(?i)(shifted|displaced)\W+(black|log\W?normal)", "", text), CONVENTIONS["black"]
+        )
+        found = ["shifted"] if only_shifted else found
+    if not found or convention in found or (convention == "shifted" and "black" in found):
+        return ""
+    return says(text, CONVENTIONS[found[0]])
+
+
+def _check_convention(table: Table, wording: Wording, account: Account) -> None:
+    convention, heading = account.terms.convention, " ".join(wording.heading)
+    for column, texts in table.label_columns.items():
+        if (
+            len(texts) > 1
+            and all(named(text, CONVENTIONS) for text in texts)
+            and any(_contradicts(t, convention) for t in texts)
+        ):
+            raise InputError(
+                f"the rows differ under {table.name(column)}: {listed(texts)}. Choose the {convention} ones with the "
+                "key where."
+            )
+    place, text = ("heading", heading) if named(heading, CONVENTIONS) else ("title", " . ".join(wording.titles))
+    if other := _contradicts(text, convention):
+        conflict = f'the {place} speaks of {other} volatilities, but the market file has quotes = "{convention}"'
+        if not account.source.unit:
+            raise InputError(f"{conflict}. Correct that; or, if it is right, confirm it by setting unit.")
+        if place == "title":
+            account.doubt(f"{conflict}. Correct the one that is wrong.")
+
+
+def _check_shift(table: Table, wording: Wording, account: Account) -> None:
+    """A shift in the file, in any unit that it may have, must be the market file's."""
+    terms = account.terms
+    found = _SHIFT.findall(" . ".join([*wording.heading, *wording.titles]))
+    cells = [parse_cell(after or before) for after, before in found]
+    for column in table.value_columns:
+        if says(table.heading(column), _FOREIGN["shifts"]) and not says(table.heading(column), VOLATILITY):
+            cells += table.cells(column)
+    others = [
+        cell.text
+        for cell in cells
+        if cell.number is not None
+        and all(
+            abs(cell.number / DIVISORS[unit] - terms.shift) > 1e-9 for unit in ([cell.unit] if cell.unit else DIVISORS)
+        )
+    ]
+    if others and terms.convention != "normal":
+        raise InputError(
+            f'gives a shift of {listed(others)}, but the market file has {terms.shift:g}. Write quotes = "shifted" and '
+            "that shift as a decimal. Quotes with different shifts must be converted to one, or chosen "
+            "with the key where."
+        )
