@@ -16,6 +16,7 @@ from lmm.validation.distortion import SwaptionGrid
 from lmm.validation.roughness import Gaps
 
 _SHARPNESS = 30  # of every soft maximum
+_SMALL_DISTORTION = 0.01
 _LEAST_SHARE, _LEAST_DISTORTION, _LEAST_MOVE = 1e-9, 1e-3, 1e-5  # keep the logarithms finite
 
 
@@ -24,10 +25,23 @@ class Measures:
 
     def __init__(self, model: Model, grid: SwaptionGrid, surrogate: BlowUpSurrogate) -> None:
         self.grid, self.surrogate = grid, surrogate
-        self.gaps, self.quotes = Gaps(model, grid.plain), QuoteMoves(model, grid.plain)
+        self._model, self.gaps = model, Gaps(model, grid.plain)
         deviations = undamped_deviations(grid.plain)
         self.emphasis = deviations / np.linalg.norm(deviations)  # how much each year and rate matters
         self.corrections: Array | float = 1.0  # multiply the surrogate's shares, to match a real simulation
+
+    @cached_property
+    def quotes(self) -> QuoteMoves:
+        return QuoteMoves(self._model, self.grid.plain)
+
+    def residuals(self, scales: Scales, distortion: float, tolerance: float) -> Array:
+        """Numbers whose squares add up to the squared distortion and quote moves, in units of the two given."""
+        covariances = scaled_covariances(self.grid.plain, scales)
+        changes = np.sqrt(self.grid.weights) * self.grid.changes(covariances) / max(distortion, _SMALL_DISTORTION)
+        if np.isinf(tolerance):
+            return changes
+        moves = self.quotes.of(covariances)
+        return np.concatenate([changes, moves / np.sqrt(len(moves)) / tolerance])
 
     def read(self, scales: Scales, blocks: list[PathBlock]) -> "Reading":
         return Reading(self, scales, blocks)

@@ -27,7 +27,8 @@ class Descent:
 
     The limits are elastic: a unit of log share over its limit costs ``price`` units of log distortion, and any other
     excess three times that. So where the share is out of reach, the descent still ends at the nearest miss.
-    Its variables are the step from ``start``, whitened by what it does to the scales, and then the two excesses.
+    Its variables are the step from ``start`` and then the two excesses. The step is whitened by the Gauss–Newton
+    matrix of the distortion and the quotes' moves, so that the unit matrix with which SLSQP starts is about right.
     """
 
     def __init__(
@@ -46,19 +47,23 @@ class Descent:
         self._prices = np.array([price, 3 * price])
         self._excess_of = np.array([[name == "share", name != "share"] for name in limits], dtype=float)
         slopes = (self._slopes(tuple(start)) * measures.emphasis).reshape(len(start), -1)
-        metric = slopes @ slopes.T / _RADIUS**2 + np.eye(len(start)) / family.largest_step**2
-        self._basis = np.pad(np.linalg.inv(np.linalg.cholesky(metric)).T, ((0, 0), (0, 2)))
+        trust = slopes @ slopes.T / _RADIUS**2 + np.eye(len(start)) / family.largest_step**2
+        distortion, tolerance = self._read(tuple(start)).figure("distortion"), np.exp(limits.get("mean_move", np.inf))
+        residuals = self._differences(lambda at: measures.residuals(family.scales(at), distortion, tolerance), start)
+        whitening = np.linalg.inv(np.linalg.cholesky(trust + residuals @ residuals.T)).T
+        self._basis = np.pad(whitening, ((0, 0), (0, 2)))
+        self._reach = np.linalg.cholesky(trust).T @ self._basis  # each row stays within ±1
 
-    def run(self, iterations: int) -> Array:
-        """The point reached."""
+    def run(self, iterations: int, slack: float) -> Array:
+        """The best point met. Its log measures may lie up to ``slack`` over their limits, as SLSQP's iterates do."""
         variables = np.zeros(len(self._start) + 2)
         variables[-2:] = self._needed_excesses(variables)
         best, trials = (np.inf, self._start), 0
 
         def objective(variables: Array) -> float:
             nonlocal best, trials
-            point, cost = self._point(variables), self._cost(variables)
-            merit = cost + self._prices @ self._needed_excesses(variables)
+            point, cost, excesses = self._point(variables), self._cost(variables), self._needed_excesses(variables)
+            merit = cost + excesses.sum() + self._prices @ (excesses - slack).clip(min=0)
             if merit < best[0] and self._family.margin(point) >= -_ROUNDING:
                 best = (merit, point)
             if (trials := trials + 1) > _TRIALS_PER_ITERATION * iterations:
@@ -66,19 +71,15 @@ class Descent:
             return cost + float(self._prices @ variables[-2:])
 
         with suppress(_Enough):
-            result = minimize(
+            minimize(
                 objective,
                 variables,
                 jac=self._objective_gradient,
                 method="SLSQP",
-                bounds=[(-1, 1)] * len(self._start) + [(0, None)] * 2,
+                bounds=[(None, None)] * len(self._start) + [(0, None)] * 2,
                 constraints={"type": "ineq", "fun": self._room, "jac": self._room_gradient},
                 options={"maxiter": iterations, "ftol": _TOLERANCE},
             )
-            # The last iterate may lie a little outside a limit, which the next descent mends. Its merit would hide it.
-            ended_well = result.success or result.nit >= iterations
-            if ended_well and self._family.margin(self._point(result.x)) >= -_ROUNDING:
-                return self._point(result.x)
         return best[1]
 
     def _point(self, variables: Array) -> Array:
@@ -97,17 +98,18 @@ class Descent:
         return (self._excesses(variables)[:, None] * self._excess_of).max(axis=0).clip(min=0)
 
     def _room(self, variables: Array) -> Array:
-        """What must not be negative: under each limit, within the family's margin, and within its bounds."""
+        """None may be negative: under each limit, and within the family's margin, its bounds and the trust region."""
         unclipped = self._start + self._basis @ variables
         under_limits = self._excess_of @ variables[-2:] - self._excesses(variables)
         margin = self._family.margin(self._point(variables))
-        return np.concatenate([under_limits, [margin], unclipped - self._low, self._high - unclipped])
+        within_bounds, reach = [unclipped - self._low, self._high - unclipped], self._reach @ variables
+        return np.concatenate([under_limits, [margin], *within_bounds, 1 + reach, 1 - reach])
 
     def _room_gradient(self, variables: Array) -> Array:
         under_limits = -np.array([self._gradient(name, variables) for name in self._limits])
         under_limits[:, -2:] = self._excess_of
         margin = self._differences(self._family.margin, self._point(variables)) @ self._basis
-        return np.vstack([under_limits, margin, self._basis, -self._basis])
+        return np.vstack([under_limits, margin, self._basis, -self._basis, self._reach, -self._reach])
 
     def _objective_gradient(self, variables: Array) -> Array:
         penalty = self._differences(self._family.penalty, self._point(variables)) @ self._basis

@@ -24,7 +24,8 @@ from lmm.validation.distortion import SwaptionGrid
 
 F = TypeVar("F", bound=DampingFamily)
 
-_ITERATIONS = 10  # of one descent, and one more for every five coordinates
+_ITERATIONS = 10  # of one descent, and one more for every twelve coordinates
+_POLISHING_ITERATIONS = 12
 _MOST_ROUNDS, _CONFIRMATIONS, _MOST_MENDINGS = 6, 4, 4
 _SETTLED = 0.01  # a round that gains less than this share of the distortion is the last
 _FEWEST_BLOW_UPS, _MOST_BLOW_UPS = 60, 200  # among the paths that scout; later rounds have several times as many
@@ -33,6 +34,7 @@ _PRICE = 10.0  # see `Descent`; five times this in the last descents
 _HOPELESS = 1.4  # a surrogate's share this many times the target cannot be polished down to it
 # The aim lies so many standard errors below the target, so that the confirming interval ends below it too.
 _MARGIN = 3.7
+_WASTE = 3.0  # standard errors below the aim
 _INSIDE = 0.995  # of the other limits, likewise
 
 
@@ -95,7 +97,8 @@ class _Search(Generic[F]):
             simulation = self._simulate(position)
             if self._target.counted(simulation).verdict(self._target.share) == "blows up":
                 return Outcome(position.family, position.point, simulation, 1)
-        return self._confirm(self._drawn(position, effort=4))
+        position = self._descend(self._drawn(position, effort=4), self._limits, self._price)
+        return self._confirm(self._drawn(position, effort=16))
 
     def _scout(self) -> _Position[F]:
         """The problem has local optima, so several short descents compete."""
@@ -120,20 +123,26 @@ class _Search(Generic[F]):
         return position
 
     def _confirm(self, position: _Position[F]) -> Outcome[F]:
-        """Correct the surrogate by a real simulation, polish, and test on fresh paths; again if that fails."""
-        share, found = self._target.share, self._target.counted(self._simulate(position))
+        """Polish, and test on fresh paths. If that fails, or wastes much, correct the surrogate by them and repeat."""
+        share, surrogate = self._target.share, self._measures.surrogate
+        known, error = surrogate.counted_shares(position.reading.run), np.sqrt(share * (1 - share) / self._target.paths)
+        passed = None
         for attempt in range(1, _CONFIRMATIONS + 1):
-            simulated = self._measures.surrogate.counterparts(found)
             # The cushion keeps rates with hardly any blow-ups, and so only noise, from being corrected.
-            cushion = 0.02 * max(simulated.max(), share)
-            self._measures.corrections = (simulated + cushion) / (position.reading.run.shares + cushion)
-            error = found.standard_error * np.sqrt(share / found.share) if found.share else 0.0
-            aim = max(share - (_MARGIN + attempt - 1) * error, share / 2)
+            cushion = 0.02 * max(known.max(), share)
+            self._measures.corrections = (known + cushion) / (position.reading.run.shares + cushion)
+            aim = max(share - (_MARGIN + max(attempt - 2, 0)) * error, share / 2)
             position = self._polish(self._moved(position, position.point), aim)
-            found = self._target.counted(simulation := self._simulate(position))
-            if found.verdict(share) == "passes" or position.reading.figure("share") > share:
+            outcome = Outcome(position.family, position.point, self._simulate(position), attempt)
+            found = self._target.counted(outcome.simulation)
+            if found.verdict(share) == "passes":
+                passed = outcome
+                if attempt > 1 or found.share > aim - _WASTE * error:
+                    break
+            elif passed or min(found.share, position.reading.figure("share")) > share + _MARGIN * error:
                 break
-        return Outcome(position.family, position.point, simulation, attempt)
+            known = surrogate.counterparts(found)
+        return replace(passed or outcome, confirmations=attempt)
 
     def _polish(self, position: _Position[F], aim: float) -> _Position[F]:
         """Descend until the damping as delivered, and not just its annual scales, keeps within the limits."""
@@ -165,11 +174,15 @@ class _Search(Generic[F]):
         for name, limit in limits.items():
             # A smooth measure lies above its figure by about as much at the end of a descent as at its start.
             figure = start.reading.figure(name)
-            if exact and exact.get(name, 0) > limit / 10:
-                figure = exact[name]
+            if exact and name in exact:
+                # A quote's smooth measure is the larger of two changes, so it is only ever corrected upwards.
+                figure = np.clip(exact[name], figure, 2 * figure) if name.endswith("move") else exact[name]
             smooth_limits[name] = np.log(limit / figure) + start.reading.value(name)
         descent = Descent(start.family, self._measures, start.blocks, start.point, smooth_limits, price)
-        point = descent.run(_ITERATIONS + len(start.point) // 5)
+        if exact is None:
+            point = descent.run(_ITERATIONS + len(start.point) // 12, slack=0.04)
+        else:
+            point = descent.run(_POLISHING_ITERATIONS, slack=0.003)
         self._tick()
         return self._moved(start, point)
 

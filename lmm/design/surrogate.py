@@ -119,6 +119,11 @@ class BlowUpSurrogate:
         totals = [_hits(self._counted(height)) @ block.weights for height, block in zip(heights, blocks, strict=True)]
         return SurrogateRun(np.sum(totals, axis=0, dtype=float), scales, steps, blocks, heights)
 
+    def counted_shares(self, run: SurrogateRun) -> Array:
+        """The run's shares with the indicator itself. The logistic lifts them by about a tenth."""
+        counts = zip(run.heights, run.blocks, strict=True)
+        return np.sum([(self._counted(heights) >= 0) @ block.weights for heights, block in counts], axis=0)
+
     def gradient(self, run: SurrogateRun, by_shares: Array) -> Array:
         """The derivative of ``by_shares @ run.shares`` by the scales."""
         slopes = []
