@@ -21,6 +21,7 @@ from .model.model import Model as Model
 from .model.model import Quote as Quote
 from .model.pricing import model_vols as model_vols
 from .model.rate import Rate as Rate
+from .model.smile_quote import SmileQuote as SmileQuote
 from .model.variance_process import VarianceProcess as VarianceProcess
 from .model.volatility import Rebonato as Rebonato
 from .model.volatility import Separable as Separable

@@ -21,7 +21,7 @@ from varstruct.cli.app import build_app
 PINNED = Path(__file__).with_name("public_interface.txt")
 # The other classes are results: their attributes are public, and their constructors are not.
 BUILT_BY_USERS = {
-    *("Scheme", "Model", "Quote", "Market", "CurvePoints", "StepCovariances", "VarianceProcess"),
+    *("Scheme", "Model", "Quote", "SmileQuote", "Market", "CurvePoints", "StepCovariances", "VarianceProcess"),
     *("Rebonato", "Separable", "Spline", "SchoenmakersCoffey", "ExponentialCorrelation"),
 }
 SHOWN_IN_THE_MANUAL = [

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
 from lmm.calibration.quote_variances import FittedModel, quote_variances, settle_on_bounds
-from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation
+from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation, correlation_from
 from lmm.model.model import Model
 from lmm.model.pricing import quadrature
 from lmm.model.volatility import Rebonato, Separable, Spline, interpolate
@@ -34,11 +34,10 @@ _OUTLIER = 0.1
 
 
 def fit_joint(model: Model, stated: CorrelationFamily | None) -> FittedModel:
-    """Fit ``model`` to its quotes; a ``stated`` correlation is held fixed."""
+    """Fit ``model`` to its quotes; a ``stated`` correlation is held fixed. An earlier fit is the starting point."""
     problem = _JointProblem(model, stated)
-    fit = least_squares(
-        problem.residuals, problem.start, problem.jacobian, problem.bounds, ftol=1e-9, max_nfev=MAX_EVALUATIONS
-    )
+    first = problem.parameters_of(model)
+    fit = least_squares(problem.residuals, first, problem.jacobian, problem.bounds, ftol=1e-9, max_nfev=MAX_EVALUATIONS)
     shape, correlation = problem.split(fit.x)
     at_bounds: tuple[str, ...] = ()
     if not stated:
@@ -86,6 +85,16 @@ class _JointProblem:
             return block_diag(*blocks), start, bounds
         penalty = block_diag(*blocks, np.diag(_CORRELATION_PULL))
         return penalty, np.append(start, astuple(TYPICAL_CORRELATION)), np.hstack([bounds, _CORRELATION_BOUNDS])
+
+    def parameters_of(self, model: Model) -> Array:
+        """Those of an earlier fit on the same knots, or else the start."""
+        shape = model.volatility
+        if not isinstance(shape, Separable) or [shape.k.knots, shape.h.knots, shape.g.knots] != self.knots:
+            return self.start
+        fitted = isinstance(model.correlation, ExponentialCorrelation) and not self.stated
+        correlation = astuple(correlation_from(model.correlation)) if fitted else self.start[self.edges[-1] :]
+        values = np.append(np.log([*shape.k.values, *shape.h.values, *shape.g.values]), correlation)
+        return values.clip(*self.bounds)
 
     def split(self, x: Array) -> tuple[list[Array], Array]:
         """The parameters of k, h and g, and those of the correlation."""

@@ -7,19 +7,20 @@ from itertools import compress
 import numpy as np
 
 from lmm.market.snapshot import LeftOut
+from lmm.model.fourier import mean_variances_for
 from lmm.model.model import Model, Quote
-from lmm.model.pricing import Swap, atm_price, atm_vol, swap_variances, underlying_swap
+from lmm.model.pricing import Swap, atm_price, atm_vol, swap_profiles, swap_variances, underlying_swap
 from lmm.types import Array
 
 # Labels such as 0.0833 or 91D miss a tenor date by rounding or by a few days.
 _DATE_TOLERANCE = 0.02
 # Closer to its ceiling, a lognormal price hardly depends on the volatility.
-_HIGHEST_PRICE = 0.995
+HIGHEST_PRICE = 0.995
 
 
 @dataclass(frozen=True, eq=False)
 class QuoteVariances:
-    """Quotes as variances of log(swap rate + shift), which stay finite however poor a trial is."""
+    """Quotes as variances of log(swap rate + shift) at v = 1, which stay finite however poor a trial is."""
 
     swaps: list[Swap]
     variances: Array
@@ -38,17 +39,25 @@ class FittedModel:
     converged: bool
     volatility_at_bounds: tuple[str, ...] = ()  # the names of the parameters that ended on a bound
     correlation_at_bounds: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()  # the quotes that it was not fitted to
 
 
 def quote_variances(model: Model, quotes: Sequence[Quote], *, annuity_weights: bool = False) -> QuoteVariances:
-    """The variances that ``quotes`` ask of a model with this curve and shift. The weights are as in `model_vols`."""
+    """The variances that ``quotes`` ask of a model with this curve and shift. The weights are as in `model_vols`.
+
+    With a variance process they depend a little on when each variance builds up, which is taken from the model's
+    volatility as it stands. So such a fit is repeated.
+    """
     swaps = [underlying_swap(model, quote, annuity_weights=annuity_weights) for quote in quotes]
     bump = 1e-6
     deviations, bumped = (
         np.array([_deviation(model, swap, quote.vol * factor) for swap, quote in zip(swaps, quotes, strict=True)])
         for factor in (1, 1 - bump)
     )
-    return QuoteVariances(swaps, deviations**2, bump / (1 - bumped / deviations))
+    variances = deviations**2
+    if model.variance_process is not None:
+        variances = mean_variances_for(model.variance_process, swap_profiles(model, swaps), variances)
+    return QuoteVariances(swaps, variances, bump / (1 - bumped / deviations))
 
 
 def _price(model: Model, swap: Swap, vol: float) -> float:
@@ -61,17 +70,20 @@ def _deviation(model: Model, swap: Swap, vol: float) -> float:
 
 def select_quotes(model: Model, quotes: Sequence[Quote], until: float, limit: str) -> tuple[list[Quote], list[LeftOut]]:
     """The usable quotes, on the model's dates, and the others with reasons. ``limit`` names the date ``until``."""
-    step = float(model.accruals[0])
     usable, left_out = [], []
     for quote in quotes:
-        dates = (quote.expiry, quote.tenor or step)
-        expiry, tenor = (_nearest_date(date, step) for date in dates)
-        on_grid = replace(quote, expiry=expiry, tenor=tenor)
-        if reason := _unfit_dates(model, on_grid, until, limit) or _unfit_price(model, on_grid):
+        on_grid = on_tenor_dates(model, quote)
+        if reason := unfit_dates(model, on_grid, until, limit) or _unfit_price(model, on_grid):
             left_out.append(LeftOut(str(on_grid), reason))
         else:
             usable.append(on_grid)
     return sorted(usable, key=lambda quote: (quote.kind, quote.expiry, quote.tenor)), left_out
+
+
+def on_tenor_dates(model: Model, quote: Quote) -> Quote:
+    """The quote with its dates moved onto the model's, where they are close."""
+    step = float(model.accruals[0])
+    return replace(quote, expiry=_nearest_date(quote.expiry, step), tenor=_nearest_date(quote.tenor or step, step))
 
 
 def _nearest_date(date: float, step: float) -> float:
@@ -79,7 +91,8 @@ def _nearest_date(date: float, step: float) -> float:
     return nearest if nearest > 0 and abs(nearest - date) < _DATE_TOLERANCE else float(date)
 
 
-def _unfit_dates(model: Model, quote: Quote, until: float, limit: str) -> str | None:
+def unfit_dates(model: Model, quote: Quote, until: float, limit: str) -> str | None:
+    """Why a quote's dates rule it out, if they do."""
     step, horizon = model.accruals[0], model.rate_times[-1]
     if not (quote.expiry >= 0 and quote.tenor > 0):
         return "the expiry or the tenor is negative"
@@ -99,17 +112,19 @@ def _unfit_price(model: Model, quote: Quote) -> str | None:
     price = _price(model, swap, quote.vol)
     if price <= 0:
         return f"a {model.convention} volatility has no price where the rate, with the quotes' shift, is not positive"
-    if price > _HIGHEST_PRICE * (swap.rate + model.shift):
+    if price > HIGHEST_PRICE * (swap.rate + model.shift):
         return "its price is beyond the reach of a model with this shift; check the quote, or raise the shift"
-    if model.convention != "normal" and price > _HIGHEST_PRICE * (swap.rate + model.quote_shift):
+    if model.convention != "normal" and price > HIGHEST_PRICE * (swap.rate + model.quote_shift):
         return "the volatility is so high that the price no longer depends on it; check the quote"
     return None
 
 
-def settle_on_bounds(names: Sequence[str], values: Array, bounds: Array) -> tuple[Array, tuple[str, ...]]:
+def settle_on_bounds(
+    names: Sequence[str], values: Array, bounds: Array, within: float = 1e-6
+) -> tuple[Array, tuple[str, ...]]:
     """The values, and the names of those at one of the ``bounds``: a row of lower and a row of upper ones.
 
     The optimiser stays strictly inside, so what it left next to a bound is put on it.
     """
-    near = np.isclose(values, bounds, rtol=0, atol=1e-6)
+    near = np.isclose(values, bounds, rtol=0, atol=within)
     return np.select(list(near), list(bounds), values), tuple(compress(names, near[0] | near[1]))

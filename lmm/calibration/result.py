@@ -1,10 +1,11 @@
 """What a calibration returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from lmm.calibration.shift import ShiftFit, ShiftSource, shift_source
 from lmm.curves.curve import Curve
 from lmm.io.model_file import model_to_dict
 from lmm.market.calibration_settings import CalibrationSettings
@@ -34,6 +35,13 @@ class FittedQuote:
 
 
 @dataclass(frozen=True)
+class FittedSmileQuote(FittedQuote):
+    """The same for a swaption away from the money."""
+
+    offset: float  # its strike less the swap rate
+
+
+@dataclass(frozen=True)
 class Fit:
     """How well the model meets the caplets, or the swaptions: a row for each quote."""
 
@@ -48,6 +56,24 @@ class Fit:
     def relative_rmse(self) -> float | None:
         """The root mean square of the relative errors; None without quotes."""
         return _root_mean_square([row.relative_error for row in self.rows])
+
+
+@dataclass(frozen=True)
+class SmilesFit(Fit):
+    """The same for the swaptions away from the money."""
+
+    rows: tuple[FittedSmileQuote, ...] = ()
+    smiles_from: float = 0.0  # shorter expiries take no part in fitting the shift and the variance process
+
+    @property
+    def long(self) -> "SmilesFit":
+        """The expiries from ``smiles_from`` on."""
+        return replace(self, rows=tuple(row for row in self.rows if row.expiry >= self.smiles_from))
+
+    @property
+    def short(self) -> "SmilesFit":
+        """The shorter ones."""
+        return replace(self, rows=tuple(row for row in self.rows if row.expiry < self.smiles_from))
 
 
 def _root_mean_square(errors: list[float]) -> float | None:
@@ -73,6 +99,8 @@ class Calibration:
         What it was fitted to, and how.
     caplets, swaptions
         Each quote's market and model volatility, and their root mean square errors.
+    smiles, shift_fit
+        The same for the swaptions away from the money; and how well they determine the shift, if it was fitted.
     converged, at_bounds
         Whether the optimiser converged, and the names of the parameters that ended on a bound.
     left_out, shift_reason
@@ -95,6 +123,21 @@ class Calibration:
     shift_reason: str
     own_correlation: CorrelationFit | None
     notes: tuple[str, ...]
+    smiles: SmilesFit = field(default_factory=SmilesFit)
+    shift_fit: ShiftFit | None = None
+
+    @property
+    def shift_source(self) -> ShiftSource:
+        """Whether the shift was "stated", "fitted" to smiles, or "assumed"."""
+        return shift_source(self.model)
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each group of quotes that the market has, by its name in a table."""
+        first = self.smiles.smiles_from
+        groups = {"caplets": self.caplets, "swaptions": self.swaptions}
+        groups |= {f"smiles from {first:g}y": self.smiles.long, f"smiles under {first:g}y": self.smiles.short}
+        return {name: fit for name, fit in groups.items() if fit.rows}
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -104,12 +147,16 @@ class Calibration:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``varstruct calibrate --json`` prints it."""
         model, own = model_to_dict(self.model), self.own_correlation
-        fits = {"caplets": self.caplets, "swaptions": self.swaptions}
+        fits = {"caplets": self.caplets, "swaptions": self.swaptions, "smiles": self.smiles}
+        split = {"long_smiles": self.smiles.long, "short_smiles": self.smiles.short}
         return {
             "market": self.market.name,
             "settings": self.settings.model_dump(exclude_none=True),
             **{key: model[key] for key in ("convention", "quote_shift", "backward_looking", "long_end", "shift")},
             "shift_reason": self.shift_reason,
+            "shift_source": self.shift_source,
+            "shift_fit": self.shift_fit and self.shift_fit.to_dict(),
+            "variance_process": model.get("variance_process"),
             "curve": _curve_to_dict(self.curve),
             "volatility": model["volatility"],
             "correlation": model["correlation"],
@@ -118,7 +165,7 @@ class Calibration:
             "at_bounds": list(self.at_bounds),
             "tau_min": self.model.tau_min,
             "tau_max": self.model.tau_max,
-            "errors": {kind: _errors(fit) for kind, fit in fits.items()},
+            "errors": {kind: _errors(fit) for kind, fit in (fits | split).items()},
             **{kind: [_row_to_dict(row) for row in fit.rows] for kind, fit in fits.items()},
             "files": [asdict(reading) for reading in self.readings],
             "left_out": [asdict(entry) for entry in self.left_out],

@@ -2,34 +2,36 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from lmm.calibration.joint import TYPICAL_CORRELATION, fit_joint
+from lmm.calibration.notes import fit_notes, smile_notes
 from lmm.calibration.paper import fit_paper, sees_correlation
 from lmm.calibration.quote_variances import FittedModel, select_quotes
-from lmm.calibration.result import Calibration, CorrelationFit, Fit, FittedQuote
+from lmm.calibration.result import Calibration, CorrelationFit, Fit, FittedQuote, FittedSmileQuote, SmilesFit
+from lmm.calibration.shift import ShiftFit, shift_without_smiles
+from lmm.calibration.smile_fit import SmileFit, fit_smiles, telling_smiles
+from lmm.calibration.smiles import Smiles, select_smiles
 from lmm.curves.curve import Curve, build_curve
 from lmm.errors import InputError, ModelWarning
 from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
 from lmm.market.calibration_settings import CalibrationSettings
-from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, vol_scale
+from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, rate_scale, vol_scale
 from lmm.model.correlation import correlation_from
-from lmm.model.model import Model
+from lmm.model.model import Model, Quote
 from lmm.model.pricing import model_vols
 from lmm.model.volatility import Rebonato
-from lmm.types import Array, FilePath
+from lmm.types import FilePath
 
-USUAL_SHIFT = 0.03
-LEAST_ROOM = 0.015  # between the lowest forward rate and the model's floor, where the shift is left to us
-_POOR_FIT = 0.15
-_WILD_JUMP = 0.05
-_NAMED_IN_A_WARNING = 8
+_METHODS = {"joint": fit_joint, "paper": fit_paper}
 
 
 def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
@@ -45,7 +47,11 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     horizon, tenor
         The last tenor date (60 years) and the accrual period: 1, 0.5 or 0.25.
     shift
-        F + shift is lognormal. Chosen and reported if not given.
+        F + shift is lognormal; at most 1/tenor. If not given, it is fitted to the smiles, or assumed without them.
+    stochastic_variance, variance_process
+        True fits a `VarianceProcess` to the smiles. One that is given is held fixed, and needs no smiles.
+    smiles_from
+        The shortest expiry whose smiles set the shift and the process: 5 years, or half the longest if that is less.
     extrapolation, long_end, last_liquid_point, alpha, last_liquid_forward
         The curve: ``"flat-forward"``, ``"smith-wilson"``, ``"solvency-2027"`` or ``"nelson-siegel"``, and its inputs.
     quoted_until
@@ -61,18 +67,15 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     curve = build_curve(market.curve, chosen)
     restated = on_year_fractions(market)
     unfitted, shift_reason = _unfitted_model(restated, chosen, curve)
-    unfitted, left_out = _with_quotes(unfitted, restated, chosen)
-    fit = fit_paper if chosen.method == "paper" else fit_joint
+    smiles, smiles_left_out = _usable_smiles(unfitted, restated, chosen)
     with one_blas_thread():  # the matrices are small, and threads only get in each other's way
-        fitted = fit(unfitted, chosen.correlation)
-        own = fit(unfitted, None) if chosen.correlation and sees_correlation(unfitted) else None
-    own_correlation = None
-    if own:
-        found = correlation_from(own.model.correlation)
-        own_correlation = CorrelationFit(found, _fits(own.model, market, chosen)[1], own.correlation_at_bounds)
-    model = replace(fitted.model, provenance=_provenance(market, chosen))
-    caplets, swaptions = _fits(model, market, chosen)
-    notes = _notes(fitted, chosen, caplets, swaptions)
+        found = _fit(unfitted, restated, chosen, smiles)
+        fitted = found.fitted
+        own_correlation = _own_correlation(fitted.model, market, chosen)
+        model = replace(fitted.model, provenance=_provenance(market, chosen, found.shift_fit))
+        caplets, swaptions = _fits(model, market, chosen)
+        smiles_fit = _smiles_fit(model, market, chosen, smiles)
+    notes = (*fit_notes(fitted, chosen, caplets, swaptions), *smile_notes(found, restated, chosen, smiles, smiles_fit))
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=2)
     return Calibration(
@@ -83,11 +86,13 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
         caplets=caplets,
         swaptions=swaptions,
         converged=bool(fitted.converged),
-        at_bounds=curve.at_bounds + fitted.volatility_at_bounds + fitted.correlation_at_bounds,
-        left_out=(*market.left_out, *left_out),
-        shift_reason=shift_reason,
+        at_bounds=curve.at_bounds + fitted.volatility_at_bounds + fitted.correlation_at_bounds + found.at_bounds,
+        left_out=(*market.left_out, *fitted.left_out, *smiles_left_out),
+        shift_reason=str(found.shift_fit or shift_reason),
         own_correlation=own_correlation,
         notes=notes,
+        smiles=smiles_fit,
+        shift_fit=found.shift_fit,
     )
 
 
@@ -99,6 +104,10 @@ def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
             f"a horizon of {settings.horizon:g} years is not two or more whole periods of {12 * settings.tenor:g} "
             f"months. Take {max(2, np.ceil(settings.horizon / settings.tenor)) * settings.tenor:g}, or a shorter tenor."
         )
+    if settings.variance_process and settings.stochastic_variance is False:
+        if "variance_process" in given or "stochastic_variance" not in given:
+            raise InputError("variance_process is given, but stochastic_variance is off. Remove one of the two.")
+        settings = settings.model_copy(update={"variance_process": None})  # the keyword overrides the market's
     usual = "nelson-siegel" if settings.method == "paper" else "flat-forward"
     return settings.model_copy(update={"extrapolation": settings.extrapolation or usual})
 
@@ -112,11 +121,11 @@ def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve)
             f"{dates[~(bonds > 0)][0]:g} years. Use a larger alpha, or another extrapolation."
         )
     forwards = (bonds[:-1] / bonds[1:] - 1) / settings.tenor
-    shift, reason = _choose_shift(market, settings, forwards)
+    shift, reason = shift_without_smiles(market, settings, float(forwards.min()))
     model = Model(
         rate_times=dates,
         forwards=forwards,
-        volatility=Rebonato(0, 0, 0, 0, 0),  # until it is fitted
+        volatility=Rebonato(0, 0, 0, 0, 1),  # flat until it is fitted
         correlation=TYPICAL_CORRELATION,
         shift=shift,
         backward_looking=market.backward_looking,
@@ -124,34 +133,67 @@ def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve)
         quote_shift=market.quote_shift,
         long_end=curve.long_end,
         fixed_payments_per_year=market.fixed_payments_per_year,
+        variance_process=settings.variance_process,
     )
     return model, reason
 
 
-def _choose_shift(market: Market, settings: CalibrationSettings, forwards: Array) -> tuple[float, str]:
-    lowest = float(forwards.min())
-    if settings.shift is not None:
-        return settings.shift, "stated as an input"
-    if settings.method == "paper" and market.convention == "black" and lowest > 0:
-        return 0.0, "none, as in the paper, since the quotes are Black volatilities and all forward rates are positive"
-    if market.convention == "shifted" and lowest + market.quote_shift >= LEAST_ROOM:
-        return market.quote_shift, "that of the quotes"
-    if lowest + USUAL_SHIFT >= LEAST_ROOM:
-        return USUAL_SHIFT, f"the default, which leaves room below the lowest forward rate, {lowest:.2%}"
-    return round(LEAST_ROOM - lowest, 4), f"chosen to leave {LEAST_ROOM:.1%} below the lowest forward, {lowest:.2%}"
-
-
-def _with_quotes(model: Model, market: Market, settings: CalibrationSettings) -> tuple[Model, list[LeftOut]]:
+def _reach(market: Market, settings: CalibrationSettings) -> tuple[float, str]:
+    """The date by which a quote must end, and its name in a message."""
     until = settings.quoted_until or market.curve.end
-    limit = f"quoted_until = {until:g}" if settings.quoted_until else f"the curve's data, at {until:g} years"
-    quotes, left_out = select_quotes(model, market.quotes, until, limit)
+    return until, f"quoted_until = {until:g}" if settings.quoted_until else f"the curve's data, at {until:g} years"
+
+
+def _usable_smiles(model: Model, market: Market, settings: CalibrationSettings) -> tuple[Smiles | None, list[LeftOut]]:
+    if not market.smiles:
+        return None, []
+    # The largest shift leaves out no quote that the fitted one may reach.
+    model, reach = replace(model, shift=model.tenor.gaussian_shift), _reach(market, settings)
+    at_the_money = select_quotes(model, market.quotes, *reach)[0]
+    return select_smiles(replace(model, quotes=tuple(at_the_money)), market.smiles, *reach)
+
+
+def _fit(model: Model, market: Market, settings: CalibrationSettings, smiles: Smiles | None) -> SmileFit:
+    fit_volatilities = partial(_fit_volatilities, market, settings)
+    telling = np.zeros(0, dtype=bool) if smiles is None else telling_smiles(smiles, settings.smiles_from)
+    fit_process = bool(settings.stochastic_variance and not settings.variance_process)
+    if fit_process and not telling.any():
+        raise InputError(
+            f"{market.name}: only smiles can tell kappa and eta, and no usable one has several strikes"
+            f"{f' and an expiry from {settings.smiles_from:g} years' if settings.smiles_from else ''}. Add smiles = "
+            '"FILE" to the market file, or state the process, as in --variance-process kappa=0.1,eta=0.7.'
+        )
+    if smiles is not None:
+        fit_shift = settings.shift is None and bool(telling.any())
+        return fit_smiles(model, smiles, telling, fit_volatilities, fit_shift=fit_shift, fit_process=fit_process)
+    fitted = fit_volatilities(model, ())
+    return SmileFit(fit_volatilities(fitted.model, ()) if model.variance_process else fitted)
+
+
+def _fit_volatilities(
+    market: Market, settings: CalibrationSettings, model: Model, levels: Sequence[Quote]
+) -> FittedModel:
+    """Fit the market's quotes at the money, and the ``levels`` of the smiles for which it has none that is usable."""
+    reach = _reach(market, settings)
+    quoted = {replace(quote, vol=0.0) for quote in select_quotes(model, market.quotes, *reach)[0]}
+    more = [quote for quote in levels if replace(quote, vol=0.0) not in quoted]
+    quotes, left_out = select_quotes(model, [*market.quotes, *more], *reach)
     if not quotes:
         reasons = Counter(entry.reason for entry in (*market.left_out, *left_out))
         causes = "".join(f" {count} left out: {reason}." for reason, count in reasons.most_common(3))
         raise InputError(
             f"{market.name}: no quote can be fitted.{causes} Add quotes, or change the tenor, horizon or quoted_until."
         )
-    return replace(model, quotes=tuple(quotes)), left_out
+    fitted = _METHODS[settings.method](replace(model, quotes=tuple(quotes)), settings.correlation)
+    return replace(fitted, left_out=tuple(dict.fromkeys(left_out) if more else left_out))
+
+
+def _own_correlation(model: Model, market: Market, settings: CalibrationSettings) -> CorrelationFit | None:
+    if not (settings.correlation and sees_correlation(model)):
+        return None
+    own = _METHODS[settings.method](model, None)
+    found = correlation_from(own.model.correlation)
+    return CorrelationFit(found, _fits(own.model, market, settings)[1], own.correlation_at_bounds)
 
 
 def _fits(model: Model, market: Market, settings: CalibrationSettings) -> tuple[Fit, Fit]:
@@ -163,39 +205,24 @@ def _fits(model: Model, market: Market, settings: CalibrationSettings) -> tuple[
     return Fit(tuple(rows["caplet"])), Fit(tuple(rows["swaption"]))
 
 
-def _notes(fitted: FittedModel, settings: CalibrationSettings, caplets: Fit, swaptions: Fit) -> tuple[str, ...]:
-    notes = []
-    if not fitted.converged:
-        notes.append("the fit did not converge, and the model is the best one found. Look at each quote's error.")
-    if not (settings.correlation or sees_correlation(fitted.model)):
-        notes.append(
-            f"no swaption spans several rates, so the correlation is assumed, not fitted: {fitted.model.correlation}. "
-            "It affects the blow-up rate: add swaptions, or state a correlation."
-        )
-    forwards, jumps = fitted.model.forwards, abs(np.diff(fitted.model.forwards))
-    at = jumps.argmax()
-    if jumps[at] > _WILD_JUMP:
-        notes.append(
-            f"the forward rate jumps from {forwards[at]:.2%} to {forwards[at + 1]:.2%} at "
-            f"{fitted.model.fixings[at + 1]:g} years. Check the curve's points near there."
-        )
-    errors = [row.relative_error for row in caplets.rows + swaptions.rows]
-    missed = [
-        (quote, error) for quote, error in zip(fitted.model.quotes, errors, strict=True) if abs(error) > _POOR_FIT
-    ]
-    # The paper's shape is known to miss swaptions widely, so a large error there says nothing about a quote.
-    if missed and settings.method == "joint":
-        worst = sorted(missed, key=lambda pair: -abs(pair[1]))[:_NAMED_IN_A_WARNING]
-        notes.append(
-            f"the model misses {len(missed)} of {len(errors)} quotes by more than {_POOR_FIT:.0%}, worst "
-            f"{', '.join(f'{quote} ({error:+.0%})' for quote, error in worst)}. Check them, or try another shift."
-        )
-    return tuple(notes)
+def _smiles_fit(model: Model, market: Market, settings: CalibrationSettings, smiles: Smiles | None) -> SmilesFit:
+    if smiles is None:
+        return SmilesFit()
+    away = smiles.offsets != 0
+    swaptions, offsets = [smiles.swaptions[index] for index in smiles.smile_of[away]], smiles.offsets[away]
+    vols = model_vols(model, swaptions, annuity_weights=settings.method == "paper", offsets=offsets)
+    # Back to the market's day count.
+    columns = smiles.vols[away] / vol_scale(market), vols / vol_scale(market), (offsets / rate_scale(market)).round(12)
+    rows = zip(swaptions, np.transpose(columns).tolist(), strict=True)
+    long = smiles.expiries[telling_smiles(smiles, settings.smiles_from)]
+    first = float(long.min()) if long.size else settings.smiles_from or 0.0
+    return SmilesFit(tuple(FittedSmileQuote(quote.expiry, quote.tenor, *row) for quote, row in rows), first)
 
 
-def _provenance(market: Market, settings: CalibrationSettings) -> dict[str, Any]:
+def _provenance(market: Market, settings: CalibrationSettings, shift_fit: ShiftFit | None) -> dict[str, Any]:
     recorded = market_to_dict(replace(market, settings=settings.model_dump(exclude_none=True)))
-    return {"market": recorded, "versions": {name: _version(name) for name in ("varstruct", "numpy", "scipy")}}
+    versions = {name: _version(name) for name in ("varstruct", "numpy", "scipy")}
+    return {"market": recorded, "versions": versions} | ({"shift_fit": shift_fit.to_dict()} if shift_fit else {})
 
 
 def _version(distribution: str) -> str:

@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from lmm.curves.curve import CurveSettings, DecimalRate
+from lmm.curves.curve import CurveSettings
 from lmm.io.model_file import MAX_HORIZON
 from lmm.market.spreadsheet.labels import years
 from lmm.model.correlation import CorrelationFamily, correlation_from
+from lmm.model.variance_process import VarianceProcess
 
 _TENORS = {"annual": 1.0, "semi-annual": 0.5, "semiannual": 0.5, "quarterly": 0.25}
 
@@ -28,6 +29,9 @@ class CalibrationSettings(CurveSettings):
     method: Literal["joint", "paper"] = "joint"
     horizon: float = Field(60.0, gt=0, le=MAX_HORIZON)
     tenor: Annotated[float, BeforeValidator(_tenor)] = 1.0
-    shift: DecimalRate | None = Field(None, ge=0)
+    shift: float | None = Field(None, ge=0)  # at most 1/tenor, which the model checks
+    stochastic_variance: bool | None = None
+    variance_process: VarianceProcess | None = None
+    smiles_from: float | None = Field(None, ge=0)
     quoted_until: float | None = Field(None, gt=0)  # quotes that end later are left out; the curve's end by default
     correlation: Annotated[CorrelationFamily, BeforeValidator(correlation_from)] | None = None

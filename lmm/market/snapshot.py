@@ -8,6 +8,7 @@ from lmm.curves.day_counts import ACCRUED_PER_YEAR, DayCount, check_day_counts
 from lmm.curves.points import CurvePoints
 from lmm.errors import InputError
 from lmm.model.model import Convention, Quote
+from lmm.model.smile_quote import SmileQuote
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Market:
-    """A curve and at-the-money volatilities on one day: what `calibrate` fits. `load_market` reads one from files.
+    """A curve and option volatilities on one day: what `calibrate` fits. `load_market` reads one from files.
 
     curve, quotes
         The `CurvePoints`, and each caplet's and swaption's `Quote`. A caplet of tenor 0 is on one period of the model.
@@ -49,6 +50,8 @@ class Market:
         How each file was understood, and what in it was passed over.
     day_count, floating_day_count
         That of a swaption's fixed leg, and that of a caplet: "ACT/ACT", "30/360", "ACT/365" or "ACT/360".
+    smiles
+        A `SmileQuote` for each swaption away from the money, in the same convention.
     """
 
     curve: CurvePoints
@@ -64,10 +67,11 @@ class Market:
     _: KW_ONLY
     day_count: DayCount = "ACT/ACT"
     floating_day_count: DayCount = "ACT/ACT"
+    smiles: tuple[SmileQuote, ...] = ()
 
     def __post_init__(self) -> None:
         check_day_counts(self.day_count, self.floating_day_count)
-        if self.quote_shift and len({rate_scale(self, quote.kind) for quote in self.quotes}) > 1:
+        if self.quote_shift and len({rate_scale(self, quote.kind) for quote in (*self.quotes, *self.smiles)}) > 1:
             raise InputError(
                 "shifted caplets and swaptions share one shift, and so need one day count. Remove "
                 "floating_day_count, or leave out the caplets."
@@ -92,7 +96,10 @@ def on_year_fractions(market: Market) -> Market:
     """
     quotes = tuple(replace(quote, vol=quote.vol * vol_scale(market, quote.kind)) for quote in market.quotes)
     shift = market.quote_shift * rate_scale(market, quotes[0].kind if quotes else "swaption")
-    return replace(market, quotes=quotes, quote_shift=shift, day_count="ACT/ACT", floating_day_count="ACT/ACT")
+    smiles = tuple(quote.scaled(rate_scale(market), vol_scale(market)) for quote in market.smiles)
+    return replace(
+        market, quotes=quotes, smiles=smiles, quote_shift=shift, day_count="ACT/ACT", floating_day_count="ACT/ACT"
+    )
 
 
 def market_to_dict(market: Market) -> dict[str, Any]:

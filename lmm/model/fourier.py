@@ -68,7 +68,7 @@ def fourier_time_values(
 
 
 def _integrand(process: VarianceProcess, times: Array, shares: Array, w: Array, t: Array) -> tuple[Array, Array]:
-    """x = u√w at the nodes ``t``, and there for each rate all that multiplies the cosine, the rule's weights included."""
+    """x = u√w at the nodes ``t``, and for each rate all that multiplies the cosine there, weights included."""
     x, weights = np.sinh(t) / 2, np.cosh(t) / np.where(t == 0, 4, 2)
     exponents = (x * x + w / 4) / 2
     with np.errstate(under="ignore"):
@@ -79,7 +79,8 @@ def _integrand(process: VarianceProcess, times: Array, shares: Array, w: Array, 
 def mean_variances_for(process: VarianceProcess, profiles: VarianceProfiles, black_variances: Array) -> Array:
     """The mean variances w at which options at the money cost what they do by Black's formula with these variances.
 
-    That price is concave in the variance, so each w is the larger one. It is infinite if none is large enough.
+    That price is concave in the variance, so each w is the larger one. A price that is out of reach, as v
+    dies out on too many paths, gets a w of e¹² times Black's.
     """
     from scipy.optimize.elementwise import find_root
 
@@ -93,4 +94,4 @@ def mean_variances_for(process: VarianceProcess, profiles: VarianceProfiles, bla
         return np.log(found / prices[rows])
 
     root = find_root(excess, (-0.01, _MOST_LOG_RATIO), args=(np.arange(len(prices)),), tolerances={"xatol": 1e-10})
-    return np.where(root.success, black_variances * np.exp(root.x), np.inf)
+    return black_variances * np.exp(np.where(root.success, root.x, _MOST_LOG_RATIO))

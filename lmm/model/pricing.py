@@ -141,7 +141,7 @@ def swap_profiles(
     for row, swap, count in zip(gains, swaps, counts, strict=True):
         if steps is None:
             loadings = swap.weights[:, None] * g[swap.rates, : nodes * count]
-            by_node = np.vecdot(loadings, correlation[swap.rates, swap.rates] @ loadings, axis=0)
+            by_node = (loadings * (correlation[swap.rates, swap.rates] @ loadings)).sum(axis=0)
             row[:count] = by_node.reshape(count, nodes).sum(axis=1)
         else:
             row[:count] = steps.covariances[:count, swap.rates, swap.rates] @ swap.weights @ swap.weights
@@ -191,7 +191,7 @@ def model_vols(
     swaps = [distinct[quote] for quote in quotes]
     rates, times = np.array([swap.rate for swap in swaps]), np.array([swap.exercise_time for swap in swaps])
     if (times == 0).any():
-        raise InputError(f"{quotes[times.argmin()]} expires today, so it has no volatility. Leave it out.")
+        raise InputError(f"{quotes[int(times.argmin())]} expires today, so it has no volatility. Leave it out.")
     quoted = (model.convention, model.quote_shift)
     if offsets is None:
         values = swaption_time_values(model, swaps, rates, steps)

@@ -1,0 +1,80 @@
+"""Where a model's shift comes from: it is stated, fitted to smiles, or assumed."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, TypeAlias
+
+from lmm.market.calibration_settings import CalibrationSettings
+from lmm.market.snapshot import Market
+from lmm.model.model import Model
+
+ShiftSource: TypeAlias = Literal["stated", "fitted", "assumed"]
+
+USUAL_SHIFT = 0.03
+LEAST_ROOM = 0.015  # between the lowest forward rate and the model's floor, where the shift is assumed
+
+
+@dataclass(frozen=True)
+class ShiftFit:
+    """How well the smiles determine the shift.
+
+    An error is the relative RMSE of the smiles' shapes, with κ and η fitted again at each shift if they are free.
+    From ``low`` to ``high`` it stays within a tenth of the least, plus 0.1 points. That is no confidence interval:
+    the errors are mostly the model's own, so more quotes would not average them out.
+    """
+
+    low: float
+    high: float
+    error: float  # at the fitted shift
+    errors_by_shift: tuple[tuple[float, float], ...]
+    quotes: int  # away from the money, that took part
+    smiles_from: float  # their shortest expiry
+
+    def __str__(self) -> str:
+        return (
+            f"fitted to {self.quotes} quotes away from the money, with expiries from {self.smiles_from:g} years; "
+            f"shifts from {self.low:.1%} to {self.high:.1%} fit them about as well"
+        )
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether shifts that fit alike are so far apart that they would blow up very differently."""
+        return self.high > 3 * (self.low + 0.02)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data."""
+        return asdict(self) | {"errors_by_shift": [{"shift": s, "error": error} for s, error in self.errors_by_shift]}
+
+
+def shift_without_smiles(market: Market, settings: CalibrationSettings, lowest: float) -> tuple[float, str]:
+    """The stated shift or an assumed one, with the reason, given the ``lowest`` forward rate."""
+    if settings.shift is not None:
+        return settings.shift, "stated as an input"
+    if settings.method == "paper" and market.convention == "black" and lowest > 0:
+        shift = 0.0
+        reason = "none, as in the paper, since the quotes are Black volatilities and all forward rates are positive"
+    elif market.convention == "shifted" and lowest + market.quote_shift >= LEAST_ROOM:
+        shift, reason = market.quote_shift, "that of the quotes"
+    elif lowest + USUAL_SHIFT >= LEAST_ROOM:
+        shift, reason = USUAL_SHIFT, f"the default, which leaves room below the lowest forward rate, {lowest:.2%}"
+    else:
+        shift = round(LEAST_ROOM - lowest, 4)
+        reason = f"chosen to leave {LEAST_ROOM:.1%} below the lowest forward, {lowest:.2%}"
+    return shift, f"{reason}. This is an assumption: quotes at the money cannot tell the shift, but smiles can"
+
+
+def shift_source(model: Model) -> ShiftSource:
+    """What a model's provenance says of its shift. That of a model built by hand is stated."""
+    if "shift_fit" in model.provenance:
+        return "fitted"
+    market = model.provenance.get("market")
+    return "assumed" if isinstance(market, dict) and "shift" not in market.get("settings", ()) else "stated"
+
+
+def shift_in_words(model: Model) -> str:
+    """The shift and its source, as in "3.00%, stated as an input"."""
+    sources = {
+        "stated": "stated as an input",
+        "fitted": "fitted to smiles",
+        "assumed": "an assumption that no quote supports",
+    }
+    return f"{model.shift:.2%}, {sources[shift_source(model)]}"

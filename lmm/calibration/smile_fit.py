@@ -1,0 +1,164 @@
+"""Fitting the shift and the variance process to smiles, by turns with the volatilities until neither moves."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq, least_squares
+
+from lmm.calibration.quote_variances import FittedModel, settle_on_bounds
+from lmm.calibration.shift import USUAL_SHIFT, ShiftFit
+from lmm.calibration.smiles import Smiles, SmileShapes
+from lmm.model.model import Model, Quote
+from lmm.model.variance_process import VarianceProcess
+from lmm.types import Array
+
+SMILES_FROM = 5.0  # years. One process cannot bend shorter smiles enough without bending the longer ones too much.
+
+_NAMES = ("shift", "kappa", "eta")
+_TYPICAL = VarianceProcess(kappa=0.1, eta=0.5)
+_PROCESS_BOUNDS = np.array([[0.01, 0.01], [5.0, 3.0]])
+_LEAST_ROOM = 0.0025  # between the lowest forward rate and the model's floor
+_KAPPA_PULL = 1e-4  # against the root mean square error; it settles κ where one expiry leaves it open
+_OUTLIER = 0.05
+_MAX_TURNS, _SETTLED = 8, 0.005
+_AS_GOOD, _NOISE = 1.1, 0.001  # an error counts as about as good up to this factor, plus this
+_SHOWN_SHIFTS = (0.0, 0.01, 0.02, USUAL_SHIFT, 0.05, 0.1, 0.2, 0.5)
+
+
+@dataclass(frozen=True)
+class SmileFit:
+    """The model, and what the smiles said of it."""
+
+    fitted: FittedModel
+    shift_fit: ShiftFit | None = None
+    at_bounds: tuple[str, ...] = ()
+
+
+def telling_smiles(smiles: Smiles, smiles_from: float | None) -> NDArray[np.bool_]:
+    """Which smiles set the shift and the process: those with several strikes and a long enough expiry."""
+    shaped = smiles.sizes > 1
+    if smiles_from is None:
+        smiles_from = min(SMILES_FROM, smiles.expiries[shaped].max(initial=0) / 2)
+    return shaped & (smiles.expiries >= smiles_from)
+
+
+def fit_smiles(
+    model: Model,
+    smiles: Smiles,
+    telling: NDArray[np.bool_],
+    fit_volatilities: Callable[[Model, Sequence[Quote]], FittedModel],
+    *,
+    fit_shift: bool,
+    fit_process: bool,
+) -> SmileFit:
+    """Fit ``model``, which brings the shift and the process that are not to be fitted.
+
+    ``fit_volatilities`` fits a model to the market's quotes at the money, and to the smiles' levels where it has none.
+    """
+    search = _Search(model, np.array([fit_shift, fit_process, fit_process]))
+    shapes = SmileShapes.of(smiles, model)
+    x = search.start(shapes.only(telling))
+    settled = False
+    for turn in range(_MAX_TURNS):
+        before = x
+        for _ in range(_MAX_TURNS):
+            x = search.best(shapes.only(telling), x)
+            model = search.model_at(x, model)
+            shapes, earlier = shapes.under(model), shapes
+            if np.allclose([shapes.levels, shapes.markups], [earlier.levels, earlier.markups], _SETTLED / 10, 0):
+                break
+        fitted = fit_volatilities(model, shapes.quotes_at_the_money(model))
+        model = fitted.model
+        # Only with a process do the shapes depend on the volatilities, by when each variance builds up.
+        if settled := model.variance_process is None or (turn > 0 and abs(x - before).max() < _SETTLED):
+            break
+        shapes = shapes.under(model)
+    shift_fit = search.shift_fit(shapes.only(telling), x) if fit_shift else None
+    return SmileFit(replace(fitted, converged=fitted.converged and settled), shift_fit, search.at_bounds(x))
+
+
+class _Search:
+    """Robust least squares on the smiles' shapes, over the ``free`` ones of three logarithms.
+
+    They are those of the lowest forward plus the shift, of κ and of η.
+    """
+
+    def __init__(self, model: Model, free: NDArray[np.bool_]) -> None:
+        self._stated, self._free, self._lowest = model, free, float(model.forwards.min())
+        self._shifts = np.array([max(_LEAST_ROOM - self._lowest, 0), model.tenor.gaussian_shift])
+        self._bounds = np.log(np.column_stack([self._lowest + self._shifts, _PROCESS_BOUNDS]))
+
+    def start(self, shapes: SmileShapes) -> Array:
+        """A typical process, and the best of some shifts: the error need not have a single minimum."""
+        x = np.log([self._lowest + self._stated.shift, _TYPICAL.kappa, _TYPICAL.eta])
+        if not self._free[0]:
+            return x
+        trials = [np.array([first, *x[1:]]) for first in np.linspace(self._bounds[0, 0], self._bounds[1, 0], 9)[1:-1]]
+        return min(trials, key=lambda trial: self._error(shapes, trial))
+
+    def best(
+        self, shapes: SmileShapes, x: Array, free: NDArray[np.bool_] | None = None, tolerance: float = 1e-6
+    ) -> Array:
+        """The best point that differs from ``x`` only in the ``free`` parameters."""
+        chosen = self._free if free is None else free
+        if not chosen.any():
+            return x
+
+        def point(values: Array) -> Array:
+            moved = x.copy()
+            moved[chosen] = values
+            return moved
+
+        def residuals(values: Array) -> Array:
+            errors = shapes.errors(*self._values(moved := point(values)))
+            return np.append(errors, _KAPPA_PULL * np.sqrt(len(errors)) * (moved[1] - np.log(_TYPICAL.kappa)))
+
+        options = {"loss": "soft_l1", "f_scale": _OUTLIER, "ftol": tolerance, "xtol": tolerance, "gtol": 1e-12}
+        bounds = self._bounds[:, chosen]
+        return point(least_squares(residuals, x[chosen], bounds=bounds, diff_step=1e-5, max_nfev=50, **options).x)
+
+    def model_at(self, x: Array, model: Model) -> Model:
+        """``model`` with the shift and the process at ``x``."""
+        shift, process = self._values(settle_on_bounds(_NAMES, x, self._bounds, within=1e-3)[0])
+        return replace(model, shift=shift, variance_process=process)
+
+    def at_bounds(self, x: Array) -> tuple[str, ...]:
+        """The names of the free parameters that ended on a bound."""
+        names = settle_on_bounds(_NAMES, x, self._bounds, within=1e-3)[1]
+        return tuple(name for name in names if self._free[_NAMES.index(name)])
+
+    def shift_fit(self, shapes: SmileShapes, x: Array) -> ShiftFit:
+        """The error along the shift, with the process fitted again at each: a profile, as of a likelihood."""
+        errors = {x[0]: self._error(shapes, x)}
+        limit = _AS_GOOD * errors[x[0]] + _NOISE
+
+        def excess(first: float) -> float:
+            if first not in errors:
+                trial = self.best(shapes, np.array([first, *x[1:]]), self._free & [False, True, True], tolerance=0.03)
+                errors[first] = self._error(shapes, trial)
+            return errors[first] - limit
+
+        shown = np.log(self._lowest + np.unique(np.clip([*_SHOWN_SHIFTS, np.inf], *self._shifts)))
+        ends = []
+        for outwards in (shown[shown < x[0]][::-1], shown[shown > x[0]]):
+            inside = [x[0], *(first for first in outwards if excess(first) <= 0)][-1]
+            beyond = outwards[abs(outwards - x[0]) > abs(inside - x[0])]
+            ends.append(brentq(excess, inside, beyond[0], xtol=0.01) if beyond.size else inside)
+        low, high = map(self._shift, ends)
+        profile = tuple((self._shift(first), errors[first]) for first in sorted({*shown, *ends, x[0]}))
+        smiles = shapes.smiles
+        return ShiftFit(
+            low, high, errors[x[0]], profile, int((smiles.offsets != 0).sum()), float(smiles.expiries.min())
+        )
+
+    def _error(self, shapes: SmileShapes, x: Array) -> float:
+        return float(np.sqrt(np.mean(shapes.errors(*self._values(x)) ** 2)))
+
+    def _shift(self, first: float) -> float:
+        return float(np.clip(round(np.exp(first) - self._lowest, 14), *self._shifts))
+
+    def _values(self, x: Array) -> tuple[float, VarianceProcess | None]:
+        shift = self._shift(x[0]) if self._free[0] else self._stated.shift
+        return shift, VarianceProcess(*np.exp(x[1:])) if self._free[1] else self._stated.variance_process
