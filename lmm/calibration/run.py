@@ -31,6 +31,7 @@ from lmm.model.pricing import model_vols
 from lmm.model.volatility import Rebonato
 from lmm.types import FilePath
 
+_FLAT = Rebonato(0, 0, 0, 0, 1)
 _METHODS = {"joint": fit_joint, "paper": fit_paper}
 
 
@@ -125,7 +126,7 @@ def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve)
     model = Model(
         rate_times=dates,
         forwards=forwards,
-        volatility=Rebonato(0, 0, 0, 0, 1),  # flat until it is fitted
+        volatility=_FLAT,  # until it is fitted
         correlation=TYPICAL_CORRELATION,
         shift=shift,
         backward_looking=market.backward_looking,
@@ -191,7 +192,8 @@ def _fit_volatilities(
 def _own_correlation(model: Model, market: Market, settings: CalibrationSettings) -> CorrelationFit | None:
     if not (settings.correlation and sees_correlation(model)):
         return None
-    own = _METHODS[settings.method](model, None)
+    # Only a variance process needs the fitted volatility, so the search otherwise starts afresh.
+    own = _METHODS[settings.method](model if model.variance_process else replace(model, volatility=_FLAT), None)
     found = correlation_from(own.model.correlation)
     return CorrelationFit(found, _fits(own.model, market, settings)[1], own.correlation_at_bounds)
 

@@ -23,6 +23,7 @@ _LEAST_ROOM = 0.0025  # between the lowest forward rate and the model's floor
 _KAPPA_PULL = 1e-4  # against the root mean square error; it settles κ where one expiry leaves it open
 _OUTLIER = 0.05
 _MAX_TURNS, _SETTLED = 8, 0.005
+_MARKUPS_MATTER_LESS = 20  # times, as they reach the fit only through the shapes
 _AS_GOOD, _NOISE = 1.1, 0.001  # an error counts as about as good up to this factor, plus this
 _SHOWN_SHIFTS = (0.0, 0.01, 0.02, USUAL_SHIFT, 0.05, 0.1, 0.2, 0.5)
 
@@ -67,7 +68,8 @@ def fit_smiles(
             x = search.best(shapes.only(telling), x)
             model = search.model_at(x, model)
             shapes, earlier = shapes.under(model), shapes
-            if np.allclose([shapes.levels, shapes.markups], [earlier.levels, earlier.markups], _SETTLED / 10, 0):
+            moves = shapes.levels / earlier.levels - 1, (shapes.markups / earlier.markups - 1) / _MARKUPS_MATTER_LESS
+            if abs(np.array(moves)).max() < _SETTLED / 10:
                 break
         fitted = fit_volatilities(model, shapes.quotes_at_the_money(model))
         model = fitted.model

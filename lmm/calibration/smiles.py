@@ -68,7 +68,7 @@ def select_smiles(
         if not (reason := unfit_dates(model, swaption, until, limit)):
             if swaption not in rates:
                 rates[swaption] = underlying_swap(model, swaption).rate
-            offset = quote.offset_from(rates[swaption])
+            offset = (quote.offset or 0.0) if quote.strike is None else quote.strike - rates[swaption]
             reason = _unfit_price(model, rates[swaption], offset, quote.vol, swaption.expiry)
         if not reason and offset in usable.get(swaption, ()):
             reason = "has the dates and the strike of an earlier quote"
@@ -96,7 +96,9 @@ def _unfit_price(model: Model, rate: float, offset: float, vol: float, expiry: f
     if model.convention != "normal":
         lowest = rate + min(offset, 0) + lognormal_shift(model.convention, model.quote_shift)
         if lowest <= 0:
-            return f"a {model.convention} volatility needs a rate and a strike that are positive, with the quotes' shift"
+            return (
+                f"a {model.convention} volatility needs a rate and a strike that are positive, with the quotes' shift"
+            )
         if time_values(rate, rate + offset, deviation, model.convention, model.quote_shift) > HIGHEST_PRICE * lowest:
             return "the volatility is so high that the price no longer depends on it; check the quote"
         distance = np.log1p(distance / lowest)
@@ -172,4 +174,5 @@ class SmileShapes:
 
 
 def _profiles(smiles: Smiles, model: Model) -> VarianceProfiles:
-    return swap_profiles(model, [underlying_swap(model, swaption) for swaption in smiles.swaptions])
+    # Whole years are fine enough for a shape, and take half the time.
+    return swap_profiles(model, [underlying_swap(model, swaption) for swaption in smiles.swaptions], per_year=1)

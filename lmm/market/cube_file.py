@@ -19,6 +19,7 @@ from lmm.market.strikes import counts_from_the_money, is_at_the_money, strike_co
 from lmm.market.units import IN_WORDS, FoundUnit, Wording, units_named
 from lmm.market.vocabulary import STRIKE, VOLATILITY, says
 from lmm.market.volatilities import SOUGHT, choose_volatilities, volatility_unit
+from lmm.model.smile_quote import SmileQuote
 
 _ROLE = Role(
     "smiles",
@@ -31,17 +32,6 @@ _STRIKE_SIZES: dict[Unit, tuple[float, float]] = {"decimal": (0, 0.2), "percent"
 
 
 @dataclass(frozen=True)
-class CubeQuote:
-    """A swaption's volatility, as a decimal in the market's convention and day count."""
-
-    expiry: float
-    tenor: float
-    strike: float  # a decimal
-    is_offset: bool  # ``strike`` is the strike less the swap rate
-    vol: float
-
-
-@dataclass(frozen=True)
 class _Entry:
     place: tuple[int, int]
     times: tuple[float, float]
@@ -51,7 +41,7 @@ class _Entry:
 
 def read_cube(
     path: Path, account: Account[CubeSource], at_the_money: Mapping[tuple[float, float], float] | None = None
-) -> list[CubeQuote]:
+) -> list[SmileQuote]:
     """Every quote of the file, those at the money too.
 
     ``at_the_money`` gives volatilities by expiry and tenor, for a file that holds only spreads over them.
@@ -60,9 +50,10 @@ def read_cube(
         entries, wording, about_strikes = _entries(table, account)
         strikes = _strikes([entry.strike for entry in entries], about_strikes, account)
         vols = _volatilities(table, entries, strikes, wording, account, at_the_money or {})
-        quotes: dict[tuple[float, float, float, bool], CubeQuote] = {}
+        quotes: dict[tuple[float, float, float, bool], SmileQuote] = {}
         for entry, strike, vol in zip(entries, strikes, vols, strict=True):
-            place, quote = table.sheet.place(*entry.place), CubeQuote(*entry.times, *strike, vol or 0.0)
+            place, (number, is_offset) = table.sheet.place(*entry.place), strike
+            quote = SmileQuote(*entry.times, vol or 0.0, **{"offset" if is_offset else "strike": number})
             what = f"swaption {quote.expiry:.4g}y×{quote.tenor:.4g}y at {entry.strike.text}"
             if quote.vol <= 0 or quote.tenor <= 0:
                 cause = (

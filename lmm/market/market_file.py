@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -18,10 +19,11 @@ from lmm.io.model_file import load_model
 from lmm.io.schema import Schema, parse_settings
 from lmm.market.account import Account
 from lmm.market.calibration_settings import CalibrationSettings
+from lmm.market.cube_file import read_cube
 from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.snapshot import LeftOut, Market, Reading
-from lmm.market.source import AnyCase, CapletSource, CurveSource, Source, SwaptionSource, Terms
+from lmm.market.source import AnyCase, CapletSource, CubeSource, CurveSource, Source, SwaptionSource, Terms
 from lmm.model.model import Convention, Model
 from lmm.types import FilePath
 
@@ -29,7 +31,12 @@ T = TypeVar("T")
 
 PAPER = "paper"
 BUNDLED_PAPER = "bundled:paper"  # names it whatever the working folder holds
-_SOURCES: dict[str, type[Source]] = {"curve": CurveSource, "caplets": CapletSource, "swaptions": SwaptionSource}
+_SOURCES: dict[str, type[Source]] = {
+    "curve": CurveSource,
+    "caplets": CapletSource,
+    "swaptions": SwaptionSource,
+    "smiles": CubeSource,
+}
 
 
 def _day_count(name: object) -> str:
@@ -46,6 +53,7 @@ class _MarketFile(Schema):
     curve: CurveSource
     caplets: CapletSource | None = None
     swaptions: SwaptionSource | None = None
+    smiles: CubeSource | None = None
     quotes: Annotated[Convention, AnyCase]
     shift: DecimalRate | None = Field(None, ge=0)
     fixed_payments_per_year: Literal[1, 2, 4, 12] = 1
@@ -73,7 +81,7 @@ def paper_market() -> Market:
 
 
 def load_market(path: FilePath) -> Market:
-    """Read a curve and at-the-money volatilities. Returns a `Market`, whose ``readings`` say how each file was read.
+    """Read a curve and option volatilities. Returns a `Market`, whose ``readings`` say how each file was read.
 
     path
         A market file (TOML), or a folder that holds ``market.toml``. A model's ``.json`` file gives the market and
@@ -113,13 +121,13 @@ def _read_keys(file: Path) -> _MarketFile:
     for key in tables.keys() - _MarketFile.model_fields.keys():
         if key in CalibrationSettings.model_fields:
             raise InputError(f"{file}: '{key}' is a setting of the calibration. Put it under a line [calibration].")
-        if key in CurveSource.model_fields or key in SwaptionSource.model_fields:
+        if key in CurveSource.model_fields or key in CubeSource.model_fields:
             raise InputError(f"{file}: '{key}' belongs to one data file. Write curve = {{ file = ..., {key} = ... }}.")
     if "quotes" not in tables:
         raise InputError(f'{file}: the key \'quotes\' is missing. Add quotes = "black", "normal" or "shifted".')
     keys = parse_settings(_MarketFile, tables, file)
     parse_settings(CalibrationSettings, keys.calibration, f"{file}, [calibration]")
-    if not (keys.caplets or keys.swaptions):
+    if not (keys.caplets or keys.swaptions or keys.smiles):
         raise InputError(f'{file}: names no volatilities. Add swaptions = "FILE", caplets = "FILE", or both.')
     if keys.quotes == "shifted" and keys.shift is None:
         raise InputError(f"{file}: shifted quotes need their shift. Add it as a decimal, as in shift = 0.03.")
@@ -154,9 +162,12 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
     curve = read("curve", keys.curve, read_curve)
     caplets = read("caplets", keys.caplets, read_caplets) if keys.caplets else []
     swaptions = read("swaptions", keys.swaptions, read_swaptions) if keys.swaptions else []
+    levels = {(quote.expiry, quote.tenor): quote.vol for quote in swaptions}
+    smiles = read("smiles", keys.smiles, partial(read_cube, at_the_money=levels)) if keys.smiles else []
     return Market(
         curve=curve,
         quotes=(*caplets, *swaptions),
+        smiles=tuple(smiles),
         convention=keys.quotes,
         quote_shift=keys.shift or 0.0,
         backward_looking=keys.rates == "backward-looking",

@@ -8,7 +8,7 @@ from lmm.curves.day_counts import ACCRUED_PER_YEAR, DayCount, check_day_counts
 from lmm.curves.points import CurvePoints
 from lmm.errors import InputError
 from lmm.model.model import Convention, Quote
-from lmm.model.smile_quote import SmileQuote
+from lmm.model.smile_quote import SmileQuote, scaled
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ class Market:
 
     def __post_init__(self) -> None:
         check_day_counts(self.day_count, self.floating_day_count)
-        if self.quote_shift and len({rate_scale(self, quote.kind) for quote in (*self.quotes, *self.smiles)}) > 1:
+        kinds = [quote.kind for quote in self.quotes] + ["swaption"] * bool(self.smiles)
+        if self.quote_shift and len({rate_scale(self, kind) for kind in kinds}) > 1:
             raise InputError(
                 "shifted caplets and swaptions share one shift, and so need one day count. Remove "
                 "floating_day_count, or leave out the caplets."
@@ -96,7 +97,7 @@ def on_year_fractions(market: Market) -> Market:
     """
     quotes = tuple(replace(quote, vol=quote.vol * vol_scale(market, quote.kind)) for quote in market.quotes)
     shift = market.quote_shift * rate_scale(market, quotes[0].kind if quotes else "swaption")
-    smiles = tuple(quote.scaled(rate_scale(market), vol_scale(market)) for quote in market.smiles)
+    smiles = tuple(scaled(quote, rate_scale(market), vol_scale(market)) for quote in market.smiles)
     return replace(
         market, quotes=quotes, smiles=smiles, quote_shift=shift, day_count="ACT/ACT", floating_day_count="ACT/ACT"
     )

@@ -49,7 +49,11 @@ def implied_deviations(
         found = time_values(forwards, strikes, np.exp(log_deviations), convention, shift)
         return np.log(np.maximum(found, 1e-305) / np.maximum(values, 1e-300))
 
-    root = find_root(excess, _LOG_DEVIATIONS, args=(values, forwards, strikes), tolerances={"xatol": 1e-13})
+    bracket: tuple[ArrayLike, ArrayLike] = _LOG_DEVIATIONS
+    if convention == "normal":  # a time value lies between that at the money, and that less half the distance
+        distances, least = abs(np.subtract(strikes, forwards)), np.maximum(values, 1e-300)
+        bracket = np.log(np.maximum(2.5 * least, distances / 40)), np.log(2.51 * (least + distances / 2))
+    root = find_root(excess, bracket, args=(values, forwards, strikes), tolerances={"xatol": 1e-13})
     lowest = np.minimum(forwards, strikes) + lognormal_shift(convention, shift)
     ceilings = np.inf if convention == "normal" else lowest
     found = np.where(root.success & np.greater(values, 0), np.exp(root.x), 0)

@@ -1,7 +1,6 @@
 """A swaption's quote at any strike."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import ClassVar
 
 from lmm.errors import InputError
 
@@ -13,8 +12,6 @@ class SmileQuote:
     >>> print(SmileQuote(10, 5, 0.0071, offset=-0.01))
     swaption 10y×5y at -1%
     """
-
-    kind: ClassVar[str] = "swaption"
 
     expiry: float
     tenor: float
@@ -28,14 +25,11 @@ class SmileQuote:
             raise InputError("a smile's quote needs either an offset from the swap rate or a strike, as a decimal.")
 
     def __str__(self) -> str:
-        place = f"{100 * self.offset_from(0):+.4g}%" if self.strike is None else f"a strike of {100 * self.strike:.4g}%"
+        place = f"{100 * (self.offset or 0):+.4g}%" if self.strike is None else f"a strike of {100 * self.strike:.4g}%"
         return f"swaption {self.expiry:.4g}y×{self.tenor:.4g}y at {place}"
 
-    def offset_from(self, swap_rate: float) -> float:
-        """The strike less the swap rate."""
-        return (self.offset or 0.0) if self.strike is None else self.strike - swap_rate
 
-    def scaled(self, rate_scale: float, vol_scale: float) -> "SmileQuote":
-        """The quote with its offset or strike multiplied by one factor, and its volatility by the other."""
-        offset, strike = (value and value * rate_scale for value in (self.offset, self.strike))
-        return replace(self, vol=self.vol * vol_scale, offset=offset, strike=strike)
+def scaled(quote: SmileQuote, rate_scale: float, vol_scale: float) -> SmileQuote:
+    """The quote with its offset or strike multiplied by one factor, and its volatility by the other."""
+    offset, strike = (value and value * rate_scale for value in (quote.offset, quote.strike))
+    return replace(quote, vol=quote.vol * vol_scale, offset=offset, strike=strike)

@@ -40,7 +40,7 @@ class Tenor:
         if not 0 <= finite_array("shift", self.shift, axes=0) <= self.gaussian_shift + SAME_TIME:
             raise InputError(
                 f"shift {self.shift:g} must be at least 0 and at most 1/accrual = {self.gaussian_shift:g}, "
-                "the Gaussian limit. Write 3% as 0.03."
+                "the Gaussian limit. Write it as a decimal: 3% is 0.03."
             )
         if (lowest := self.forwards.min()) + self.shift <= 0:
             raise InputError(

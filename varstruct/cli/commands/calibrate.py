@@ -34,7 +34,16 @@ def command(
     method: Annotated[str | None, _option("joint|paper", "One joint fit (default), or the paper's steps.")] = None,
     horizon: Annotated[float | None, _option("YEARS", "The last tenor date; 60 by default.")] = None,
     tenor: Annotated[str | None, _option("1Y|6M|3M", "The rates' accrual period; 1Y by default.")] = None,
-    shift: Annotated[float | None, _option("DECIMAL", "F + shift is lognormal; chosen if not given.")] = None,
+    shift: Annotated[
+        float | None, _option("DECIMAL", "F + shift is lognormal; else fitted to the smiles, or assumed.")
+    ] = None,
+    stochastic_variance: Annotated[
+        bool | None, typer.Option(help="Fit a square-root variance process to the smiles.", show_default=False)
+    ] = None,
+    variance_process: Annotated[str | None, _option("kappa=K,eta=E", "Hold that process fixed.")] = None,
+    smiles_from: Annotated[
+        float | None, _option("YEARS", "Shorter smiles set neither shift nor process; 5 by default.")
+    ] = None,
     extrapolation: Annotated[
         str | None, _option("NAME", "flat-forward (default), smith-wilson, solvency-2027 or nelson-siegel.")
     ] = None,
@@ -68,7 +77,8 @@ def command(
         _refuse_to_replace_input(target, Path(market), [reading.file for reading in loaded.readings])
     # Each setting of the calibration has an option of its name.
     settings = {name: context.params[name] for name in lmm.CalibrationSettings.model_fields}
-    settings["correlation"] = _parse_correlation(correlation) if correlation else None
+    settings["correlation"] = _parse_numbers("--correlation", correlation, "eta1=0.0999,eta2=0,rho_inf=0.9001")
+    settings["variance_process"] = _parse_numbers("--variance-process", variance_process, "kappa=0.1,eta=0.7")
     result = lmm.calibrate(loaded, **settings)
     if target:
         lmm.save_model(result.model, target)
@@ -90,11 +100,13 @@ def _refuse_to_replace_input(target: Path, market: Path, files: list[str]) -> No
         raise InputError(f"{target}: is one of the market's own files. Write the model elsewhere, such as model.json.")
 
 
-def _parse_correlation(text: str) -> dict[str, float]:
+def _parse_numbers(option: str, text: str | None, example: str) -> dict[str, float] | None:
+    if not text:
+        return None
     try:
         return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
     except ValueError:
-        raise InputError(f"--correlation {text}: write it as in eta1=0.0999,eta2=0,rho_inf=0.9001.") from None
+        raise InputError(f"{option} {text}: write it as in {example}.") from None
 
 
 def _show(result: "Calibration", details: bool) -> None:
@@ -107,6 +119,7 @@ def _show(result: "Calibration", details: bool) -> None:
         "Rates": f"{len(model.forwards)} {direction}-looking, of {12 * result.settings.tenor:g} months each",
         "Long end": model.long_end,
         "Shift": f"{model.shift:.2%}: {result.shift_reason}",
+        "Variance": model.variance_process and str(model.variance_process),
         "Volatility": str(model.volatility),
         "Correlation": f"{model.correlation}{' (an input)' if result.settings.correlation else ''}",
         "Own fit": own and f"{own.correlation}, with a relative swaption RMSE of {own.swaptions.relative_rmse:.2%}",
@@ -124,14 +137,15 @@ def _show(result: "Calibration", details: bool) -> None:
 
 def _show_fits(result: "Calibration", details: bool) -> None:
     scale, unit = (1e4, "bp") if result.model.convention == "normal" else (100, "points")
-    fits = {kind: fit for kind, fit in (("caplet", result.caplets), ("swaption", result.swaptions)) if fit.rows}
     if details:
         output.say()
-        rows = ((kind, *_details(row, scale)) for kind, fit in fits.items() for row in fit.rows)
+        named = [("caplet", row) for row in result.caplets.rows] + [("swaption", row) for row in result.swaptions.rows]
+        named += [(f"swaption at {row.offset:+.3%}", row) for row in result.smiles.rows]
+        rows = ((kind, *_details(row, scale)) for kind, row in named)
         output.table(["quote", "expiry", "tenor", f"market ({unit})", f"model ({unit})", "relative error"], rows)
     output.say()
     headers = ["", "quotes", f"RMSE ({unit})", "relative RMSE", "largest error"]
-    output.table(headers, ((f"{kind}s", *_summary(fit, scale)) for kind, fit in fits.items()))
+    output.table(headers, ((name, *_summary(fit, scale)) for name, fit in result.fits.items()))
 
 
 def _details(row: "FittedQuote", scale: float) -> tuple[str, ...]:
