@@ -23,7 +23,7 @@ from lmm.errors import InputError, ModelWarning
 from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
-from lmm.market.calibration_settings import CalibrationSettings
+from lmm.market.calibration_settings import CalibrationSettings, with_dates_as_years
 from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, rate_scale, vol_scale
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model, Quote
@@ -55,6 +55,9 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
         The shortest expiry whose smiles set the shift and the process: 5 years, or half the longest if that is less.
     extrapolation, long_end, last_liquid_point, alpha, last_liquid_forward
         The curve: ``"flat-forward"``, ``"smith-wilson"``, ``"solvency-2027"`` or ``"nelson-siegel"``, and its inputs.
+    convergence_point, credit_risk_adjustment
+        EIOPA's: the year by which Smith–Wilson converges, and the decimal by which each rate of the curve is lowered.
+        That point and the last liquid one may be dates, if the market has one.
     quoted_until
         Quotes that end later are left out; by default those beyond the curve's data.
     correlation
@@ -99,7 +102,8 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
 
 def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
     given = {key: value for key, value in keywords.items() if value is not None}
-    settings = parse_settings(CalibrationSettings, {**market.settings, **given}, "calibration settings")
+    given = with_dates_as_years({**market.settings, **given}, market.date)
+    settings = parse_settings(CalibrationSettings, given, "calibration settings")
     if settings.horizon % settings.tenor or settings.horizon < 2 * settings.tenor:
         raise InputError(
             f"a horizon of {settings.horizon:g} years is not two or more whole periods of {12 * settings.tenor:g} "

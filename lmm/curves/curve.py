@@ -1,6 +1,6 @@
 """From quoted points and a choice of extrapolation to a curve that says how it was made."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -19,9 +19,12 @@ Extrapolation: TypeAlias = Literal["flat-forward", "smith-wilson", "solvency-202
 
 EUR_SMOOTHING_POINT = 20.0
 EUR_ALPHA = 0.11
+# In years. A point that is given by its date misses its nominal maturity by the days until spot, and by holidays.
+_SAME_POINT = 0.03
 _USED_BY = {
     "last_liquid_point": ("flat-forward", "smith-wilson", "solvency-2027"),
     "alpha": ("smith-wilson", "solvency-2027"),
+    "convergence_point": ("smith-wilson",),
     "last_liquid_forward": ("solvency-2027",),
 }
 
@@ -29,6 +32,12 @@ _USED_BY = {
 def _decimal(rate: float) -> float:
     if not -0.1 < rate < 0.5:
         raise ValueError("write a rate between −10% and 50% as a decimal, such as 0.03 for 3%")
+    return rate
+
+
+def _adjustment(rate: float) -> float:
+    if not 0 <= rate <= 0.01:
+        raise ValueError("write an adjustment from 0 to 100 bp as a decimal, such as 0.001 for 10 bp")
     return rate
 
 
@@ -43,6 +52,8 @@ class CurveSettings(Schema):
     last_liquid_point: float | None = Field(None, gt=0, le=MAX_MATURITY)
     alpha: float | None = Field(None, ge=0.001, le=1)
     last_liquid_forward: DecimalRate | None = None
+    convergence_point: float | None = Field(None, gt=0, le=2 * MAX_MATURITY)
+    credit_risk_adjustment: Annotated[float, AfterValidator(_adjustment)] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +92,7 @@ def build_curve(points: CurvePoints, settings: CurveSettings) -> Curve:
     for key, users in _USED_BY.items():
         if getattr(settings, key) is not None and method not in users:
             raise InputError(f"{key} has no effect on a {method} curve. Remove it, or use {' or '.join(users)}.")
+    points = less_credit_risk(points, settings.credit_risk_adjustment or 0)
     exact = bootstrap(points)
     if points.kind == "forward":
         starts, period = np.array(points.maturities), points.period
@@ -96,8 +108,22 @@ def build_curve(points: CurvePoints, settings: CurveSettings) -> Curve:
         discount, parameters, words = _solvency_2027(exact, settings)
     else:
         discount, parameters, words = _flat(exact, settings)
+    if adjustment := settings.credit_risk_adjustment:
+        parameters["credit_risk_adjustment"] = adjustment
+        words += f", after a credit risk adjustment of {1e4 * adjustment:g} bp"
     at_bound = np.isclose(parameters.get("decay", np.nan), DECAY_RANGE, rtol=1e-4).any()
     return Curve(discount, method, words, parameters, starts, period, forwards, ("decay",) if at_bound else ())
+
+
+def less_credit_risk(points: CurvePoints, adjustment: float) -> CurvePoints:
+    """The points with each quoted rate lowered; for discount factors, the annually compounded zero rate."""
+    if not adjustment:
+        return points
+    times, values = np.array(points.maturities), np.array(points.values)
+    if points.kind != "discount":
+        return replace(points, values=tuple(values - adjustment))
+    growth = values ** (-1 / np.where(times > 0, times, 1))
+    return replace(points, values=tuple((growth - adjustment) ** -times))
 
 
 def _nelson_siegel(starts: Array, forwards: Array, period: float, long_end: float | None) -> _Built:
@@ -115,14 +141,22 @@ def _flat(exact: LogLinear, settings: CurveSettings) -> _Built:
 
 
 def _smith_wilson(points: CurvePoints, settings: CurveSettings) -> _Built:
-    ufr, limit = _ultimate_rate(settings), settings.last_liquid_point or points.end
-    instruments = [instrument for instrument in points.instruments() if instrument.dates[-1] <= limit + 1e-9]
+    ufr, quoted = _ultimate_rate(settings), points.instruments()
+    limit = _on_a_point(settings.last_liquid_point or points.end, np.array([each.dates[-1] for each in quoted]))
+    instruments = [instrument for instrument in quoted if instrument.dates[-1] <= limit + 1e-9]
     if not instruments:
         raise InputError(f"the curve has no point up to last_liquid_point = {limit:g}. Choose a later one.")
-    curve, end = smith_wilson(instruments, ufr, settings.alpha), float(instruments[-1].dates[-1])
+    end, point = float(instruments[-1].dates[-1]), settings.convergence_point
+    if point and settings.alpha:
+        raise InputError("convergence_point serves only to find alpha, which is given too. Remove one of them.")
+    if point and point <= end:
+        raise InputError(
+            f"convergence_point = {point:g} is not beyond the last liquid point, {end:g}. Count it in years from today."
+        )
+    curve = smith_wilson(instruments, ufr, settings.alpha, point)
     words = (
         f"Smith–Wilson beyond {end:g} years, towards an ultimate forward rate of {_percent(ufr)} "
-        f"(alpha {curve.alpha:.6g})"
+        f"(alpha {curve.alpha:.6g}{f', to converge by {point:g} years' if point else ''})"
     )
     return curve, {"long_end": ufr, "last_liquid_point": end, "alpha": curve.alpha}, words
 
@@ -139,8 +173,13 @@ def _solvency_2027(exact: LogLinear, settings: CurveSettings) -> _Built:
     return Solvency2027(liquid, end, forward, ufr, alpha), parameters, words
 
 
+def _on_a_point(time: float, dates: Array) -> float:
+    nearest = float(dates[abs(dates - time).argmin()])
+    return nearest if abs(nearest - time) < _SAME_POINT else time
+
+
 def _cut(curve: LogLinear, last_liquid_point: float | None) -> LogLinear:
-    end = min(last_liquid_point or np.inf, curve.dates[-1])
+    end = _on_a_point(min(last_liquid_point or np.inf, curve.dates[-1]), curve.dates[1:])
     dates = np.append(curve.dates[curve.dates < end * (1 - 1e-9)], end)
     return LogLinear(dates, np.interp(dates, curve.dates, curve.logs))
 

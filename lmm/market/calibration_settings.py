@@ -1,10 +1,15 @@
 """The choices that a calibration takes, whether from a file, a command or keywords."""
 
-from typing import Annotated, Literal
+import datetime
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from lmm.curves.curve import CurveSettings
+from lmm.curves.day_counts import DAYS_PER_YEAR
+from lmm.errors import InputError
 from lmm.io.model_file import MAX_HORIZON
 from lmm.market.spreadsheet.labels import years
 from lmm.model.correlation import CorrelationFamily, correlation_from
@@ -18,6 +23,24 @@ def _tenor(value: object) -> float:
     if tenor is None or tenor not in _TENORS.values():
         raise ValueError("write annual, semi-annual or quarterly; or 1Y, 6M, 3M; or 1, 0.5, 0.25")
     return tenor
+
+
+def with_dates_as_years(settings: Mapping[str, Any], today: datetime.date | None) -> dict[str, Any]:
+    """The settings, with a last liquid point or a convergence point that is a date counted from ``today``."""
+    converted = dict(settings)
+    for key in ("last_liquid_point", "convergence_point"):
+        day = settings.get(key)
+        if isinstance(day, str) and "-" in day:
+            with suppress(ValueError):  # what is no date is then refused as no number
+                day = datetime.date.fromisoformat(day)
+        if isinstance(day, datetime.date):
+            if today is None or day.toordinal() <= today.toordinal():
+                raise InputError(
+                    f"{key} = {day} is a date, so the market's own must be known, and earlier. Give that at the top of "
+                    "the market file, as in date = 2023-05-15; or give years."
+                )
+            converted[key] = round((day.toordinal() - today.toordinal()) / DAYS_PER_YEAR, 12)
+    return converted
 
 
 class CalibrationSettings(CurveSettings):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from lmm.errors import InputError
 from lmm.market.account import Account
-from lmm.market.spreadsheet.cells import Cell, parse_cell
+from lmm.market.spreadsheet.cells import Cell, half_way
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import as_date, dates
 from lmm.market.units import Wording, units_named
@@ -58,7 +58,7 @@ class Values:
     @cached_property
     def cells(self) -> list[Cell]:
         sides = zip(*map(self.table.cells, self.columns), strict=True)
-        cells = [_mid(pair) if len(pair) == 2 else two_way(pair[0], self.table.sheet.decimal_mark) for pair in sides]
+        cells = [_mid(pair) if len(pair) == 2 else pair[0] for pair in sides]
         return _with_row_units(self.table, cells)
 
 
@@ -69,9 +69,9 @@ def full_heading(table: Table, column: int) -> str:
 def candidates(table: Table, sought: Sought, account: Account) -> list[int]:
     """The columns that can be meant: the one that the market file names, or those whose headings fit best."""
     if account.source.column is not None:
-        columns = [column for column in [table.column(account.source.column)] if column in _numeric(table)]
+        columns = [column for column in [table.column(account.source.column)] if column in table.value_columns]
     else:
-        ranks = {column: _rank(table, column, sought) for column in _numeric(table)}
+        ranks = {column: _rank(table, column, sought) for column in table.value_columns}
         columns = [column for column, rank in ranks.items() if rank == min(ranks.values())]
         if columns and ranks[columns[0]] == _FOREIGN:
             held = listed([f"{table.name(column)} holds {_meaning(table, column, sought)}" for column in columns])
@@ -104,12 +104,6 @@ def _rank(table: Table, column: int, sought: Sought) -> int:
 def _meaning(table: Table, column: int, sought: Sought) -> str:
     meanings = named(full_heading(table, column), {**(sought.never or {}), **DERIVED, **sought.foreign})
     return meanings[0] if meanings else ""
-
-
-def _numeric(table: Table) -> list[int]:
-    mark = table.sheet.decimal_mark
-    quoted = [c for c in table.label_columns if any(two_way(x, mark).number is not None for x in table.cells(c))]
-    return sorted({*table.value_columns, *quoted})
 
 
 def _of_today(table: Table, columns: list[int], account: Account) -> list[int]:
@@ -181,28 +175,12 @@ def note_unused(values: Values, used: Sequence[int], sought: Sought, account: Ac
         account.note(f"not used: {listed(unused)}")
 
 
-def two_way(cell: Cell, decimal_mark: str) -> Cell:
-    """The mid of a cell such as 3.10/3.12; any other cell as it is."""
-    if not cell.is_text or cell.text.count("/") != 1:
-        return cell
-    sides = [parse_cell(side, decimal_mark) for side in cell.text.split("/")]
-    bid, ask = (side.number for side in sides)
-    # In 3.10/12 the second number is only the last digits, and in 30/360 neither is a quote.
-    if bid is None or ask is None or abs(ask - bid) > max(0.25 * abs(bid), 0.1):
-        return cell
-    return Cell(cell.text, _half_way(bid, ask), sides[0].unit or sides[1].unit)
-
-
 def _mid(sides: Sequence[Cell]) -> Cell:
     bid, ask = sides
     if bid.number is None or ask.number is None:
         return bid if bid.number is None else ask
     text = f"{bid.text}/{ask.text}"
-    return Cell(text, _half_way(bid.number, ask.number), bid.unit) if bid.unit == ask.unit else Cell(text)
-
-
-def _half_way(bid: float, ask: float) -> float:
-    return float(f"{(bid + ask) / 2:.15g}")
+    return Cell(text, half_way(bid.number, ask.number), bid.unit) if bid.unit == ask.unit else Cell(text)
 
 
 def _with_row_units(table: Table, cells: list[Cell]) -> list[Cell]:

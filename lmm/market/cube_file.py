@@ -9,7 +9,7 @@ import numpy as np
 
 from lmm.errors import InputError
 from lmm.market.account import Account
-from lmm.market.columns import note_unused, two_way
+from lmm.market.columns import note_unused
 from lmm.market.layouts import swaptions
 from lmm.market.opening import Role, open_table
 from lmm.market.source import CubeSource
@@ -81,7 +81,7 @@ def _entries(table: Table, account: Account[CubeSource]) -> tuple[list[_Entry], 
         above = [part for at, label in labels.items() for part in table.heading_parts(at) if part != label.text]
         texts = list(dict.fromkeys([*above, table.heading(table.keys[0]), *table.titles]))
         entries = [
-            _Entry((row, at), time, label, two_way(sheet.cell(row, at), sheet.decimal_mark))
+            _Entry((row, at), time, label, sheet.cell(row, at))
             for row, time in zip(table.rows, times, strict=True)
             for at, label in labels.items()
         ]

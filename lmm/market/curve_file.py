@@ -55,6 +55,7 @@ _ROLE = Role(
 def read_curve(path: Path, account: Account[CurveSource]) -> CurvePoints:
     """The points of the curve. ``account`` is told how the file was understood, and what was passed over."""
     with open_table(path, _ROLE, account) as table:
+        _refuse_past_dates(table, account)
         values = _choose(table, account)
         if not (account.source.kind or headed_kinds(values)):
             refuse_other_instruments(table)  # the better reason, where the kind is open too
@@ -71,6 +72,12 @@ def read_curve(path: Path, account: Account[CurveSource]) -> CurvePoints:
         note_unused(values, used + compared, _SOUGHT, account)
         account.conclude(table.sheet.form, described(points))
     return points
+
+
+def _refuse_past_dates(table: Table, account: Account) -> None:
+    """First, since in a history whose headings name no maturities no column is the curve."""
+    if all(cell.years is None for cell in table.cells(table.keys[0])):
+        column_times(table, table.keys[0], account)
 
 
 def _choose(table: Table, account: Account[CurveSource]) -> Values:

@@ -9,7 +9,7 @@ from lmm.errors import InputError
 from lmm.market.account import Account
 from lmm.market.columns import Values
 from lmm.market.curve_kinds import KINDS_IN_WORDS, stated_compounding
-from lmm.market.instruments import refuse_other_instruments, schedule, time_column
+from lmm.market.instruments import refuse_other_instruments, schedule, time_column, type_column
 from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.cells import Cell
 from lmm.market.spreadsheet.tables import Table
@@ -98,7 +98,9 @@ def _refuse_prices(table: Table, cells: list[Cell]) -> None:
     numbers = {row: cell.number for row, cell in zip(table.rows, cells, strict=True) if cell.number is not None}
     prices = [row for row, number in numbers.items() if _FUTURES_PRICES[0] < number < _FUTURES_PRICES[1]]
     others = [abs(number) for row, number in numbers.items() if row not in prices]
-    if prices and others and max(others) < 20 and (len(prices) > 1 or prices[0] != max(numbers)):
+    # A single one at the long end may be a rate in basis points, unless its row says what it is.
+    at_the_end = prices == [max(numbers, default=None)] and "future" not in (type_column(table) or (0, []))[1]
+    if prices and others and max(others) < 20 and not at_the_end:
         raise InputError(
             f"{table.places(prices)}: numbers near 100 among rates, like the prices of futures, which are not read. "
             f"Leave them out with skip_rows = {[table.sheet.number(row) for row in prices]}."

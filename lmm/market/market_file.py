@@ -18,12 +18,13 @@ from lmm.io.files import read_bytes, read_toml
 from lmm.io.model_file import load_model
 from lmm.io.schema import Schema, parse_settings
 from lmm.market.account import Account
-from lmm.market.calibration_settings import CalibrationSettings
+from lmm.market.calibration_settings import CalibrationSettings, with_dates_as_years
 from lmm.market.cube_file import read_cube
 from lmm.market.curve_file import read_curve
 from lmm.market.quote_file import read_caplets, read_swaptions
 from lmm.market.snapshot import LeftOut, Market, Reading
 from lmm.market.source import AnyCase, CapletSource, CubeSource, CurveSource, Source, SwaptionSource, Terms
+from lmm.market.spreadsheet.files import naming
 from lmm.model.model import Convention, Model
 from lmm.types import FilePath
 
@@ -126,6 +127,8 @@ def _read_keys(file: Path) -> _MarketFile:
     if "quotes" not in tables:
         raise InputError(f'{file}: the key \'quotes\' is missing. Add quotes = "black", "normal" or "shifted".')
     keys = parse_settings(_MarketFile, tables, file)
+    with naming(file):
+        keys = keys.model_copy(update={"calibration": with_dates_as_years(keys.calibration, keys.date)})
     parse_settings(CalibrationSettings, keys.calibration, f"{file}, [calibration]")
     if not (keys.caplets or keys.swaptions or keys.smiles):
         raise InputError(f'{file}: names no volatilities. Add swaptions = "FILE", caplets = "FILE", or both.')
@@ -176,6 +179,7 @@ def _read_market(file: Path, keys: _MarketFile) -> Market:
         settings=keys.calibration,
         readings=tuple(readings),
         left_out=tuple(left_out),
+        date=keys.date,
         day_count=keys.day_count,
         floating_day_count=terms.floating_day_count,
     )

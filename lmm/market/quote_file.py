@@ -6,7 +6,7 @@ from typing import Literal
 
 from lmm.errors import InputError
 from lmm.market.account import Account
-from lmm.market.columns import Values, full_heading, note_unused, two_way
+from lmm.market.columns import Values, full_heading, note_unused
 from lmm.market.instruments import time_column
 from lmm.market.layouts import swaptions
 from lmm.market.layouts.matrix import Matrix
@@ -115,7 +115,7 @@ def _gridded(matrix: Matrix, account: Account[SwaptionSource]) -> _Entries:
     check_title_at_the_money(wording, account)
     down, across = column_times(table, key, account), times(list(labels.values()), table.heading(min(labels)), account)
     places = [(row, column) for row in table.rows for column in labels]
-    cells = [two_way(table.sheet.cell(*place), table.sheet.decimal_mark) for place in places]
+    cells = [table.sheet.cell(*place) for place in places]
     by_row, by_column = [time for time in down for _ in across], across * len(down)
     by_expiry = matrix.rows_are_expiries(account.source)
     span = table.sheet.span(table.rows[0], table.rows[-1])

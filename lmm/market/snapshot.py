@@ -1,5 +1,6 @@
 """A market snapshot."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field, fields, replace
 from typing import Any
@@ -48,6 +49,8 @@ class Market:
         What reports call the market, and defaults for the keywords of `calibrate`.
     readings, left_out
         How each file was understood, and what in it was passed over.
+    date
+        Today, from which a setting that is given as a date is counted.
     day_count, floating_day_count
         That of a swaption's fixed leg, and that of a caplet: "ACT/ACT", "30/360", "ACT/365" or "ACT/360".
     smiles
@@ -65,6 +68,7 @@ class Market:
     readings: tuple[Reading, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     _: KW_ONLY
+    date: datetime.date | None = None
     day_count: DayCount = "ACT/ACT"
     floating_day_count: DayCount = "ACT/ACT"
     smiles: tuple[SmileQuote, ...] = ()
@@ -110,4 +114,4 @@ def market_to_dict(market: Market) -> dict[str, Any]:
         unsaid = {f.name for f in fields(record) if f.kw_only and getattr(record, f.name) == f.default}
         return {name: value for name, value in asdict(record).items() if name not in unsaid}
 
-    return stated(market) | {"curve": stated(market.curve)}
+    return stated(market) | {"curve": stated(market.curve)} | ({"date": str(market.date)} if market.date else {})

@@ -111,18 +111,26 @@ def _labels(head: Sheet, first: int, column: int, role: str) -> tuple[int, dict[
         else:
             codes = {at: code for at, cell in cells.items() if (code := code_of(cell.text))}
         if len({code.maturity for code in codes.values()}) > (not any(code.meaning for code in codes.values())):
-            return row, {at: _qualified(head, row, first, column, at, code) for at, code in codes.items()}
+            groups = _groups(head, row, column, list(codes))
+            return row, {at: _qualified(head, range(row + 1, first), at, code, groups) for at, code in codes.items()}
     return None
 
 
-def _qualified(head: Sheet, row: int, first: int, dated: int, column: int, code: Code) -> Code:
-    """A plain maturity, with the heading that reaches over it from above, and a bid or ask below it."""
+def _groups(head: Sheet, row: int, dated: int, columns: list[int]) -> dict[int, str]:
+    """The heading that reaches over each column, if the row above the maturities has one for the first."""
+    above = head.rows[row - 1] if row else []
+    starts = [at for at, cell in enumerate(above) if at > dated and cell.is_text and not code_of(cell.text)]
+    if not starts or starts[0] > columns[0]:
+        return {}
+    return {column: above[max(at for at in starts if at <= column)].text for column in columns}
+
+
+def _qualified(head: Sheet, below: range, column: int, code: Code, groups: dict[int, str]) -> Code:
+    """A plain maturity, with the heading of its group, and a side or a unit that stands below it."""
     if code.meaning:
         return code
-    over = (head.cell(row - 1, left) for left in range(column, dated, -1)) if row else ()
-    group = next((cell for cell in over if not cell.is_blank), Cell())
-    under = [head.cell(below, column).text for below in range(row + 1, first)]
-    parts = [group.text if group.is_text and not code_of(group.text) else "", code.series]
+    under = [head.cell(row, column).text for row in below]
+    parts = [groups.get(column, ""), code.series]
     parts += [text for text in under if says(text, f"{BID}|{ASK}|{MID}") or units_named(text)]
     return replace(code, series=" ".join(filter(None, parts)))
 

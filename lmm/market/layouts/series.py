@@ -24,6 +24,8 @@ def find_series(sheet: Sheet, names: Sequence[set[str]]) -> Iterator[Table]:
 def _named_key(start: Table, names: Sequence[set[str]]) -> tuple[int, ...] | None:
     """The best of the columns headed like times: one whose entries differ, and labels or numbers before dates."""
     named = [column for group in names for column in named_times(start, group)]
+    if "start" not in names[0]:  # a swap's start is often left blank
+        named.sort(key=lambda column: "start" in start.words(column))
     if not named:
         return None
 

@@ -20,6 +20,7 @@ _NO_VALUE |= {"#n/a", "#nv", "#n/a n/a", "..", "..."}
 _NUMBER = re.compile(r"([+-]?) ?([\d.,' ]{0,40}\d[.,]?)([eE][+-]?\d{1,3})?(-?) ?(%|bps?)?", re.IGNORECASE)
 _PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?")
 _TEXTS_TO_JUDGE_BY = 10_000  # from each end of a file
+_LONGEST_TENOR = 50
 _LARGEST = 1e100
 _GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
 _SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\ufeff": None, "\u200b": None, "\x1a": None})
@@ -83,6 +84,8 @@ def parse_cell(text: str, decimal_mark: str = ".") -> Cell:
     if decimal_mark == "." and _PLAIN.fullmatch(text):
         return Cell(text, float(text))
     text = clean(text)
+    if text.count("/") == 1:
+        return _two_way(text, decimal_mark)
     found = _NUMBER.fullmatch(re.sub(r"^\((.*)\)(%?)$", r"-\1\2", text))
     if not found or (found[1] and found[4]):
         return Cell(text)
@@ -90,6 +93,22 @@ def parse_cell(text: str, decimal_mark: str = ".") -> Cell:
     if digits is None or abs(number := float((found[1] or found[4]) + digits + (found[3] or ""))) > _LARGEST:
         return Cell(text)
     return Cell(text, number, None if not found[5] else "percent" if found[5] == "%" else "bp")
+
+
+def _two_way(text: str, decimal_mark: str) -> Cell:
+    """A bid and an ask in one cell, such as 3.10/3.12, as their mid."""
+    sides = [parse_cell(side, decimal_mark) for side in text.split("/")]
+    bid, ask = (side.number for side in sides)
+    # In 3.10/12 the second number is only the last digits, and 10/10 is an expiry and a tenor.
+    if bid is None or ask is None or abs(ask - bid) > max(0.25 * abs(bid), 0.1):
+        return Cell(text)
+    if all(side.text.isdigit() for side in sides) and bid <= _LONGEST_TENOR:
+        return Cell(text)
+    return Cell(text, half_way(bid, ask), sides[0].unit or sides[1].unit)
+
+
+def half_way(bid: float, ask: float) -> float:
+    return float(f"{(bid + ask) / 2:.15g}")
 
 
 def _plain_digits(digits: str, decimal_mark: str) -> str | None:

@@ -57,7 +57,7 @@ def _values_in(lines: list[str], separator: str) -> tuple[int, int]:
         rows = [row[:50] for row in _split(lines, separator) if len(row) > 1]
     except csv.Error:
         return 0, 0
-    if separator == " ":  # a sentence has numbers among its words, and is no row
-        rows = [row for row in rows if not any(text.count(",") > 1 for text in row)]
     counts = [sum(parse_cell(text).is_value for text in row) for row in rows]
+    if separator == " ":  # a sentence has a few numbers among its words, and is no row
+        counts = [count for count, row in zip(counts, rows, strict=True) if len(row) < 12 or 3 * count > len(row)]
     return sum(count for count in counts if count > 1), sum(counts)

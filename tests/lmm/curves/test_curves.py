@@ -140,3 +140,83 @@ def test_every_extrapolation_reaches_its_long_end_and_says_so(extrapolation):
 def test_refusals(points, settings, message):
     with pytest.raises(lmm.InputError, match=message):
         curve(points, **settings)
+
+
+@pytest.mark.parametrize("fixed", ["ACT/360", "ACT/365"])
+def test_deposits_fras_and_swaps_in_their_day_counts_match_quantlib(ql, fixed):
+    """QuantLib accrues on real dates, with leap days, and so the two differ by a fraction of a day's interest."""
+    today, none, days = ql.Settings.instance().evaluationDate, ql.NullCalendar(), ql.Actual360()
+    index = ql.IborIndex("index", ql.Period("6M"), 0, ql.EURCurrency(), none, ql.Unadjusted, False, days)
+    leg = days if fixed == "ACT/360" else ql.Actual365Fixed()
+    swaps = {2: 0.036, 3: 0.035, 5: 0.034, 10: 0.036, 20: 0.037, 30: 0.035}
+    helpers = [ql.DepositRateHelper(0.039, index), ql.FraRateHelper(0.038, 3, index), ql.FraRateHelper(0.035, 9, index)]
+    helpers += [
+        ql.SwapRateHelper(rate, ql.Period(years, ql.Years), none, ql.Annual, ql.Unadjusted, leg, index)
+        for years, rate in swaps.items()
+    ]
+    reference = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual36525())
+    reference.enableExtrapolation()
+    starts = [(today + ql.Period(months, ql.Months) - today) / 365.25 for months in (0, 3, 9)]
+    ends = [(helper.maturityDate() - today) / 365.25 for helper in helpers]
+    points = CurvePoints(
+        "par",
+        ends,
+        (0.039, 0.038, 0.035, *swaps.values()),
+        starts=(*starts, *[None] * len(swaps)),
+        day_count=fixed,
+        floating_day_count="ACT/360",
+    )
+    times = np.arange(0.25, 60, 0.25)
+    ours, theirs = curve(points).discount(times), np.array([reference.discount(t) for t in times])
+    assert_allclose(ours[:4], theirs[:4], rtol=1e-10)
+    assert_allclose(ours, theirs, rtol=2e-5)
+
+
+def test_a_credit_risk_adjustment_gives_eiopas_curve_from_raw_swaps(shared):
+    rates = csv.DictReader((shared / "reference" / "eiopa_zero_rates.csv").read_text().splitlines())
+    zeros = np.array([float(row["zero"]) for row in rates if (row["date"], row["curve"]) == ("2022-12-31", "Euro")])
+    bonds = (1 + zeros[:120]) ** -YEARS
+    raw = CurvePoints("par", YEARS[:20], ((1 - bonds) / bonds.cumsum())[:20] + 0.001)
+    ours = curve(raw, extrapolation="smith-wilson", long_end=0.0345, alpha=0.120275, credit_risk_adjustment=0.001)
+    assert_allclose(ours.discount(YEARS) ** (-1 / YEARS) - 1, zeros[:120], rtol=0, atol=2e-5)
+    assert "10 bp" in ours.long_end
+
+
+def test_a_credit_risk_adjustment_lowers_the_zero_rates_of_discount_factors():
+    ours = curve(CurvePoints("discount", (0, 5), (1, 1.03**-5)), credit_risk_adjustment=0.001)
+    assert ours.discount(np.array(5.0)) == pytest.approx(1.029**-5)
+
+
+def forward_gap(discount, time, ufr):
+    return abs(-np.diff(np.log(discount(np.array([time - 1e-4, time + 1e-4]))))[0] / 2e-4 - np.log1p(ufr))
+
+
+@pytest.mark.parametrize(
+    ("points", "settings", "point", "alpha"),
+    [
+        (PAR, {"long_end": 0.033, "last_liquid_point": 10, "convergence_point": 20}, 20, None),
+        (CurvePoints("zero", (1, 2, 3, 5, 7, 9), [0.33] * 6), {"long_end": 0.055}, 60, 0.2347),
+    ],
+)
+def test_alpha_is_the_least_that_converges_with_positive_prices(points, settings, point, alpha):
+    ours = curve(points, extrapolation="smith-wilson", **settings)
+    assert (ours.discount(YEARS) > 0).all()
+    assert forward_gap(ours.discount, point, settings["long_end"]) == pytest.approx(1e-4, rel=1e-4)
+    assert alpha is None or ours.parameters["alpha"] == pytest.approx(alpha, abs=1e-4)
+
+
+@pytest.mark.parametrize("extrapolation", ["flat-forward", "smith-wilson", "solvency-2027"])
+@pytest.mark.parametrize("late", [-0.008, 0.008])
+def test_a_point_that_ends_a_few_days_off_is_still_the_last_liquid_one(extrapolation, late):
+    points = CurvePoints("zero", (10, 20 + late, 30), (0.03, 0.028, 0.02))
+    ours = curve(points, extrapolation=extrapolation, long_end=0.033, last_liquid_point=20)
+    assert ours.parameters["last_liquid_point"] == 20 + late
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"convergence_point": 25}, "not beyond the last liquid"), ({"convergence_point": 70, "alpha": 0.1}, "given too")],
+)
+def test_a_convergence_point_that_cannot_act_is_refused(settings, message):
+    with pytest.raises(lmm.InputError, match=message):
+        curve(extrapolation="smith-wilson", long_end=0.033, **settings)

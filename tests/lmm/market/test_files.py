@@ -12,18 +12,10 @@ from hypothesis import strategies as st
 import lmm
 from lmm.market.spreadsheet.cells import parse_cell
 from lmm.market.spreadsheet.labels import period
-from tests.lmm.market.writing import market_with
+from tests.lmm.market.writing import market_with, points, vols
 
 CURVE = {1: 0.03125, 1.5: -0.002, 10: 0.025}
 VOLS = {(0.5, 1): 0.41, (0.5, 10): 0.32, (5, 1): 0.28, (5, 10): 0.255}
-
-
-def points(market):
-    return dict(zip(market.curve.maturities, market.curve.values, strict=True))
-
-
-def vols(market, kind="swaption"):
-    return {(quote.expiry, quote.tenor): quote.vol for quote in market.quotes if quote.kind == kind}
 
 
 CURVES = {

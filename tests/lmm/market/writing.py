@@ -13,3 +13,11 @@ def market_with(folder, extra="", quotes="black", **files):
         lines.append(f"{role} = {{ {table} }}")
     (folder / "market.toml").write_text("\n".join([*lines, extra]))
     return lmm.load_market(folder / "market.toml")
+
+
+def points(market):
+    return dict(zip(market.curve.maturities, market.curve.values, strict=True))
+
+
+def vols(market, kind="swaption"):
+    return {(quote.expiry, quote.tenor): quote.vol for quote in market.quotes if quote.kind == kind}

@@ -1,5 +1,6 @@
 """``varstruct calibrate``."""
 
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,7 @@ from varstruct.cli.options import Json
 
 if TYPE_CHECKING:
     from lmm.calibration.result import Calibration, Fit, FittedQuote
+    from lmm.market import Market
 
 _NAMED_PER_REASON = 3
 
@@ -48,13 +50,16 @@ def command(
         str | None, _option("NAME", "flat-forward (default), smith-wilson, solvency-2027 or nelson-siegel.")
     ] = None,
     long_end: Annotated[float | None, _option("DECIMAL", "The forward rate in the long run, or UFR.")] = None,
-    last_liquid_point: Annotated[float | None, _option("YEARS", "Where the extrapolation takes over.")] = None,
+    last_liquid_point: Annotated[str | None, _option("YEARS|DATE", "Where the extrapolation takes over.")] = None,
     alpha: Annotated[float | None, _option("NUMBER", "The speed of convergence to the UFR.")] = None,
     last_liquid_forward: Annotated[float | None, _option("DECIMAL", "The LLFR of solvency-2027.")] = None,
+    convergence_point: Annotated[str | None, _option("YEARS|DATE", "By when smith-wilson reaches the UFR.")] = None,
+    credit_risk_adjustment: Annotated[float | None, _option("DECIMAL", "Lower each rate of the curve by this.")] = None,
     quoted_until: Annotated[float | None, _option("YEARS", "Leave out quotes that end later.")] = None,
     correlation: Annotated[
         str | None, _option("NAME=VALUE,...", "Hold it fixed: eta1, eta2, rho_inf; or rho_inf, beta, gamma.")
     ] = None,
+    report: Annotated[Path | None, _option("FILE.html", "Draw what was read, the fit and the long end.")] = None,
     details: Annotated[bool, typer.Option("--details", help="List every quote, fitted or left out.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -68,13 +73,13 @@ def command(
       varstruct calibrate paper -o model.json
     """
     import lmm
-    from lmm.io.files import check_writable
+    from lmm.io.files import write_file
 
-    if target:
-        check_writable(target)
-    loaded = lmm.load_market(market)
-    if target and target.exists():
-        _refuse_to_replace_input(target, Path(market), [reading.file for reading in loaded.readings])
+    _check_outputs(target, report)
+    loaded, doubts = _load(market)
+    for file in (target, report):
+        if file and file.exists():
+            _refuse_to_replace_input(file, Path(market), [reading.file for reading in loaded.readings])
     # Each setting of the calibration has an option of its name.
     settings = {name: context.params[name] for name in lmm.CalibrationSettings.model_fields}
     settings["correlation"] = _parse_numbers("--correlation", correlation, "eta1=0.0999,eta2=0,rho_inf=0.9001")
@@ -82,13 +87,43 @@ def command(
     result = lmm.calibrate(loaded, **settings)
     if target:
         lmm.save_model(result.model, target)
+    if report:
+        from varstruct.report.calibration import calibration_report
+
+        write_file(report, calibration_report(result, doubts))
     if as_json:
         output.print_json(result.to_dict())
     else:
         _show(result, details)
         output.say(f"\nWrote {target}." if target else "\nNo model was written: add -o MODEL.json.")
+        if report:
+            output.say(f"Wrote {report}.")
     if not result.converged:
         raise typer.Exit(1)
+
+
+def _check_outputs(target: Path | None, report: Path | None) -> None:
+    from lmm.io.files import check_writable
+
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: the report is a web page. End its name with .html; --json prints the numbers.")
+    if target and report and target.resolve() == report.resolve():
+        raise InputError(f"{report}: is named for both the model and the report. Give each its own file.")
+    for file in filter(None, (target, report)):
+        check_writable(file)
+
+
+def _load(market: str) -> tuple["Market", list[str]]:
+    """The market, and the warnings about its files, which are also passed on."""
+    import lmm
+
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            return lmm.load_market(market), [str(each.message) for each in caught if each.category is lmm.ModelWarning]
+    finally:
+        for each in caught:
+            warnings.warn(each.message, stacklevel=1)
 
 
 def _refuse_to_replace_input(target: Path, market: Path, files: list[str]) -> None:
@@ -97,7 +132,7 @@ def _refuse_to_replace_input(target: Path, market: Path, files: list[str]) -> No
     if market.suffix != ".json":  # a model may be made again in place
         inputs.append(market)
     if any(file.exists() and target.samefile(file) for file in inputs):
-        raise InputError(f"{target}: is one of the market's own files. Write the model elsewhere, such as model.json.")
+        raise InputError(f"{target}: is one of the market's own files. Write elsewhere.")
 
 
 def _parse_numbers(option: str, text: str | None, example: str) -> dict[str, float] | None:

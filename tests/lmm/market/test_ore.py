@@ -1,0 +1,84 @@
+"""ORE's lines of a date, a key and a value. The numbers are invented."""
+
+import pytest
+
+import lmm
+from tests.lmm.market.writing import market_with, points, vols
+
+QUOTES = {
+    "MM/RATE/EUR/0D/1D": 0.029,
+    "MM/RATE/EUR/2D/6M": 0.03,
+    "FRA/RATE/EUR/3M/3M": 0.02,
+    "FRA/RATE/EUR/6M/6M": 0.031,
+    "IR_SWAP/RATE/EUR/2D/6M/2Y": 0.032,
+    "IR_SWAP/RATE/EUR/2D/6M/10Y": 0.033,
+    "FX/RATE/EUR/USD": 1.1,
+    "SWAPTION/RATE_NVOL/EUR/1Y/5Y/ATM": 0.007,
+    "SWAPTION/RATE_NVOL/EUR/1Y/5Y/Smile/-0.01": -0.0004,
+    "SWAPTION/RATE_LNVOL/EUR/1Y/5Y/ATM": 0.25,
+    "SWAPTION/RATE_SLNVOL/EUR/1Y/5Y/ATM": 0.15,
+    "SWAPTION/SHIFT/EUR/5Y": 0.02,
+}
+MORE = {
+    "IR_SWAP/RATE/USD/SOFR/0D/1D/5Y": 0.04,
+    "ZERO/RATE/GBP/GBP1D/A365/5Y": 0.045,
+    "DISCOUNT/RATE/CHF/CHF1D/20290314": 0.95,
+    "SWAPTION/RATE_NVOL/USD/SOFR/2Y/2Y/ATM": 0.01,
+}
+
+
+def lines(quotes, day="20250314", separator=" "):
+    return "# Quotes, by date\n" + "".join(
+        f"{day}{separator}{key}{separator}{value}\n" for key, value in quotes.items()
+    )
+
+
+@pytest.mark.parametrize(("day", "separator"), [("20250314", " "), ("2025-03-14", ","), ("2025-03-14", " \t")])
+def test_one_curve_needs_no_key_and_takes_the_short_end_of_its_index(tmp_path, day, separator):
+    text = lines(QUOTES, day, separator)
+    market = market_with(tmp_path, quotes="normal", curve=text, swaptions=text)
+    assert (points(market), market.curve.starts) == (
+        {0.5: 0.03, 1: 0.031, 2: 0.032, 10: 0.033},
+        (None, 0.5, None, None),
+    )
+    assert vols(market) == {(1, 5): 0.007}
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind", "expected"),
+    [
+        ('series = "IR_SWAP/RATE/USD"', "par", {5: 0.04}),
+        ('series = ["FRA/RATE/EUR/*/3M", "ir_swap/rate/eur/2d/6m"]', "par", {0.5: 0.02, 2: 0.032, 10: 0.033}),
+        ('series = "ZERO/RATE/GBP", compounding = "continuous"', "zero", {5: 0.045}),
+        ('series = "DISCOUNT"', "discount", {4: 0.95}),
+    ],
+)
+def test_series_and_the_date_pick_the_quotes(tmp_path, keys, kind, expected):
+    text = lines(dict.fromkeys(QUOTES | MORE, 0.5), "20250313") + lines(QUOTES | MORE)
+    swaptions = (text, 'series = "SWAPTION/*/USD"')
+    market = market_with(tmp_path, "date = 2025-03-14", "normal", curve=(text, keys), swaptions=swaptions)
+    assert (market.curve.kind, points(market), vols(market)) == (kind, expected, {(2, 2): 0.01})
+
+
+@pytest.mark.parametrize(
+    ("role", "keys", "message"),
+    [
+        ("curve", "", "several series of curves: DISCOUNT/RATE/CHF/CHF1D, IR_SWAP/RATE/EUR/2D/6M.*key series"),
+        ("curve", 'series = "IR_SWAP/RATE/JPY"', "no key of a curve begins with"),
+        ("curve", 'series = "ZERO"', "Set compounding"),
+        ("curve", 'series = ["MM/RATE/EUR", "IR_SWAP/RATE/USD"]', "several series"),
+        ("swaptions", 'series = "SWAPTION/RATE_NVOL/EUR"', "speaks of normal volatilities"),
+        ("swaptions", 'series = "SWAPTION/RATE_SLNVOL"', "speaks of shifted volatilities"),
+        ("caplets", "", "flat volatilities of caps"),
+    ],
+)
+def test_refusals(tmp_path, role, keys, message):
+    text = lines(QUOTES | MORE)
+    with pytest.raises(lmm.InputError, match=message):
+        market_with(tmp_path, **{role: (text, keys) if keys else text})
+
+
+def test_the_files_shift_must_be_the_markets(tmp_path):
+    assert vols(market_with(tmp_path, "shift = 0.02", "shifted", swaptions=lines(QUOTES))) == {(1, 5): 0.15}
+    with pytest.raises(lmm.InputError, match=r"a shift of 0\.02, but the market file has 0\.03"):
+        market_with(tmp_path, "shift = 0.03", "shifted", swaptions=lines(QUOTES))

@@ -1,0 +1,139 @@
+"""Volatilities among strikes, premiums and other conventions."""
+
+import pytest
+
+import lmm
+from lmm.market.account import Account
+from lmm.market.cube_file import read_cube
+from lmm.market.source import CubeSource, Terms
+from tests.lmm.market.writing import market_with, vols
+
+VOLS = {(1, 5): 0.0071, (1, 10): 0.0073, (5, 5): 0.0075}
+AT_THE_MONEY = {
+    "premiums": "expiry,tenor,ATM strike,ATM premium,quote\n1,5,3,120,71\n1,10,3.1,200,73\n5,5,3.2,300,75\n",
+    "a swap rate": "expiry,swap rate,tenor,vol\n1,3,5,71\n1,3,10,73\n5,3,5,75\n",
+    "bid and ask": "expiry,tenor,vol bid,vol ask\n1,5,70,72\n1,10,72,74\n5,5,74,76\n",
+    "offsets down a column": "expiry,tenor,offset,vol\n1,5,-50,80\n1,5,0,71\n1,10,0,73\n5,5,0,75\n5,5,50,80\n",
+    "labelled strikes": "expiry,tenor,strike,vol\n1,5,ATM-50,80\n1,5,ATM,71\n1,10,ATM,73\n5,5,ATM,75\n",
+    "a column for each offset": "Expiry,Tenor,-50,0,50\n1Y,5Y,80,71,81\n1Y,10Y,80,73,81\n5Y,5Y,80,75,81\n",
+    "a terminal's cube": "Term x Tenor,-25bps,ATM,25bps\n1Y X 5Y,80,71,81\n1Y X 10Y,80,73,81\n5Y X 5Y,80,75,81\n",
+    "pairs without a sign": "swaption,vol\n1Y5Y,71\n1Y10Y,73\n5Y5Y,75\n",
+    "a pivot table": "expiry,tenor,vol\n1Y,5Y,71\n,10Y,73\n5Y,5Y,75\n",
+    "ends": "expiry,end,vol\n1,6,71\n1,11,73\n5,10,75\n",
+    "maturities that recur": "expiry,maturity,vol\n1,5,71\n1,10,73\n5,5,75\n",
+    "strikes under each row": "Expiry,Type,5Yr,10Yr\n1Yr,Vol,71,73\n,Strike,3.1,3.2\n5Yr,Vol,75,\n,Strike,3.3,3.4\n",
+    "both sides in a cell": ",5Y,10Y\n1Y,70/72,72/74\n5Y,75,\n",
+    "a title about ATM strikes": "Normal vols at the ATM strike\n,5,10\n1,71,73\n5,75,\n",
+    "a title with a shift": "Converted from a shift of 2%: normal vols\n,5,10\n1,71,73\n5,75,\n",
+}
+
+
+@pytest.mark.parametrize("text", AT_THE_MONEY.values(), ids=AT_THE_MONEY)
+def test_the_quotes_at_the_money_are_found(tmp_path, text):
+    assert vols(market_with(tmp_path, quotes="normal", swaptions=text)) == VOLS
+
+
+MATRIX = ",5Y,10Y\n1Y,31,29\n5Y,28,26\n"
+
+
+@pytest.mark.parametrize(
+    ("quotes", "text", "message"),
+    [
+        ("normal", "Log-normal volatilities\n" + MATRIX, "title speaks of log normal"),
+        ("black", "Bachelier\n" + MATRIX, "title speaks of bachelier"),
+        ("black", "Shifted lognormal vols\n" + MATRIX, "title speaks of shifted"),
+        ("black", "Black vols, shift 2%\n" + MATRIX, "a shift of 2%"),
+        ("black", "expiry,tenor,vol,shift\n1,1,30,0.01\n1,2,30,0.02\n", "a shift of 0.01, 0.02"),
+        ("black", "expiry,tenor,model,vol\n1,1,Black,30\n1,2,Normal,70\n", "rows differ under 'model'"),
+        ("black", "Premiums\n" + MATRIX, "speaks of premiums"),
+        ("black", "Vols at ATM+50bp\n" + MATRIX, "not at the money"),
+        ("black", "expiry,tenor,ATM strike\n1,1,3.1\n", "'ATM strike' holds strikes"),
+        ("black", "expiry,tenor,strike,vol\n1,1,3,30\n1,2,3,30\n2,1,3,30\n", "no row is at the money"),
+        ("black", "expiry,tenor,1%,2%,3%\n1,1,30,29,28\n", "none is marked as at the money"),
+        ("black", "expiry,-0.01,0,0.01\n1,30,29,28\n2,30,29,28\n", "columns are strikes"),
+        ("black", "expiry,-1%,ATM,+1%\n1Y,30,29,28\n", "columns are strikes"),
+        ("black", "expiry,2,2.5,3,3.5\n1Y,30,29,28,27\n", "look like strikes"),
+        ("black", "expiry,vol\n1Y,30\n2Y,29\n", "no column gives the tenors"),
+        ("black", "expiry,maturity,vol\n1,2,30\n1,6,30\n5,6,30\n5,10,30\n", "Set maturity"),
+    ],
+)
+def test_refusals(tmp_path, quotes, text, message):
+    with pytest.raises(lmm.InputError, match=rf"swaptions\.csv: .*{message}"):
+        market_with(tmp_path, quotes=quotes, swaptions=text)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        ("expiry,-1%,ATM,+1%\n1Y,30,29,28\n", 'tenor = "10Y"', {(1, 10): 0.29}),
+        ("expiry,maturity,vol\n1,2,30\n5,6,20\n", 'maturity = "end"', {(1, 1): 0.3, (5, 1): 0.2}),
+        ("expiry,maturity,vol\n1,2,30\n5,6,20\n", 'maturity = "length"', {(1, 2): 0.3, (5, 6): 0.2}),
+        ("Normal vols\n,5Y\n1Y,70\n\nBlack vols\n,5Y\n1Y,30\n", "table = 2", {(1, 5): 0.3}),
+    ],
+)
+def test_keys_that_settle_it(tmp_path, text, keys, expected):
+    assert vols(market_with(tmp_path, swaptions=(text, keys))) == expected
+
+
+def test_caplets_on_several_periods(tmp_path):
+    text = ",Caplet vol (%),,\nexpiry,3m,6m,12m\n1Y,40,35,30\n"
+    with pytest.raises(lmm.InputError, match="'12m'"):
+        market_with(tmp_path, caplets=text)
+    for key in ('tenor = "6M"', 'column = "6m"'):
+        assert vols(market_with(tmp_path, caplets=(text, key)), "caplet") == {(1, 0.5): 0.35}
+    with pytest.warns(lmm.ModelWarning, match="flat volatilities"):
+        market_with(tmp_path, caplets="maturity,flat vol\n1,30\n2,31\n")
+
+
+def cube(folder, text, at_the_money=None, **keys):
+    (folder / "cube.csv").write_text(text)
+    account = Account(CubeSource(file="cube.csv", **keys), Terms(convention="normal"))
+    return {
+        (q.expiry, q.tenor, q.strike, q.is_offset): q.vol for q in read_cube(folder / "cube.csv", account, at_the_money)
+    }
+
+
+SMILE = {(1, 5, -0.01, True): 0.008, (1, 5, 0, True): 0.007, (1, 5, 0.01, True): 0.0075}
+CUBES = {
+    "long": ("expiry,tenor,offset,vol\n1,5,-0.01,0.008\n1,5,0,0.007\n1,5,0.01,0.0075\n", {}),
+    "labelled": ("tenor;expiry;strike;vol\n5Y;1Y;ATM-100bp;80\n5Y;1Y;ATM;70\n5Y;1Y;ATM+100bp;75\n", {}),
+    "a grid": (",,Strike offset in basis points\nExpiry,Tenor,-100,ATM,+100\n1Y,5Y,80,70,75\n", {}),
+    "a grid in percent": ("Vols in bp\nswaption,-1%,0%,1%\n1Yx5Y,80,70,75\n", {}),
+    "one tenor": ("expiry,-0.01,0,0.01\n1,80,70,75\n", {"tenor": 5}),
+    "spreads": ("expiry,tenor,-100,ATM,100\n1,5,10,70,5\n", {"spreads": True}),
+    "spreads alone": ("expiry,tenor,-100,0,100\n1,5,10,0,5\n", {"spreads": True, "unit": "bp"}),
+    "ORE": (
+        "".join(
+            f"20250314 SWAPTION/RATE_NVOL/EUR/1Y/5Y/{quote}\n"
+            for quote in ("ATM 0.007", "Smile/-0.01 0.001", "Smile/0.0 0", "Smile/0.01 0.0005")
+        ),
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "keys"), CUBES.values(), ids=CUBES)
+def test_forms_of_a_cube(tmp_path, text, keys):
+    assert cube(tmp_path, text, {(1, 5): 0.007}, **keys) == pytest.approx(SMILE)
+
+
+@pytest.mark.parametrize(
+    "text", ["expiry,tenor,strike (%),vol\n1,5,2,80\n1,5,3,70\n", ",,Strike\nexpiry,tenor,0.02,0.03\n1,5,80,70\n"]
+)
+def test_absolute_strikes(tmp_path, text):
+    assert cube(tmp_path, text) == {(1, 5, 0.02, False): 0.008, (1, 5, 0.03, False): 0.007}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MATRIX, "gives no strikes"),
+        (CUBES["spreads"][0], "Set spreads"),
+        ("expiry,tenor,strike,vol\n1,5,-0.5,80\n1,5,1,70\n", "Set strikes"),
+        ("expiry,tenor,offset (bp),vol\n1,5,-0.01,80\n1,5,0.01,70\n", "Set strike_unit"),
+        ("expiry,tenor,moneyness,vol\n1,5,0.8,80\n1,5,1.2,70\n", "ratios"),
+    ],
+)
+def test_refusals_of_a_cube(tmp_path, text, message):
+    with pytest.raises(lmm.InputError, match=message):
+        cube(tmp_path, text)
