@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from lmm.market.snapshot import LeftOut
 from lmm.market.source import Source, Terms
@@ -34,6 +34,11 @@ class Account(Generic[S]):
 
     def doubt(self, text: str) -> None:
         self.doubts.append(text)
+
+    def adopt(self, other: "Account[Any]") -> None:
+        """Take over an account that was kept for one sheet, once that sheet is chosen."""
+        self.source, self.day_zero = other.source, other.day_zero
+        self.notes, self.left_out, self.doubts = other.notes, other.left_out, other.doubts
 
     def conclude(self, form: str, content: str) -> None:
         """Put the file's form and what was read from it ahead of the details."""

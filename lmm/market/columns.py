@@ -1,7 +1,8 @@
 """Accounting for the columns of a table: which holds the values, and what each of the others is."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from lmm.market.times import as_date, dates
 from lmm.market.units import Wording, units_named
 from lmm.market.vocabulary import ASK, BID, DERIVED, MID, listed, named, says, words
 
+_SIDES = {"bid": BID, "ask": ASK, "mid": MID}
+_NAMED, _UNNAMED, _DERIVED, _FOREIGN = range(4)  # how well a heading fits, the best first
 # Rows that differ under such a heading belong to different markets.
 _MARKETS = r"currency|ccy|country|scenario|curve( name| id)?"
 
@@ -83,9 +86,6 @@ def candidates(table: Table, sought: Sought, account: Account) -> list[int]:
     return _of_today(table, columns, account)
 
 
-_NAMED, _UNNAMED, _DERIVED, _FOREIGN = range(4)
-
-
 def _rank(table: Table, column: int, sought: Sought) -> int:
     # A heading that reaches over from the left counts only where the column's own says nothing.
     for heading in (table.heading(column), full_heading(table, column)):
@@ -128,24 +128,20 @@ def prefer(table: Table, columns: list[int], *phrases: str) -> list[int]:
     return columns
 
 
-def sides_joined(table: Table, columns: list[int]) -> list[Values]:
+def sides_joined(table: Table, columns: list[int], heading_of: Callable[[int], str] | None = None) -> list[Values]:
     """The columns, with each bid and ask as one, or with the mid that stands beside them in their place."""
-    sides = {"bid": BID, "ask": ASK, "mid": MID}
-    groups: dict[str, dict[str, int]] = {}
-    single: list[tuple[int, ...]] = []
+    groups: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
+    joined: list[tuple[int, ...]] = []
     for column in columns:
-        heading = full_heading(table, column)
-        rest = " ".join(
-            word
-            for word in re.findall(r"[^\W_]+", " ".join(words(heading) + re.findall(r"\d+", heading)))
-            if not named(word, sides) and not units_named(word)
-        )
-        side = named(heading, sides)
-        if len(side) > 1 or groups.setdefault(rest, {}).setdefault(side[0] if side else "mid", column) != column:
-            single.append((column,))
-    for group in filter(None, groups.values()):
-        single.append((group["mid"],) if "mid" in group else tuple(group.values()))
-    return [Values(table, columns) for columns in sorted(single)]
+        heading = heading_of(column) if heading_of else full_heading(table, column)
+        rest = [word for word in words(heading) if not (named(word, _SIDES) or units_named(word))]
+        group, sides = groups[(*rest, *re.findall(r"\d+", heading))], named(heading, _SIDES) or ["mid"]
+        if len(sides) > 1 or sides[0] in group:
+            joined.append((column,))
+        else:
+            group[sides[0]] = column
+    joined += [(group["mid"],) if "mid" in group else tuple(group.values()) for group in groups.values() if group]
+    return [Values(table, columns) for columns in sorted(joined)]
 
 
 def settle(choices: Sequence[Values], sought: Sought, account: Account) -> Values:

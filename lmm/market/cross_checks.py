@@ -1,6 +1,6 @@
 """Checking a curve against what else its file holds: the same curve in another form, and the maturities as dates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import get_args
 
@@ -21,10 +21,18 @@ _PRICE_TOLERANCE = 3e-4  # rounding and two days until spot, which at the short 
 _DAYS_APART = 20
 
 
+def rounding(numbers: Sequence[float]) -> float:
+    """Half a unit of the last digit that any of the numbers shows."""
+    return 0.5 * 10.0 ** -next((digits for digits in range(2, 12) if (np.round(numbers, digits) == numbers).all()), 12)
+
+
 def disagreement(points: CurvePoints, other: CurvePoints) -> float:
     """The largest gap between the bond prices of two curves, where both have data. Up to 1 they agree."""
     exact = min((points, other), key=lambda each: _TOLERANCES[each.kind])
     times = np.array([time for time in exact.maturities if 0 < time <= min(points.end, other.end)])
+    shared = np.intersect1d(times, np.intersect1d(points.maturities, other.maturities))
+    if len(shared) and "forward" not in (points.kind, other.kind):  # elsewhere one of them is only interpolated
+        times = shared
     if not len(times):
         return 0.0
     first, second = (np.log(bootstrap(each)(times)) for each in (points, other))
@@ -32,6 +40,8 @@ def disagreement(points: CurvePoints, other: CurvePoints) -> float:
     loose = {points.kind, other.kind} & {"par", "forward"}
     rate = max(_TOLERANCES[points.kind], _TOLERANCES[other.kind])
     allowed = _PRICE_TOLERANCE + rate * times + (0.02 if loose else 0.001) * abs(first)
+    for each in (points, other):
+        allowed += rounding(each.values) / np.exp(first) if each.kind == "discount" else 0
     return float((abs(first - second) / allowed).max())
 
 
@@ -67,7 +77,7 @@ def _variants(points: CurvePoints) -> Iterator[CurvePoints]:
                 yield CurvePoints("par", maturities, tuple(rates), starts=starts)
 
 
-def check_dates(table: Table, key: int, maturities: list[float], account: Account) -> list[int]:
+def check_dates(table: Table, key: int, account: Account) -> list[int]:
     """Warn where a column of dates does not match the maturities beside it. Returns the columns that were compared."""
     compared = []
     for column in table.columns if account.terms.today else ():
@@ -81,7 +91,7 @@ def check_dates(table: Table, key: int, maturities: list[float], account: Accoun
         except InputError:  # the order of day and month is open, and need not be settled for a check
             continue
         compared.append(column)
-        gaps = DAYS_PER_YEAR * abs(np.array(ends) - maturities)
+        gaps = DAYS_PER_YEAR * abs(np.array(ends) - column_times(table, key, account))
         if rows := [row for row, gap in zip(table.rows, gaps, strict=True) if gap > _DAYS_APART]:
             account.doubt(
                 f"{table.name(key)} and {table.name(column)} are up to {gaps.max():.0f} days apart in "

@@ -13,11 +13,11 @@ from lmm.errors import InputError
 from lmm.market import vocabulary
 from lmm.market.account import Account
 from lmm.market.columns import Sought, Values, candidates, note_unused, prefer, settle, sides_joined
-from lmm.market.cross_checks import check_dates, closest_reading, disagreement
+from lmm.market.cross_checks import check_dates, closest_reading, disagreement, rounding
 from lmm.market.curve_kinds import KINDS_IN_WORDS, check_conventions, headed_kinds, kind_of, stated_compounding
 from lmm.market.curve_points import described, maturity_column, points_of
 from lmm.market.instruments import refuse_other_instruments
-from lmm.market.layouts.pairs import with_fra_labels
+from lmm.market.layouts.pairs import with_fra_labels, with_instrument_labels
 from lmm.market.layouts.series import find_series
 from lmm.market.opening import Role, open_table
 from lmm.market.source import CurveSource
@@ -26,6 +26,7 @@ from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import column_times
 from lmm.market.vocabulary import CURVE_KINDS, TIME_WORDS, says
 
+_COARSE = 1e-4  # discount factors that are rounded more say less than the rates beside them
 _SOUGHT = Sought(
     "curve",
     own="|".join(CURVE_KINDS.values()),
@@ -42,7 +43,7 @@ _SOUGHT = Sought(
 
 
 def _find(sheet: Sheet) -> Iterator[Table]:
-    return find_series(with_fra_labels(sheet), TIME_WORDS)
+    return find_series(with_instrument_labels(with_fra_labels(sheet)), TIME_WORDS)
 
 
 _ROLE = Role(
@@ -66,9 +67,8 @@ def read_curve(path: Path, account: Account[CurveSource]) -> CurvePoints:
         _check_sizes(points, values, account)
         bootstrap(points)  # so that a point that no curve can meet is reported with its file
         points, compared = _cross_checked(points, values, account)
-        if kind != "forward":
-            key = maturity_column(table, kind)
-            compared += check_dates(table, key, column_times(table, key, account), account) if not points.starts else []
+        if kind != "forward" and not points.starts:
+            compared += check_dates(table, maturity_column(table, kind), account)
         note_unused(values, used + compared, _SOUGHT, account)
         account.conclude(table.sheet.form, described(points))
     return points
@@ -123,12 +123,15 @@ def _conventions_needed(values: Values) -> int:
     """Discount factors need none. Zero rates need their compounding, which must be known or found."""
     order = ["discount", "zero", "par"] if stated_compounding(values) else ["discount", "par", "zero"]
     kinds = headed_kinds(values)
+    if kinds == ["discount"] and rounding([cell.number or 0 for cell in values.cells]) > _COARSE:
+        return len(order)
     return [*order, "forward"].index(kinds[0]) if len(kinds) == 1 else len(order) + 1
 
 
 def _check_keys(points: CurvePoints, kind: CurveKind, source: CurveSource) -> None:
     for key, only, applies in (
         ("tenor", "forward rates and FRAs", kind == "forward" or bool(points.starts)),
+        ("maturity", "par and forward rates", kind in ("par", "forward")),
         ("compounding", "zero rates", kind == "zero"),
     ):
         if getattr(source, key) and not applies:

@@ -10,8 +10,10 @@ from lmm.market.account import Account
 from lmm.market.columns import Values
 from lmm.market.curve_kinds import KINDS_IN_WORDS, stated_compounding
 from lmm.market.instruments import refuse_other_instruments, schedule, time_column, type_column
+from lmm.market.layouts.codes import code_of
 from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.cells import Cell
+from lmm.market.spreadsheet.labels import years
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import column_times
 from lmm.market.units import DISCOUNT, RATE, FoundUnit, find_unit
@@ -42,9 +44,10 @@ def points_of(values: Values, kind: CurveKind, account: Account[CurveSource]) ->
         maturities, starts, used = found.ends, found.starts, [key, *found.columns]
     else:
         maturities = column_times(table, key, account)
+    _check_one_time_unit(table, key, maturities, account)
     numbers = _decimals(values, kind, account)
     if kind == "forward":
-        kind, maturities, starts, period = _forward_periods(table, key, maturities, numbers, used, account)
+        kind, maturities, starts, period = _forward_periods(values, key, maturities, numbers, used, account)
     # A deposit no longer than a swap's period pays just what such a swap would.
     alike = terms.day_count == terms.floating_day_count
     starts = [
@@ -64,6 +67,24 @@ def points_of(values: Values, kind: CurveKind, account: Account[CurveSource]) ->
         floating_day_count=terms.floating_day_count,
     )
     return points, used
+
+
+def _check_one_time_unit(table: Table, key: int, times: list[float], account: Account) -> None:
+    """Bare numbers such as 3, 6, 9, 1, 2, 5 are months and then years, whose units were in a column that is gone."""
+    falls = np.flatnonzero(np.diff(times) < 0) + 1
+    bare = [cell.number for cell in table.cells(key)] == times and not account.source.time_unit
+    if (
+        bare
+        and len(falls) == 1
+        and 1 < (at := falls[0]) < len(times) - 1
+        and times[at] <= 2
+        and 6 <= times[at - 1] <= 18
+        and len(set(times)) == len(times)
+    ):
+        raise InputError(
+            f"{table.sheet.place(table.rows[at], key)}: the maturities start again, as if months gave way to years. "
+            'Label them, as in 6M and 1Y; or, if all are years, set time_unit to "years".'
+        )
 
 
 def _decimals(values: Values, kind: CurveKind, account: Account[CurveSource]) -> list[float | None]:
@@ -108,7 +129,7 @@ def _refuse_prices(table: Table, cells: list[Cell]) -> None:
 
 
 def _forward_periods(
-    table: Table,
+    values: Values,
     key: int,
     times: list[float],
     numbers: list[float | None],
@@ -116,7 +137,8 @@ def _forward_periods(
     account: Account[CurveSource],
 ) -> tuple[CurveKind, list[float], Sequence[float | None], float]:
     """The kind, maturities, starts and period of forwards. Those of unequal lengths are kept as FRAs are."""
-    source, cells, none = account.source, table.cells(key), [None] * len(times)
+    table, source, none = values.table, account.source, [None] * len(times)
+    cells = table.cells(key)
     starts, ends = times, None
     if all(cell.period for cell in cells):
         starts, ends = [cell.period[0] for cell in cells if cell.period], times
@@ -130,7 +152,14 @@ def _forward_periods(
             return "par", ends, starts, 1.0
         return "forward", starts, none, _whole_months(float(np.median(lengths)))
     quoted = np.unique([time for time, number in zip(times, numbers, strict=True) if number is not None])
-    period = source.tenor or _whole_months(np.diff(quoted).min(initial=1))
+    spacing, code = _whole_months(np.diff(quoted).min(initial=1)), code_of(values.heading)
+    headed = (code and years(code.maturity)) or np.inf  # as in "6M forward"
+    period = source.tenor or min(spacing, _whole_months(min(headed, 1)))
+    if not source.tenor and spacing + _SAME_LENGTH < headed <= 1:
+        account.doubt(
+            f"{values.name} names a period of {12 * headed:g} months, but its rates were read for the {12 * spacing:g} "
+            "between the rows. Give their period with the key tenor."
+        )
     if source.maturity == "end" or "end" in table.words(key):
         return "forward", [max(time - period, 0) for time in times], none, period
     if quoted[0] > period / 2 and "start" not in table.words(key):

@@ -30,7 +30,7 @@ def type_column(table: Table) -> tuple[int, list[str]] | None:
     """The column that names the instrument of most rows, and what it names for each; empty where it does not."""
     found = {
         column: [next(iter(named(cell.text, INSTRUMENTS)), "") for cell in table.cells(column)]
-        for column in table.label_columns
+        for column in (*table.label_columns, *table.keys)
     }
     # Of "EUR swap curve" in every row and a column of types, the second says more.
     best = max(found, key=lambda column: (len(set(found[column]) - {""}), -found[column].count("")), default=None)
@@ -76,7 +76,7 @@ def schedule(table: Table, key: int, account: Account[CurveSource]) -> Schedule:
     for start, end, kind, cell in zip(stated, ends, types, table.cells(key), strict=True):
         if kind == "FRA" and start is None and account.source.tenor:
             start = max(end - account.source.tenor, 0)
-        single = kind in ("FRA", "deposit") or (not kind and cell.period is not None)
+        single = kind in ("FRA", "deposit") or (not kind and cell.period is not None and cell.period[0] > 0)
         starts.append((start or 0.0) if single else None)
         if kind == "FRA" and start is None:
             rows = [row for row, each in zip(table.rows, types, strict=True) if each == "FRA"]
@@ -94,23 +94,17 @@ def schedule(table: Table, key: int, account: Account[CurveSource]) -> Schedule:
 
 
 def _stated_starts(table: Table, key: int, column: int | None, account: Account) -> list[float | None]:
-    starts = {row: cell.period[0] for row, cell in zip(table.rows, table.cells(key), strict=True) if cell.period}
-    for other in table.columns:  # a label such as 3x6 may stand beside the maturity
-        starts = {
-            row: cell.period[0] for row, cell in zip(table.rows, table.cells(other), strict=True) if cell.period
-        } | starts
+    """By a column of starts; or, which counts more, by a label such as 3x6, in any column and last in the key's."""
+    starts: dict[int, float] = {}
     if column is not None:
         filled = table.only(row for row in table.rows if table.sheet.cell(row, column).is_time)
+        cells = filled.cells(column)
         # One date for all rows is the spot date, for which the market's own date is not needed.
-        if (
-            len({cell.text for cell in filled.cells(column)}) > 1
-            or filled.cells(column)[0].years is not None
-            or account.terms.today
-        ):
+        if len(set(cells)) > 1 or cells[0].years is not None:
             found = column_times(filled, column, account, earliest=-_SPOT_LAG)
-            starts = {
-                row: start if start > _SPOT_LAG else 0.0 for row, start in zip(filled.rows, found, strict=True)
-            } | starts
+            starts = {row: start if start > _SPOT_LAG else 0.0 for row, start in zip(filled.rows, found, strict=True)}
+    for at in (*table.columns, key):
+        starts |= {row: cell.period[0] for row, cell in zip(table.rows, table.cells(at), strict=True) if cell.period}
     return [starts.get(row) for row in table.rows]
 
 

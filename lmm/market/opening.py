@@ -1,5 +1,6 @@
 """From a file to the one table that is meant: its sheet, its date, and its rows."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,12 +10,17 @@ from pathlib import Path
 
 from lmm.errors import InputError, ModelWarning
 from lmm.market.account import Account
-from lmm.market.layouts.history import on_the_day
+from lmm.market.layouts.history import check_date, on_the_day
 from lmm.market.layouts.ore import from_ore, is_ore
 from lmm.market.spreadsheet.files import naming, read_sheets
 from lmm.market.spreadsheet.sheet import Sheet
-from lmm.market.spreadsheet.tables import Table
-from lmm.market.vocabulary import words
+from lmm.market.spreadsheet.tables import NO_TIME, Table
+from lmm.market.vocabulary import CONVENTIONS, DERIVED, STRIKE, listed, says, words
+
+_SOMETHING_ELSE = "|".join([STRIKE, "premiums?|premia|forwards?|scratch", *DERIVED.values(), *CONVENTIONS.values()])
+_TITLED_DATE = re.compile(
+    r"(?i)\b(?:as (?:of|at)|(?:valuation|curve|market|reference|quote) date|^date|stichtag)\W+(.*)"
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class Role:
     name: str  # its key in the market file: curve, caplets, swaptions or smiles
     find: Callable[[Sheet], Iterator[Table]]
     missing: str  # explains a file in which nothing is found
+    is_likely: Callable[[Table], bool] = lambda _: True  # others count only if no sheet has such a table
 
 
 @contextmanager
@@ -43,13 +50,16 @@ def open_table(path: Path, role: Role, account: Account) -> Iterator[Table]:
         except InputError as error:  # which matters only if this sheet is the one
             found[sheet.name] = error
     with naming(path):
-        name = _chosen_sheet(list(found), sheets, role, account)
+        likely = [name for name, each in found.items() if isinstance(each, InputError) or role.is_likely(each[0])]
+        name = _chosen_sheet(likely or list(found), sheets, role, account)
     with naming(path, name):
         if isinstance(outcome := found[name], InputError):
             raise outcome
         table, trial = outcome
-        vars(account).update(vars(trial))
+        account.adopt(trial)
         account.left_out += [*table.sheet.left_out, *table.left_out]
+        _check_nothing_major_is_lost(table, account)
+        _check_titled_date(table, account)
         yield table.where(account.source.where)
     for doubt in dict.fromkeys(account.doubts):
         warnings.warn(f"{path}: {doubt}", ModelWarning, stacklevel=7)
@@ -89,14 +99,36 @@ def _table_in(sheet: Sheet, role: Role, account: Account) -> Table | None:
     if source.table is None and len(tables) > 1 and _is_rival(table, tables[1]):
         account.doubt(
             f"another table with the same headings begins in {sheet.span(tables[1].rows[0], tables[1].rows[0])}, under "
-            f"{tables[1].titles[bool(sheet.name)][:60]!r}. The first was read: set table to 1 or 2."
+            f"{_own_title(tables[1])[:60]!r}. The first was read: set table to 1 or 2."
         )
     # A later table's titles speak of that one.
     return replace(table, bottom=tables[number].top) if len(tables) > number else table
 
 
+def _own_title(table: Table) -> str:
+    sheet = table.sheet
+    alone = [row for row in range(table.top, table.rows[0]) if len(sheet.filled(row)) == 1]
+    return " ".join(sheet.cell(row, sheet.filled(row)[0]).text for row in alone)
+
+
 def _is_rival(first: Table, second: Table) -> bool:
-    """Whether a second table is as good as the first: headed alike, and with a title of its own."""
+    """Whether a second table is as good as the first: headed alike, and told apart by nothing that can be judged."""
     alike = first.header and all(first.label(column) == second.label(column) for column in first.value_columns)
-    titled = any(len(second.sheet.filled(row)) == 1 for row in range(second.top, second.rows[0]))
-    return bool(alike and titled and len(second.titles) > bool(second.sheet.name))
+    return bool(alike and _own_title(first) and _own_title(second) and not says(_own_title(second), _SOMETHING_ELSE))
+
+
+def _check_nothing_major_is_lost(table: Table, account: Account) -> None:
+    lost = [entry.what for entry in table.left_out if entry.reason == NO_TIME]
+    if len(lost) >= max(len(table.rows), 2):
+        account.doubt(
+            f"half or more of the rows with numbers have no time that can be read, and were left out: {listed(lost)}. "
+            "Label them; or confirm it with the key skip_rows."
+        )
+
+
+def _check_titled_date(table: Table, account: Account) -> None:
+    for title in () if table.sheet.rebuilt else table.titles:
+        if found := _TITLED_DATE.search(title):
+            parts = found[1].split()
+            for count in (1, 3):  # as in 2025-03-14, or 14 March 2025
+                check_date(" ".join(parts[:count]).strip(".,;)"), account)

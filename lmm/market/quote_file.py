@@ -1,6 +1,7 @@
 """Reading at-the-money caplet and swaption volatilities."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
@@ -19,8 +20,15 @@ from lmm.market.spreadsheet.tables import Table
 from lmm.market.strikes import at_the_money_columns, at_the_money_rows, check_title_at_the_money, strike_column
 from lmm.market.times import column_times, times
 from lmm.market.units import Wording
-from lmm.market.vocabulary import EXPIRY_WORDS, TIME_WORDS, says
-from lmm.market.volatilities import SOUGHT, check_holds_volatilities, choose_volatilities, volatility_unit
+from lmm.market.vocabulary import EXPIRY_WORDS, START_WORDS, TIME_WORDS, says
+from lmm.market.volatilities import (
+    SOUGHT,
+    check_holds_volatilities,
+    choose_volatilities,
+    volatility_columns,
+    volatility_rows,
+    volatility_unit,
+)
 from lmm.model.model import Quote
 
 _CAPLETS = Role(
@@ -28,7 +36,7 @@ _CAPLETS = Role(
     lambda sheet: find_series(sheet, (EXPIRY_WORDS, *TIME_WORDS)),
     "No caplets were found. They need a column of expiries and one of volatilities, headed expiry,vol.",
 )
-_SWAPTIONS = Role("swaptions", swaptions.find_swaptions, swaptions.MISSING)
+_SWAPTIONS = Role("swaptions", swaptions.find_swaptions, swaptions.MISSING, swaptions.has_tenors)
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ def read_caplets(path: Path, account: Account[CapletSource]) -> list[Quote]:
     """The quotes. ``account`` is told how the file was understood, and what was passed over."""
     with open_table(path, _CAPLETS, account) as whole:
         table, tenor = at_the_money_rows(whole, account), account.source.tenor
-        column = None if tenor else time_column(table, {"tenor"})
+        column = None if tenor else time_column(table, {"tenor"}) or _end_column(table)
         if column is not None and column not in table.keys and all(cell.is_time for cell in table.cells(column)):
             table = replace(table, keys=(table.keys[0], column))
         of_tenor = [c for c in table.value_columns if tenor and period(table.label(c).text) == round(tenor, 12)]
@@ -58,11 +66,15 @@ def read_caplets(path: Path, account: Account[CapletSource]) -> list[Quote]:
         return _quotes(_listed(values, expiries, tenors, account), "caplet", account)
 
 
+def _end_column(table: Table) -> int | None:
+    return time_column(table, {"end"}) if table.words(table.keys[0]) & START_WORDS else None
+
+
 def _caplet_tenors(values: Values, expiries: list[float], account: Account[CapletSource]) -> list[float]:
     table = values.table
     if len(table.keys) == 2:
         given = column_times(table, table.keys[1], account)
-        are_ends = table.cells(table.keys[1])[0].years is None
+        are_ends = table.cells(table.keys[1])[0].years is None or "end" in table.words(table.keys[1])
         return [end - start for start, end in zip(expiries, given, strict=True)] if are_ends else given
     headed = period(table.label(values.column).text)
     tenor = account.source.tenor or (headed if headed and headed <= 1 else 0.0)
@@ -106,16 +118,22 @@ def _listed(values: Values, expiries: list[float], tenors: list[float], account:
 def _gridded(matrix: Matrix, account: Account[SwaptionSource]) -> _Entries:
     if account.source.column is not None:
         raise InputError("this is a matrix, in which every column counts. Remove the key column.")
-    matrix = Matrix(at_the_money_rows(matrix.table, account))
+    matrix = Matrix(volatility_rows(at_the_money_rows(matrix.table, account)))
     table, labels, key = matrix.table, matrix.labels, matrix.table.keys[0]
     account.left_out += matrix.unlabelled()
-    above = [part for part in table.heading_parts(min(labels)) if part != labels[min(labels)].text]
+    under = [list(columns) for _, columns in groupby(labels, labels.get)]
+    chosen = [volatility_columns(table, columns) for columns in under]
+    first, corner = chosen[0].column, table.heading(key)
+    above = [part for part in table.heading_parts(first) if part != labels[first].text]
     wording = Wording(table.heading_parts(key), [*table.titles, *above], [table.heading(c) for c in table.columns])
     check_holds_volatilities(wording, account)
     check_title_at_the_money(wording, account)
-    down, across = column_times(table, key, account), times(list(labels.values()), table.heading(min(labels)), account)
-    places = [(row, column) for row in table.rows for column in labels]
-    cells = [table.sheet.cell(*place) for place in places]
+    tops = [labels[values.column] for values in chosen]
+    # Months in the corner hold for both axes only if the numbers along the top suit them.
+    shared = corner if all(cell.number and cell.number % 12 == 0 for cell in tops) else ""
+    down, across = column_times(table, key, account), times(tops, f"{table.heading(min(labels))} {shared}", account)
+    places = [(row, values.column) for row in table.rows for values in chosen]
+    cells = [values.cells[at] for at in range(len(table.rows)) for values in chosen]
     by_row, by_column = [time for time in down for _ in across], across * len(down)
     by_expiry = matrix.rows_are_expiries(account.source)
     span = table.sheet.span(table.rows[0], table.rows[-1])

@@ -8,7 +8,7 @@ from lmm.market.account import Account
 from lmm.market.spreadsheet.cells import Cell, parse_cell
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.units import Wording
-from lmm.market.vocabulary import OFFSET, STRIKE, VOLATILITY, listed, says
+from lmm.market.vocabulary import OFFSET, VOLATILITY, listed, says
 
 _AT_THE_MONEY = re.compile(r"atmf?|at[ -]the[ -]money", re.IGNORECASE)
 
@@ -33,9 +33,10 @@ def is_at_the_money(cell: Cell) -> bool:
 def strike_column(table: Table) -> int | None:
     """The column that gives each row's strike or offset."""
     for column in table.columns:
-        heading, cells = table.label(column).text, [cell for cell in table.cells(column) if not cell.is_blank]
-        headed = says(heading, f"{STRIKE}|spread|k") and not says(heading, VOLATILITY)
-        labelled = any(cell.is_text for cell in cells)
+        cells = [cell for cell in table.cells(column) if not cell.is_blank]
+        # A spread may as well be that between bid and ask, which is positive.
+        spread = says(table.label(column).text, "^(atm )?spreads?") and any((cell.number or 0) <= 0 for cell in cells)
+        headed, labelled = column in table.strike_columns or spread, any(cell.is_text for cell in cells)
         if column not in table.keys and cells and (headed or labelled) and all(map(strike_in, cells)):
             return column
     return None
@@ -53,7 +54,7 @@ def counts_from_the_money(cells: Sequence[Cell], text: str) -> bool | None:
     numbers = {cell.number for cell, relative in found if not relative and cell.number is not None}
     if any(relative and cell.number for cell, relative in found) or says(text, OFFSET):
         return True
-    if says(text, "absolute") or (0 in numbers and any(map(is_at_the_money, cells))):
+    if says(text, "absolute|atm strikes?") or (0 in numbers and any(map(is_at_the_money, cells))):
         return False
     if not numbers or any(cell.text.startswith("+") for cell, _ in found):
         return True
@@ -74,9 +75,12 @@ def at_the_money_rows(table: Table, account: Account) -> Table:
         if len(rows) < len(table.rows):
             account.note(f"{len(table.rows) - len(rows)} rows away from the money not used")
         return table.only(rows)
+    numbers = {cell.number for cell in cells}
+    if numbers == {0} or (says(heading, "moneyness") and numbers in ({1}, {100})):
+        return table
     # Strikes that vary with the expiry are the forward rates. One for all is not.
-    fixed = len({cell.number for cell in cells}) == 1 and len(cells) > 2 and not says(heading, "atm")
-    if fixed or (relative and says(heading, "offsets?|moneyness") and len(set(cells)) < len(cells)):
+    fixed = len(numbers) == 1 and len(cells) > 2 and not says(heading, "atm")
+    if fixed or (relative and any(numbers)):
         raise InputError(
             f"no row is at the money: {table.name(column)} holds {listed([cell.text for cell in cells])}. If one of "
             f'these is, say so, as in where = {{ "{heading}" = "{cells[0].text}" }}.'

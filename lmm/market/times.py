@@ -28,13 +28,10 @@ def column_times(table: Table, column: int, account: Account, earliest: float = 
 def times(cells: Sequence[Cell], heading: str, account: Account, earliest: float = 0) -> list[float]:
     """Numbers, labels and dates as years from today."""
     source, today = account.source, account.terms.today
-    if not source.time_unit and all(dated := [as_date(cell, account.day_zero) for cell in cells]):
-        # A count of days as low as a date of the last century may be a maturity in days.
-        cells = (
-            [Cell(text) for text in dated]
-            if all((cell.number or _EXCEL_DATES[1]) > _FUTURE_DATES for cell in cells)
-            else cells
-        )
+    # A count of days as low as a date of the last century may be a maturity in days.
+    if not source.time_unit and all((cell.number or 0) > _FUTURE_DATES for cell in cells):
+        dated = [as_date(cell, account.day_zero) for cell in cells]
+        cells = list(map(Cell, dated)) if all(dated) else cells
     labels = [cell.text for cell in cells if cell.years is None]
     spans: dict[str, float] = {}
     if labels:

@@ -34,7 +34,7 @@ REAL = r"real|inflation|tips|breakeven"
 # A column headed by one of these holds something else, even if it names a rate or a volatility too.
 DERIVED = {
     "changes": r"changes?|chg|diff|difference|bump|shock(ed)?",
-    "spreads": r"spreads?|basis(?! points?)",
+    "spreads": r"spreads?|^basis$|tenor basis",
     "errors": r"errors?|residuals?|std|stdev",
     "weights": r"weights?|volume|count|notional",
     "sensitivities": r"dv|pv|vega|delta|duration|convexity",
@@ -42,7 +42,7 @@ DERIVED = {
 CURVE_KINDS: dict[CurveKind, str] = {
     "forward": r"forwards?|fwds?|fra",
     "zero": r"(zeros?|zc)(?!( coupon)?( bond)? prices?)|spot",
-    "discount": r"discounts?|dfs?|(zero|zc|coupon)( bond)? prices?|zcb",
+    "discount": r"(?<!bank )discounts?|dfs?|(zero|zc|coupon)( bond)? prices?|zcb",
     "par": r"par|swaps?",
 }
 # A title must be plainer than a heading: a "swap curve" may be given by its zero rates.

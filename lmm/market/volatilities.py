@@ -10,7 +10,7 @@ from lmm.market.columns import Sought, Values, candidates, full_heading, prefer,
 from lmm.market.spreadsheet.cells import Cell, parse_cell
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.units import DIVISORS, LOGNORMAL_VOL, NORMAL_VOL, FoundUnit, Wording, find_unit
-from lmm.market.vocabulary import CONVENTIONS, VOLATILITY, listed, named, says
+from lmm.market.vocabulary import CONVENTIONS, VOLATILITY, listed, named, says, words
 from lmm.model.model import Convention
 
 _FOREIGN = {
@@ -31,9 +31,33 @@ def choose_volatilities(table: Table, kind: str, account: Account, among: Sequen
     columns = list(among) if among and account.source.column is None else candidates(table, SOUGHT, account)
     columns = prefer(table, columns, f"{kind}s?", "atm", CONVENTIONS[convention])
     columns = [column for column in columns if not _contradicts(full_heading(table, column), convention)] or columns
+    columns = [column for column in columns if not says(table.heading(column), "flat")] or columns
     choices = sides_joined(table, columns)
     likelier = prefer(table, [choice.column for choice in choices], "mid|quote|value|market")
     return settle([choice for choice in choices if choice.column in likelier], SOUGHT, account)
+
+
+def volatility_rows(table: Table) -> Table:
+    """Where labels say what each row of a matrix holds, the rows of volatilities."""
+    for column, texts in table.label_columns.items():
+        other = [
+            text for text in texts if named(text, _FOREIGN) and not says(text, VOLATILITY) and len(words(text)) < 3
+        ]
+        if other and any(says(text, VOLATILITY) for text in texts):
+            return table.only(row for row in table.rows if table.sheet.cell(row, column).text not in other)
+    return table
+
+
+def volatility_columns(table: Table, columns: list[int]) -> Values:
+    """Of the columns under one label of a matrix, that of the volatilities, or a bid and an ask."""
+    own = [column for column in columns if not named(table.label(column).text, _FOREIGN)] or columns
+    choices = sides_joined(table, own, lambda column: table.label(column).text)
+    if len(choices) > 1:
+        raise InputError(
+            f"columns {listed([str(column + 1) for column in own])} stand under the same time, and each could hold its "
+            "volatilities. Head them bid and ask, or remove all but one."
+        )
+    return choices[0]
 
 
 def volatility_unit(table: Table, cells: Sequence[Cell], wording: Wording, account: Account) -> FoundUnit:
@@ -92,7 +116,10 @@ def _check_convention(table: Table, wording: Wording, account: Account) -> None:
     place, text = ("heading", heading) if named(heading, CONVENTIONS) else ("title", " . ".join(wording.titles))
     if other := _contradicts(text, convention):
         conflict = f'the {place} speaks of {other} volatilities, but the market file has quotes = "{convention}"'
-        if not account.source.unit:
+        in_footnote = place == "title" and not named(
+            " . ".join(set(wording.titles) - set(table.footnotes)), CONVENTIONS
+        )
+        if not (account.source.unit or in_footnote):
             raise InputError(f"{conflict}. Correct that; or, if it is right, confirm it by setting unit.")
         if place == "title":
             account.doubt(f"{conflict}. Correct the one that is wrong.")

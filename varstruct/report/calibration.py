@@ -76,7 +76,7 @@ def _points(points: CurvePoints) -> Markup:
             xlabel=f"{'start' if points.kind == 'forward' else 'maturity'} (years)",
             ylabel="discount factor" if points.kind == "discount" else "rate (%)",
         )
-        drawn.axes.legend()
+        drawn.axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return drawn.svg
 
 
@@ -99,7 +99,7 @@ def _curve(result: Calibration) -> Markup:
         axes.plot(middles, 100 * curve.market_forwards, ".", color=_GREY, markersize=4, label="the data's forwards")
         _shade_long_end(axes, result)
         axes.set(ylabel="rate (%)")
-        axes.legend()
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return drawn.svg
 
 
@@ -109,7 +109,7 @@ def _other_long_ends(result: Calibration, starts: Array) -> dict[str, Array]:
     shared = {"credit_risk_adjustment": settings.credit_risk_adjustment}
     towards = shared | {"long_end": settings.long_end, "last_liquid_point": settings.last_liquid_point}
     is_plain = settings.extrapolation == "flat-forward" and settings.long_end is None and not settings.last_liquid_point
-    trials: dict[str, Mapping[str, object]] = {} if is_plain else {"the last forward, held flat": shared}
+    trials: dict[str, Mapping[str, object]] = {} if is_plain else {"the data's last forward, held flat": shared}
     for name in ("smith-wilson", "solvency-2027") if settings.long_end is not None else ():
         if name != settings.extrapolation:
             trials[name] = {**towards, "extrapolation": name}

@@ -15,7 +15,7 @@ from lmm.market.spreadsheet.sheet import Sheet
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import as_date, dates
 from lmm.market.units import units_named
-from lmm.market.vocabulary import ASK, BID, MID, listed, says, words
+from lmm.market.vocabulary import ASK, BID, EXPIRY_WORDS, MID, TIME_WORDS, listed, says, words
 
 _ROWS_TO_JUDGE_BY = 80
 _HEADER_ROWS = 12
@@ -190,24 +190,46 @@ def _matching(rows: list[int], sheet: Sheet, label_row: int, account: Account) -
     return [rows[row - 1] for row in table.rows]
 
 
+def check_date(label: str, account: Account) -> None:
+    """Doubt a file whose one date is not the market's."""
+    days, today = date_readings(label).values(), account.terms.today
+    if days and today and not account.source.where and all(abs((day - today).days) > _SPOT_LAG for day in days):
+        account.doubt(f"is dated {label}, but the market's date is {today}. Check the file, and the key date.")
+
+
+def _is_time_column(heading: Cell, first: Cell) -> bool:
+    named = set(words(heading.text)) & set().union(*TIME_WORDS, EXPIRY_WORDS)
+    return bool(pair_in(first) or (first.is_time and (named or first.number is None)))
+
+
+def _recurs(sheet: Sheet, days: dict[int, date], column: int) -> bool:
+    """Whether some entry of a column comes with more than one date."""
+    seen: dict[Cell, date] = {}
+    return any(seen.setdefault(sheet.cell(row, column), day) != day for row, day in days.items())
+
+
 def _long(sheet: Sheet, header: int, first: int, column: int, account: Account) -> Sheet | None:
     """A row for each date and maturity, so that dates repeat."""
-    width = len(sheet.raw[first])
-    others = [sheet.cell(first, at) for at in range(width) if at != column]
-    if sum(cell.is_value or bool(published_code(cell.text)) for cell in others) < 2:
+    others = {at: sheet.cell(first, at) for at in range(len(sheet.raw[first])) if at != column}
+    # The first rows may be of other series, such as a model's parameters.
+    sample = range(first, len(sheet.raw), len(sheet.raw) // _ROWS_TO_JUDGE_BY + 1)
+    coded = any(published_code(sheet.cell(row, at).text) for at in others if others[at].is_text for row in sample)
+    timed = [at for at, cell in others.items() if _is_time_column(sheet.cell(header, at), cell)]
+    if not (coded or timed):
         return None
     texts = [row[column] for row in sheet.raw[first:] if column < len(row) and row[column] != ""]
-    if len(set(texts)) > len(texts) / 2:
+    if len(set(texts)) == len(texts):
         return None
     heading, today = sheet.cell(header, column).text, account.terms.today
-    if len(set(texts)) == 1 and not any(published_code(cell.text) for cell in others):
-        readings = date_readings(as_date(sheet.cell(first, column), account.day_zero)).values()
-        if today and not account.source.where and all(abs((day - today).days) > _SPOT_LAG for day in readings):
-            account.doubt(f"its rows are dated {min(readings)}, but the market's date is {today}. Check the key date.")
+    if len(set(texts)) == 1 and not coded:
+        check_date(as_date(sheet.cell(first, column), account.day_zero), account)
         return None
     days = _days(sheet, first, column, account)
-    if today and min(days.values()) > today and heading.casefold() not in map(str.casefold, account.source.where):
-        return None  # maturities or expiries, which repeat for each curve or tenor
+    # Under a bare "date" there may be maturities or expiries, which repeat for each curve or tenor.
+    if len(words(heading)) == 1 and not coded and heading.casefold() not in map(str.casefold, account.source.where):
+        ahead = today and min(days.values()) > today
+        if ahead or not any(_recurs(sheet, days, at) for at in timed):
+            return None
     day = chosen_day(set(days.values()), heading, account)
     rows = [row for row in days if days[row] == day]
     return _coded(sheet, header, rows, account) or sheet.only([*range(first), *rows])

@@ -8,7 +8,7 @@ from lmm.market.snapshot import LeftOut
 from lmm.market.source import SwaptionSource
 from lmm.market.spreadsheet.cells import Cell
 from lmm.market.spreadsheet.tables import Table
-from lmm.market.vocabulary import EXPIRY_WORDS, TENOR_WORDS, words
+from lmm.market.vocabulary import END_WORDS, EXPIRY_WORDS, TENOR_WORDS, words
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,20 @@ class Matrix:
         # Some programs leave the corner out altogether, which moves the labels one cell to the left.
         if first == 1 and len(below) == len(above) + 1 and all(cell.is_time for cell in above):
             return dict(enumerate(above, start=1))
-        # Columns of text, such as the type of each row, may stand between the key and the first label.
-        after = dropwhile(
-            lambda pair: table.cells(pair[0])[0].is_text and pair[1].is_text, enumerate(above[first:], first)
-        )
-        beside = takewhile(lambda pair: not pair[1].is_text, after)
-        return {column: cell for column, cell in beside if cell.is_time}
+        # Other columns, such as the type of each row, may come first. Only a label with a unit shows where they end.
+        cells = [(column, table.sheet.cell(self._label_row, column)) for column in table.columns[first:]]
+        after = list(dropwhile(lambda pair: pair[1].is_text, cells))
+        skipped = [column for column, _ in cells[: len(cells) - len(after)] if not table.cells(column)[0].is_text]
+        are_times = any(table.words(column) & {*EXPIRY_WORDS, *TENOR_WORDS, *END_WORDS} for column in skipped)
+        if skipped and (are_times or not after or after[0][1].number is not None):
+            return {}
+        labels: dict[int, Cell] = {}
+        for column, cell in takewhile(lambda pair: not pair[1].is_text, after):
+            if cell.is_time:
+                labels[column] = cell
+            elif column - 1 in labels and table.label(column).is_text and table.label(column - 1).is_text:
+                labels[column] = labels[column - 1]  # one label over two headings, such as bid and ask
+        return labels
 
     @property
     def _label_row(self) -> int:

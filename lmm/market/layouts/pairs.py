@@ -1,11 +1,14 @@
-"""Labels that hold two times: 5Yx10Y for a swaption, and 3x6 for an FRA."""
+"""Labels that hold two times: 5Yx10Y for a swaption, 3x6 for an FRA, and "Swap 10Y" from today."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
+from lmm.market.layouts.codes import code_of
 from lmm.market.spreadsheet.cells import Cell, parse_cell
 from lmm.market.spreadsheet.labels import period
 from lmm.market.spreadsheet.sheet import Sheet
+from lmm.market.vocabulary import INSTRUMENTS, TIME_WORDS, named, words
 
 _FRA = re.compile(r"(?:fra ?)?(\d\d?) ?m? ?[x×v] ?(\d\d?) ?m?(?: ?fra)?", re.IGNORECASE)
 
@@ -28,6 +31,26 @@ def with_pairs_split(sheet: Sheet) -> Sheet | None:
     width = max(len(sheet.rows[row]) for row in pairs)
     padded = {row: [sheet.cell(row, column) for column in range(width)] + pair for row, pair in pairs.items()}
     return replace(sheet, raw=[padded.get(row, cells) for row, cells in enumerate(sheet.rows)])
+
+
+def with_instrument_labels(sheet: Sheet) -> Sheet:
+    """The sheet with names such as "Swap 10Y" or tickers as maturities, if they are all that gives one."""
+    rows = sheet.rows
+    if any(set(words(cell.text)) & TIME_WORDS[0] for cells in rows for cell in cells if cell.is_text):
+        return sheet
+    found: dict[int, dict[int, float]] = defaultdict(dict)
+    for row, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            code = code_of(cell.text) if cell.is_text else None
+            if code and (code.meaning or named(code.series, INSTRUMENTS)):
+                found[column][row] = period(code.maturity) or 0.0
+    column, lengths = max(found.items(), key=lambda pair: len(pair[1]), default=(0, {}))
+    if len(set(lengths.values())) < 3 or any(cell.is_time and cell.number is None for cell in rows[max(lengths)]):
+        return sheet
+    rows = [list(cells) for cells in rows]
+    for row, length in lengths.items():
+        rows[row][column] = Cell(rows[row][column].text, period=(0, length))
+    return replace(sheet, raw=rows)
 
 
 def with_fra_labels(sheet: Sheet) -> Sheet:

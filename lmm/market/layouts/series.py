@@ -29,9 +29,11 @@ def _named_key(start: Table, names: Sequence[set[str]]) -> tuple[int, ...] | Non
     if not named:
         return None
 
-    def flaws(column: int) -> tuple[bool, bool]:
+    def flaws(column: int) -> tuple[bool, bool, bool]:
         cells = extend(replace(start, keys=(column,))).cells(column)
-        return len(set(cells)) == 1, cells[0].years is None
+        # "3-month term rate" heads rates, which are no whole months.
+        rates = any(map(str.isdigit, start.heading(column))) and not all(cell.could_be_label for cell in cells)
+        return rates, len(set(cells)) == 1, cells[0].years is None
 
     best = min(named, key=flaws)
     table = extend(replace(start, keys=(best,)))

@@ -22,6 +22,7 @@ MISSING = (
 
 def find_swaptions(sheet: Sheet) -> Iterator[Table]:
     """Tables with two keys, expiry and tenor; or with one, beside columns of tenors, of strikes or of volatilities."""
+    sheet = _with_expiries_filled_down(sheet)
     split = with_pairs_split(sheet)
     attempts = [(split, _listed_keys)] if split and not _is_listed(sheet) else []
     for grid, keys_of in (*attempts, (sheet, _keys), (sheet, _expiry_key)):
@@ -30,6 +31,21 @@ def find_swaptions(sheet: Sheet) -> Iterator[Table]:
             yield first
             yield from tables
             return
+
+
+def _with_expiries_filled_down(sheet: Sheet) -> Sheet:
+    """A screen that shows two lines for each expiry, such as volatilities and strikes, labels only the first."""
+    rows = list(sheet.rows)
+    for row in range(1, len(rows)):
+        at = next(iter(sheet.filled(row)), 0)
+        above = rows[row - 1][max(at - 1, 0) : at + 1]
+        if len(above) == 2 and at and above[0].is_time and above[1].is_text and rows[row][at].is_text:
+            rows[row] = [*rows[row][: at - 1], above[0], *rows[row][at:]]
+    return replace(sheet, raw=rows)
+
+
+def has_tenors(table: Table) -> bool:
+    return len(table.keys) == 2 or (Matrix(table).is_labelled and not _plainly_strikes(table))
 
 
 def _is_listed(sheet: Sheet) -> bool:
@@ -66,12 +82,15 @@ def _listed_keys(start: Table) -> tuple[int, ...] | None:
     )
     # "Maturity" means whichever of the two the other heading does not. A "swap rate" is no tenor.
     tenors = [column for column in tenors if column not in expiries and not says(start.heading(column), "rates?")]
+    tenors = [column for column in tenors if not says(start.heading(column), "index|float(ing)?|fixed")] or tenors
     pairs = [(e, t) for e in expiries or maturities for t in tenors or maturities if e != t]
     return min(pairs, key=lambda pair: sum(start.cells(c)[0].years is None for c in pair), default=None)
 
 
 def _expiry_key(start: Table) -> tuple[int, ...] | None:
     """A table for swaps of one length."""
+    if any(start.label(column).is_time and start.label(column).number is None for column in start.columns):
+        return None  # a matrix, with its labels in the wrong place
     return tuple(named_times(start, EXPIRY_WORDS)[:1]) or None
 
 
@@ -91,7 +110,7 @@ def _plainly_strikes(table: Table) -> bool:
 
 def is_matrix(table: Table, source: SwaptionSource) -> bool:
     """Whether the columns beside a single key are times. Bare numbers may as well be strikes."""
-    if len(table.keys) == 2 or not Matrix(table).is_labelled or _plainly_strikes(table):
+    if len(table.keys) == 2 or not has_tenors(table):
         return False
     labels = list(Matrix(table).labels.values())
     if source.rows or any(cell.number is None for cell in labels):

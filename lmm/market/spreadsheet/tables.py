@@ -10,11 +10,11 @@ from lmm.market.snapshot import LeftOut
 from lmm.market.spreadsheet.cells import UNIT_WORDS, Cell, clean
 from lmm.market.spreadsheet.labels import YEARS_PER, date_readings
 from lmm.market.spreadsheet.sheet import Sheet
-from lmm.market.vocabulary import EXPIRY_WORDS, TIME_WORDS, listed, words
+from lmm.market.vocabulary import EXPIRY_WORDS, STRIKE, TIME_WORDS, VOLATILITY, listed, says, words
 
 _MAX_HEADER_ROWS = 12
 _LONGEST_NAME = 32
-_NO_TIME = "has no maturity, expiry or tenor that can be read"
+NO_TIME = "has no maturity, expiry or tenor that can be read"
 _UNITS_ALONE = {"in", "p", "unit", "units", *YEARS_PER}.union(*UNIT_WORDS.values())
 
 
@@ -116,18 +116,37 @@ class Table:
     @cached_property
     def titles(self) -> list[str]:
         """What is said of the whole table: the sheet's name, lines above and below, and labels that all rows share."""
-        rows = self.sheet.rows
-        above = [row for row in range(self.top, self.rows[0]) if row not in self._naming_rows]
-        below = range(self.rows[-1] + 1, len(rows) if self.bottom is None else 0)
-        remarks = [row for row in (*above, *below) if sum(cell.is_value for cell in rows[row]) < 2]
-        remarks = [row for row in remarks if not any(self.sheet.cell(row, key).is_time for key in self.keys)]
-        lines = [" ".join(cell.text for cell in rows[row] if not cell.is_blank) for row in remarks]
+        above = self._remarks(row for row in range(self.top, self.rows[0]) if row not in self._naming_rows)
         shared = [
             f"{self.heading(column)} {texts[0]}"
             for column, texts in self.label_columns.items()
             if len(texts) == 1 and all(cell.is_text for cell in self.cells(column))
         ]
-        return [line for line in (self.sheet.name, *lines, *shared) if line]
+        return [line for line in (self.sheet.name, *above, *shared, *self.footnotes) if line]
+
+    @cached_property
+    def footnotes(self) -> list[str]:
+        """The lines below, unless another table follows, whose titles they may be."""
+        return self._remarks(range(self.rows[-1] + 1, len(self.sheet.rows) if self.bottom is None else 0))
+
+    def _remarks(self, rows: Iterable[int]) -> list[str]:
+        """The text of those rows that hold no data."""
+        lines = []
+        for row in rows:
+            cells = [cell for cell in self.sheet.rows[row] if not cell.is_blank]
+            has_numbers = sum(cell.number is not None for cell in cells)
+            if has_numbers < 2 and cells and not (cells[0].is_time or (has_numbers and self._has_key(row))):
+                lines.append(" ".join(cell.text for cell in cells))
+        return lines
+
+    def _has_key(self, row: int) -> bool:
+        return all(self.sheet.cell(row, key).is_time for key in self.keys)
+
+    @cached_property
+    def strike_columns(self) -> list[int]:
+        """Those whose nearest heading speaks of strikes, and not of volatilities."""
+        labels = {column: self.label(column).text for column in self.columns}
+        return [column for column, text in labels.items() if says(text, f"{STRIKE}|^k$") and not says(text, VOLATILITY)]
 
     def only(self, rows: Iterable[int]) -> "Table":
         return replace(self, rows=tuple(rows))
@@ -203,7 +222,7 @@ def _start_at(sheet: Sheet, row: int, top: int) -> Table:
         names_an_axis = set(words(" ".join(cell.text for cell in cells))) & (TIME_WORDS[0] | EXPIRY_WORDS)
         if not has_data or names_an_axis or sum(cell.is_text for cell in cells) > texts + 1:
             break
-        left_out.insert(0, LeftOut(sheet.span(header[0], header[0]), _NO_TIME))
+        left_out.insert(0, LeftOut(sheet.span(header[0], header[0]), NO_TIME))
         header = header[1:]
     return Table(sheet, header, (), (row,), tuple(left_out), top)
 
@@ -246,7 +265,7 @@ def extend(start: Table) -> Table:
     for row in range(rows[0] + 1, len(sheet.rows)):
         if not sheet.filled(row):
             after_blank = True
-        elif all(sheet.cell(row, key).is_time for key in start.keys):
+        elif all(sheet.cell(row, key).is_time for key in start.keys) and not _is_total(sheet, row):
             if row > rows[-1] + 1 and (_key(start, row) in seen or _turns_back(start, rows, row)):
                 break
             rows.append(row)
@@ -255,7 +274,7 @@ def extend(start: Table) -> Table:
         elif _opens_a_table(start, row, after_blank):
             break
         elif any(cell.number is not None for cell in sheet.rows[row]):
-            left_out.append(LeftOut(sheet.span(row, row), _NO_TIME))
+            left_out.append(LeftOut(sheet.span(row, row), NO_TIME))
     else:
         return replace(start, rows=tuple(rows), left_out=tuple(left_out))
     rest = [later for later in range(row, len(sheet.rows)) if any(cell.is_value for cell in sheet.rows[later])]
@@ -267,10 +286,15 @@ def extend(start: Table) -> Table:
     return replace(start, rows=tuple(rows), left_out=(*left_out, *below), bottom=row if rest else None)
 
 
+def _is_total(sheet: Sheet, row: int) -> bool:
+    return sheet.cell(row, sheet.filled(row)[0]).text.casefold().rstrip(":") in ("total", "sum", "average", "mean")
+
+
 def _key(table: Table, row: int) -> tuple[object, ...]:
     """A row's times, and its labels in other headed columns, which may tell one block of rows from the next."""
     cells = table.sheet.rows[row]
     labels = [cell.text for cell in cells[: table.keys[0]] if cell.number is None]
+    labels += [table.sheet.cell(row, column).text for column in table.strike_columns]
     return (*labels, *(cells[key].text if cells[key].number is None else cells[key].number for key in table.keys))
 
 

@@ -22,6 +22,8 @@ READ = {
     "the kind in the rows": "term,type,quote\n1Y,Deposit,3\n2Y,IRS,3.2\n10Y,IRS,3.5\n",
     "start and end dates": "start,end,par\n2023-01-09,1Y,3\n2023-01-09,2Y,3.2\n2023-01-09,10Y,3.5\n",
     "days beside labels": "tenor,days,par rate\n1Y,365,3\n2Y,731,3.2\n10Y,3653,3.5\n",
+    "names of instruments": "instrument,rate\nDepo 12M,3\nSwap 2Y,3.2\nSwap 10Y,3.5\nTotal,9.7\n",
+    "tickers": "ticker,swap\nEUSA1 Curncy,3\nEUSA2 Curncy,3.2\nEUSA10 Curncy,3.5\n",
     "zero rates that agree": "term,zero,swap\n1,3,3\n2,3.203,3.2\n10,3.52,3.5\n",
 }
 
@@ -71,6 +73,15 @@ def test_zero_rates_are_checked_against_discount_factors(tmp_path):
         market_with(tmp_path, curve=(BOTH, 'kind = "zero", compounding = "annual"'))
 
 
+def test_coarse_or_missing_discount_factors_are_no_contradiction(tmp_path):
+    assert market_with(tmp_path, curve="term,zero,df\n1,3,0.97\n2,3.4,0.94\n10,3.5,0.71\n").curve.kind == "zero"
+    assert list(points(market_with(tmp_path, curve=BOTH.replace("5,3.7,", "5,,")))) == [1, 5, 30]
+
+
+def test_a_heading_gives_the_period_of_forwards(tmp_path):
+    assert market_with(tmp_path, curve="start,6M forward\n0,3\n1,3.1\n").curve.period == 0.5
+
+
 def test_a_terminals_curve_screen(tmp_path):
     text = "Maturity Date,Market Rate,Shift (bp),Shifted Rate,Zero Rate,Discount\n"
     text += "01/05/2024,3,0,3,2.956,0.970874\n01/15/2025,3.2,0,3.2,3.153,0.938\n"
@@ -106,6 +117,7 @@ def test_compounding_wherever_it_is_said(tmp_path, text, compounding):
         ("Zero curve\nterm,EUR swap\n1,3\n", "speaks of swaps, but the title of zero rates"),
         ("term,discount rate\n1,0.06\n2,0.065\n", "too low for a discount factor"),
         ("ccy,term,par\nEUR,1,3\nUSD,2,4\n", "rows differ under 'ccy'"),
+        ("term,zero\n3,3\n6,3\n9,3\n1,3\n2,3\n", "row 5, column 1: .*months gave way to years"),
         ("term,spread\n1,30\n2,40\n", "'spread' holds spreads"),
         ("expiry,vol\n1,30\n2,40\n", "'vol' holds volatilities"),
         ("term,instantaneous forward\n0,3\n1,3\n", "instantaneous"),
@@ -147,6 +159,8 @@ def test_a_doubt_is_a_warning_until_a_key_settles_it(tmp_path, text, message, ke
         ("term,maturity date,par\n1Y,2024-01-09,3\n5Y,2025-01-09,3\n", "days apart in row 3"),
         ("term,par bid,par mid,par ask\n1,3,3.1,3.2\n2,3,3.5,3.2\n", "not between the bid and the ask in row 3"),
         ("valuation date,term,par\n2022-06-30,1,3\n2022-06-30,2,3\n", "dated 2022-06-30"),
+        ("Curve as of 30 June 2022, close\nterm,par\n1,3\n", "dated 30 June 2022"),
+        ("term,par\n1Y,3\n2Y,3\nH26,96\nM26,96\n", "half or more of the rows"),
     ],
 )
 def test_what_is_said_twice_must_agree(tmp_path, text, message):

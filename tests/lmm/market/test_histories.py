@@ -178,10 +178,17 @@ def test_dates_ahead_beside_two_indices_are_maturities(tmp_path):
     assert points(market_with(tmp_path, TODAY, curve=(text, 'kind = "discount", column = "6M"'))) == {0: 1, 4: 0.8}
 
 
+def test_maturities_that_repeat_for_each_curve_are_no_history(tmp_path):
+    rows = [f"{name},{years}Y,{2025 + years}-03-14,{rate}" for name, rate in (("A", 2), ("B", 3)) for years in (0, 4)]
+    curve = "\n".join(["ccy,tenor,date,zero", *rows]), 'where = { ccy = "B" }'
+    assert points(market_with(tmp_path, TODAY, curve=curve)) == {0: 0.03, 4: 0.03}
+
+
 @pytest.mark.parametrize(
     "text",
     [
         "Date,1Yx5Y,5Yx10Y\n2025-03-13,1,1\n2025-03-14,30,25\n",
+        "date,expiry,5Y,10Y\n2025-03-13,1Y,1,1\n2025-03-14,1Y,30,\n2025-03-14,5Y,,25\n",
         "Date,1Y5Y,5Y10Y\n2025-03-13,1,1\n2025-03-14,30,25\n",
         "date,expiry,tenor,vol\n2025-03-13,1,5,1\n2025-03-13,5,10,1\n2025-03-14,1,5,30\n2025-03-14,5,10,25\n",
     ],

@@ -98,6 +98,15 @@ def test_a_workbook_cut_short_is_refused(tmp_path, make):
         market_with(tmp_path, curve=make()[:2000])
 
 
+def test_a_sheet_of_caplets_is_not_taken_for_swaptions(tmp_path):
+    book = openpyxl.Workbook()
+    for name, rows in {"A": [["expiry", "vol"], [1, 30], [2, 31]], "B": [[None, "5Y"], ["1Y", 25]]}.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    assert vols(market_with(tmp_path, swaptions=saved(book))) == {(1, 5): 0.25}
+
+
 def test_cells_too_far_apart_are_refused_before_they_are_laid_out(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
