@@ -96,11 +96,11 @@ def cube(folder, text, at_the_money=None, **keys):
     (folder / "cube.csv").write_text(text)
     account = Account(CubeSource(file="cube.csv", **keys), Terms(convention="normal"))
     return {
-        (q.expiry, q.tenor, q.strike, q.is_offset): q.vol for q in read_cube(folder / "cube.csv", account, at_the_money)
+        (q.expiry, q.tenor, q.offset, q.strike): q.vol for q in read_cube(folder / "cube.csv", account, at_the_money)
     }
 
 
-SMILE = {(1, 5, -0.01, True): 0.008, (1, 5, 0, True): 0.007, (1, 5, 0.01, True): 0.0075}
+SMILE = {(1, 5, -0.01, None): 0.008, (1, 5, 0, None): 0.007, (1, 5, 0.01, None): 0.0075}
 CUBES = {
     "long": ("expiry,tenor,offset,vol\n1,5,-0.01,0.008\n1,5,0,0.007\n1,5,0.01,0.0075\n", {}),
     "labelled": ("tenor;expiry;strike;vol\n5Y;1Y;ATM-100bp;80\n5Y;1Y;ATM;70\n5Y;1Y;ATM+100bp;75\n", {}),
@@ -128,7 +128,7 @@ def test_forms_of_a_cube(tmp_path, text, keys):
     "text", ["expiry,tenor,strike (%),vol\n1,5,2,80\n1,5,3,70\n", ",,Strike\nexpiry,tenor,0.02,0.03\n1,5,80,70\n"]
 )
 def test_absolute_strikes(tmp_path, text):
-    assert cube(tmp_path, text) == {(1, 5, 0.02, False): 0.008, (1, 5, 0.03, False): 0.007}
+    assert cube(tmp_path, text) == {(1, 5, None, 0.02): 0.008, (1, 5, None, 0.03): 0.007}
 
 
 @pytest.mark.parametrize(
