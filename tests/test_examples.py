@@ -27,7 +27,7 @@ def test_an_invented_scheme_lies_between_the_papers_two(capsys):
 def test_calibrate_and_design(capsys):
     runpy.run_path(EXAMPLES / "calibrate_and_design.py")
     assert "Passed" in capsys.readouterr().out
-    assert varstruct.load("design.toml").per_rate
+    assert varstruct.load("design.toml").turn
 
 
 def test_the_notebook_runs_and_shows_formulas_and_plots():

@@ -14,13 +14,13 @@ _FLOOR = {"value": 0.1, "range": "[0, 1)"}
 TURN = "A*(t/{horizon:g})^p*(1 - exp(-d/w)) + B*d/{horizon:g}"
 SCALE = "1 - c*u^k*exp(-max(T - t, 0)/m)"
 TURN_NUMBERS = {  # each one's value in the catalogue, its range and its meaning
-    "A": (9.7, "[0, inf)", "the angle between near and distant rates, as it would be at the horizon"),
+    "A": (9.6, "[0, inf)", "the angle between near and distant rates, as it would be at the horizon"),
     "p": (1.39, "(0, inf)", "the power of time with which that angle grows"),
     "w": (13, "(0, inf)", "the years of maturity over which most of that angle is turned"),
-    "B": (1.13, "[0, inf)", "a further angle, spread evenly over all maturities and there from the start"),
-    "c": (1, "[0, 1]", "the share of volatility that the last rate has lost when it fixes"),
-    "k": (8, "(0, inf)", "the power of time with which that loss sets in"),
-    "m": (9, "(0, inf)", "the years before a fixing in which volatility is lost"),
+    "B": (1.14, "[0, inf)", "a further angle, spread evenly over all maturities and there from the start"),
+    "c": (1, "[0, 1]", "the share of volatility that a rate about to fix would have lost at the horizon"),
+    "k": (8.2, "(0, inf)", "the power of time with which that loss sets in"),
+    "m": (10.6, "(0, inf)", "the years before a fixing in which volatility is lost"),
 }
 
 

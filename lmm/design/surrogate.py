@@ -17,6 +17,7 @@ from lmm.model.factors import symmetric_root
 from lmm.model.model import Model
 from lmm.simulation.blow_up import WorstShare
 from lmm.simulation.normals import Normals
+from lmm.simulation.variance_paths import mean_variances
 from lmm.types import Array
 
 T = TypeVar("T")
@@ -31,7 +32,11 @@ _NEGLIGIBLE = 1e-2  # a path whose slope is below this share of the mean skips t
 
 @dataclass(frozen=True)
 class PathBlock:
-    """Some paths' draws. A year's rows are the noise of its live rates, the new driver, and any own drivers."""
+    """Some paths' draws.
+
+    A year's rows are the noise of its live rates, the new driver, any own drivers, and the mean of any stochastic
+    variance v. The noise already holds the factor √v.
+    """
 
     noise: list[Single]
     weights: Single  # how many paths each stands for, as a share of all
@@ -69,9 +74,10 @@ class BlowUpSurrogate:
 
     def __init__(self, model: Model, plain: Array, target: Target, own_drivers: bool, pool: Executor) -> None:
         self._plain, self._target, self._own_drivers, self._pool = plain, target, own_drivers, pool
+        self._process, self._edges = model.variance_process, year_edges(model)
         self._years = rates_by_year(model)
         self._rates = rates = np.cumsum(self._years.sum(axis=1)) - 1
-        self._first_live = np.searchsorted(model.stop_times[rates], year_edges(model)[:-1], side="right")
+        self._first_live = np.searchsorted(model.stop_times[rates], self._edges[:-1], side="right")
         self._deviations = undamped_deviations(plain)[:, rates]
         origins = state_origins(model.tenor)[rates]
         self._start = (origins - np.log(model.forwards[rates, None] + model.shift)).astype(np.float32)
@@ -157,7 +163,10 @@ class BlowUpSurrogate:
             normals.fill(draws)
             draws[: len(root)] = root @ draws[: len(root)]
             noise.append(draws)
-        return noise
+        if self._process is None:
+            return noise
+        variances = mean_variances(self._process, self._edges, _SCREENED_AT_ONCE, seed.spawn(1)[0])
+        return [np.vstack([draws * np.sqrt(v), v]) for draws, v in zip(noise, variances, strict=True)]
 
     def _steps(self, scales: Scales, covariances: Array | None = None) -> list[_Step]:
         covariances = scaled_covariances(self._plain, scales) if covariances is None else covariances
@@ -173,22 +182,25 @@ class BlowUpSurrogate:
     def _heights(self, steps: list[_Step], noise: list[Single], tape: list[Any] | None = None) -> Single:
         state = np.repeat(self._start, noise[0].shape[1], axis=1)
         for step, first, draws in zip(steps, self._first_live, noise, strict=True):
-            live = state[first:]
-            before = drift_weights(live)
+            live, v = state[first:], self._variance(draws)
+            before = drift_weights(live, v=v)
             half_drift = step.half_drift @ before
             live -= half_drift
-            live -= step.ito
+            live -= step.ito * v
             for loading, driver in zip(step.loadings, self._drivers(draws, len(live)), strict=False):
                 live -= loading * driver
             predicted = np.subtract(live, half_drift, out=half_drift)
-            live -= step.half_drift @ drift_weights(predicted, out=predicted)
+            live -= step.half_drift @ drift_weights(predicted, out=predicted, v=v)
             if tape is not None:
                 tape.append((before, predicted))
         return (self._level - state) / self._widths
 
+    def _variance(self, draws: Single) -> Single | float:
+        return 1.0 if self._process is None else draws[-1]
+
     def _drivers(self, draws: Single, rates: int) -> list[Single]:
         """What each of the three scales multiplies."""
-        return [draws[:rates], draws[rates : rates + 1], draws[rates + 1 :]][: 2 + self._own_drivers]
+        return [draws[:rates], draws[rates : rates + 1], draws[rates + 1 : 2 * rates + 1]][: 2 + self._own_drivers]
 
     def _backward(self, steps: list[_Step], block: PathBlock, slope: Single, floor: float) -> tuple[Array, ...]:
         """The gradients by each year's half drift, Itô term and loadings, given ``slope`` by the final state."""
@@ -200,18 +212,23 @@ class BlowUpSurrogate:
         by_loadings = np.zeros((3, *self._deviations.shape))
         for year in reversed(range(len(steps))):
             first, half_drift, (before, predicted) = self._first_live[year], steps[year].half_drift, tape[year]
-            by_end = by_state[first:]
-            by_predictor = half_drift.T @ by_end * (predicted - predicted * predicted)
+            by_end, v = by_state[first:], self._variance(noise[year])
+            by_predictor = half_drift.T @ by_end * _weight_slopes(predicted, v)
             by_noise = by_end + by_predictor
             by_half = by_noise + by_predictor
             by_drift[year, first:, first:] = -(by_end @ predicted.T + by_half @ before.T)
-            by_ito[year, first:] = -by_noise.sum(axis=1)
+            by_ito[year, first:] = -(by_noise * v).sum(axis=1)
             for by_loading, driver in zip(by_loadings, self._drivers(noise[year], len(by_end)), strict=False):
                 by_loading[year, first:] = -np.vecdot(by_noise, driver)
-            by_state[first:] = by_noise + half_drift.T @ by_half * (before - before * before)
+            by_state[first:] = by_noise + half_drift.T @ by_half * _weight_slopes(before, v)
         return by_drift, by_ito, by_loadings
 
 
 def _hits(heights: Single) -> Single:
     """The logistic that stands in for "at or above the level"."""
     return (1 + np.tanh(heights / 2)) / 2
+
+
+def _weight_slopes(weights: Single, v: Single | float) -> Single:
+    """How fast the drift weights v w fall as the state rises: v w (1 − w)."""
+    return weights * (1 - weights / np.maximum(v, np.float32(1e-30), dtype=np.float32))

@@ -53,11 +53,11 @@ def cost_rows(compared: Mapping[str, lmm.Costs]) -> list[list[str]]:
 
 
 def _with_error(value: float, error: float, spec: str) -> str:
-    return f"{value:{spec}} ±{error:{spec.lstrip('+')}}"
+    return f"{value:{spec}} ±{error:{spec.lstrip('+z')}}"
 
 
 def _guarantee(found: GuaranteeValue) -> str:
     """The value itself where nothing has changed, and the relative change otherwise."""
     if found.change is None or found.value.value == found.undamped.value:
         return f"{found.value.value:.3g}"
-    return _with_error(found.change.value, found.change.standard_error, "+.1%")
+    return _with_error(found.change.value, found.change.standard_error, "+z.1%")

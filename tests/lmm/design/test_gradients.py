@@ -80,6 +80,8 @@ def test_scales_follow_a_turn(model):
 @pytest.fixture(params=["fixings", "paths"])
 def measured(request, model):
     """The measures of a model, their paths, and the share that a real simulation finds."""
+    if request.param == "paths":
+        model = replace(model, variance_process=lmm.VarianceProcess(0.2, 0.8))
     grid, target, scales = SwaptionGrid(model), Target(0.15, 0.05, 2**14, 1, request.param), scales_of(model, TURNING)
     with ThreadPoolExecutor(1) as pool:
         surrogate = BlowUpSurrogate(model, grid.plain, target, True, pool)
