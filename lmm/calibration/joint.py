@@ -14,7 +14,7 @@ from lmm.calibration.quote_variances import FittedModel, quote_variances, settle
 from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation, correlation_from
 from lmm.model.model import Model
 from lmm.model.pricing import quadrature
-from lmm.model.volatility import Rebonato, Separable, Spline, interpolate
+from lmm.model.volatility import FLAT, Separable, Spline, interpolate
 from lmm.types import Array
 
 TYPICAL_CORRELATION = ExponentialCorrelation(rho_inf=0.4, beta=0.2, gamma=0.5)
@@ -60,7 +60,7 @@ class _JointProblem:
         self.t, dt = quadrature(model, max(swap.exercise_time for swap in swaps))
         fixings = model.fixings[: max(swap.rates.stop for swap in swaps)]
         # With a volatility of 1, g is just what switches a rate off, or fades a backward-looking one.
-        unit = replace(model, volatility=Rebonato(0, 0, 0, 0, 1), quotes=())
+        unit = replace(model, volatility=FLAT, quotes=())
         self.alive = unit.g(self.t)[: len(fixings)] * np.sqrt(dt)
         first = fixings[min(swap.rates.start for swap in swaps)]
         last_expiry = fixings[max(swap.rates.start for swap in swaps)]

@@ -4,14 +4,16 @@ The volatility is fitted to the caplets, and then the correlation to the swaptio
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from lmm.calibration.quote_variances import FittedModel, quote_variances, settle_on_bounds
+from lmm.calibration.quote_variances import FittedModel, QuoteVariances, quote_variances, settle_on_bounds
 from lmm.model.correlation import CorrelationFamily, SchoenmakersCoffey
 from lmm.model.model import Model, Quote
-from lmm.model.volatility import Rebonato
+from lmm.model.pricing import quadrature
+from lmm.model.volatility import FLAT, Rebonato
 from lmm.types import Array
 
 PRINTED_CORRELATION = SchoenmakersCoffey(0.0999, 0.0, 0.9001)
@@ -49,14 +51,52 @@ def _fit_volatility(model: Model) -> FittedModel:
     quoted = quote_variances(model, _caplets(model), annuity_weights=True)
     level = min(np.sqrt(np.mean(quoted.variances / [swap.exercise_time for swap in quoted.swaps])), 5)
 
-    def errors(x: Array) -> Array:
-        return quoted.errors(replace(model, quotes=(), volatility=Rebonato(*x)))
-
+    problem = _ShapeProblem(model, quoted)
     starts = ([level / 4, level * decay / 4, level * decay**2 / 4, decay, level / 2] for decay in _STARTING_DECAYS)
-    fits = (least_squares(errors, start, bounds=_SHAPE_BOUNDS, x_scale="jac", gtol=1e-12) for start in starts)
+    fits = (
+        least_squares(problem.errors, start, problem.jacobian, _SHAPE_BOUNDS, x_scale="jac", gtol=1e-12)
+        for start in starts
+    )
     best = min(fits, key=lambda fit: fit.cost)
     x, at_bounds = settle_on_bounds(("x1", "x2", "x3", "x4", "x5"), best.x, _SHAPE_BOUNDS)
     return FittedModel(replace(model, volatility=Rebonato(*x.tolist())), best.success, at_bounds)
+
+
+class _ShapeProblem:
+    """The quotes' relative errors as a function of Rebonato's five parameters, with their exact Jacobian.
+
+    A swap's variance is a sum over the pairs of its rates. Arrays run over those pairs and the quadrature's nodes.
+    """
+
+    def __init__(self, model: Model, quoted: QuoteVariances) -> None:
+        self._quoted = quoted
+        t, dt = quadrature(model, max(swap.exercise_time for swap in quoted.swaps))
+        count, rho = max(swap.rates.stop for swap in quoted.swaps), model.correlation(model.fixings)
+        self._to_fixing = (model.fixings[:count, None] - t).clip(min=0)
+        alive = replace(model, volatility=FLAT, quotes=()).g(t)[:count] * np.sqrt(dt)
+        pairs = [
+            (index, i, j, first * second * rho[i, j] * alive[i] * alive[j] * (t < swap.exercise_time))
+            for index, swap in enumerate(quoted.swaps)
+            for (i, first), (j, second) in product(enumerate(swap.weights, swap.rates.start), repeat=2)
+        ]
+        self._swap, self._first, self._second, self._weights = map(np.array, zip(*pairs, strict=True))
+
+    def errors(self, x: Array) -> Array:
+        """As `QuoteVariances.errors` gives them."""
+        g = Rebonato(*x)(np.zeros(1), self._to_fixing)
+        return self._quoted.elasticities * (np.sqrt(self._covariances(g, g) / self._quoted.variances) - 1)
+
+    def jacobian(self, x: Array) -> Array:
+        """A row for each quote."""
+        u, g = self._to_fixing, Rebonato(*x)(np.zeros(1), self._to_fixing)
+        decay = np.exp(-x[3] * u)
+        slopes = (decay, u * decay, u * u * decay, -u * (g - x[4]), np.ones_like(u))
+        chain = self._quoted.elasticities / np.sqrt(self._covariances(g, g) * self._quoted.variances)
+        return np.column_stack([chain * self._covariances(slope, g) for slope in slopes])
+
+    def _covariances(self, first: Array, second: Array) -> Array:
+        by_pair = np.vecdot(self._weights * first[self._first], second[self._second])
+        return np.asarray(np.bincount(self._swap, by_pair), dtype=float)
 
 
 def _fit_correlation(model: Model) -> FittedModel:

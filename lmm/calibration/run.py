@@ -28,10 +28,9 @@ from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, rate
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model, Quote
 from lmm.model.pricing import model_vols
-from lmm.model.volatility import Rebonato
+from lmm.model.volatility import FLAT
 from lmm.types import FilePath
 
-_FLAT = Rebonato(0, 0, 0, 0, 1)
 _METHODS = {"joint": fit_joint, "paper": fit_paper}
 
 
@@ -130,7 +129,7 @@ def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve)
     model = Model(
         rate_times=dates,
         forwards=forwards,
-        volatility=_FLAT,  # until it is fitted
+        volatility=FLAT,  # until it is fitted
         correlation=TYPICAL_CORRELATION,
         shift=shift,
         backward_looking=market.backward_looking,
@@ -197,7 +196,7 @@ def _own_correlation(model: Model, market: Market, settings: CalibrationSettings
     if not (settings.correlation and sees_correlation(model)):
         return None
     # Only a variance process needs the fitted volatility, so the search otherwise starts afresh.
-    own = _METHODS[settings.method](model if model.variance_process else replace(model, volatility=_FLAT), None)
+    own = _METHODS[settings.method](model if model.variance_process else replace(model, volatility=FLAT), None)
     found = correlation_from(own.model.correlation)
     return CorrelationFit(found, _fits(own.model, market, settings)[1], own.correlation_at_bounds)
 

@@ -91,6 +91,13 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     substeps = damped_substeps(model, structures, times)
     if substeps.changes_nothing(model) and any(map(_is_meant_to_damp, structures)):
         _warn_of_idle_damping(model, damping)
+    if model.variance_process and any(hasattr(structure, "squared_volatility") for structure in structures):
+        warnings.warn(
+            "a mean-field volatility takes its moments to be those of a lognormal rate. With stochastic variance "
+            "they are those at v = 1, and not the model's own, which can be infinite.",
+            ModelWarning,
+            stacklevel=2,
+        )
     correlation = model.correlation(model.fixings)
     gains = substeps.gains
     shared = np.sqrt(gains * (1 - substeps.own_shares))

@@ -37,6 +37,9 @@ class Rebonato:
         return f"Rebonato-type, {listed(self)}"
 
 
+FLAT = Rebonato(0, 0, 0, 0, 1)  # a volatility of 1 at all times
+
+
 @dataclass(frozen=True)
 class Spline:
     """A positive, smooth function of time through ``values`` at ``knots``, constant from the last knot on.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lmm.errors import InputError
 from lmm.model.arguments import finite_array
 from lmm.model.tenor import Tenor
+from lmm.model.variance_process import VarianceProcess
 from lmm.simulation import payoffs
 from lmm.simulation.estimates import Estimate, tail_shares
 from lmm.simulation.job import run_job
@@ -52,6 +53,11 @@ class Simulation:
     def tenor(self) -> Tenor:
         """The tenor dates, and today's curve on them."""
         return self._plan.tenor
+
+    @property
+    def variance_process(self) -> VarianceProcess | None:
+        """That of the model, if its variance is stochastic."""
+        return None if self._plan.variance is None else self._plan.variance.process
 
     @property
     def correlation_lost(self) -> float:
@@ -109,7 +115,7 @@ class Simulation:
         In theory this is V(∫g²). The measure is changed by weighting each path with its deflator.
         A model with stochastic variance is refused.
         """
-        if self._plan.variance is not None:
+        if self.variance_process is not None:
             raise InputError(
                 "own_variances needs lognormal rates. With stochastic variance E[X²] is not exp(V(∫g²)), and it can "
                 "be infinite. Check caplet prices instead, as lmm.validate does."
@@ -128,6 +134,7 @@ class Simulation:
         return {
             "settings": asdict(self.settings),
             "long_end": self.long_end,
+            "variance_process": self.variance_process and asdict(self.variance_process),
             "correlation_lost": self.correlation_lost,
             "exceedance": [asdict(row) for row in self.exceedance],
             "shares": {"levels": list(self.levels), "times": self.tenor.stop_times.tolist(), **self.shares.to_dict()},

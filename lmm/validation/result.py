@@ -142,6 +142,7 @@ class Validation:
             "blows_up": self.blows_up,
             "blow_up_verdict": self.costs.worst_rate.verdict(BLOW_UP_SHARE),
             **{key: simulated[key] for key in ("settings", "long_end", "correlation_lost", "exceedance", "shares")},
+            "variance_process": simulated["variance_process"],
             "costs": self.costs.to_dict(),
             "tests": {name: family.to_dict() for name, family in self.tests.items()},
             "quotes": [row.to_dict() for row in self.quotes],

@@ -10,7 +10,7 @@ import typer
 from varstruct.cli import output
 
 if TYPE_CHECKING:
-    from lmm import Simulation
+    from lmm import Model, Simulation
     from varstruct import Scheme
 
 _Method = StrEnum("_Method", "euler pc")
@@ -57,9 +57,19 @@ def run_options(scheduler: str | None, **given: Any) -> Iterator[dict[str, Any]]
         yield options
 
 
-def say_settings(result: "Simulation", scheme: "Scheme | None") -> None:
+def say_dynamics(model: "Model") -> None:
+    """The shift with its source, and the variance process."""
+    from lmm.calibration.shift import shift_in_words
+
+    output.say(f"Shift: {shift_in_words(model)}")
+    if model.variance_process:
+        output.say(f"Stochastic variance: {model.variance_process}")
+
+
+def say_settings(result: "Simulation", model: "Model", scheme: "Scheme | None") -> None:
     output.say(f"Scheme: {'undamped' if scheme is None else scheme.name}")
     output.say(f"Simulation: {result.settings}")
     if result.settings.factors is not None:
         output.say(f"Correlation lost: no correlation changed by more than {result.correlation_lost:.3g}")
     output.say(f"Long end: {result.long_end}")
+    say_dynamics(model)

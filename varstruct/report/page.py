@@ -4,6 +4,7 @@ from typing import Any
 
 import jinja2
 
+from lmm.calibration.shift import shift_in_words
 from varstruct.report.cost_table import cost_cells, counted_in_words
 from varstruct.report.typesetting import typeset
 from varstruct.version import __version__
@@ -27,6 +28,11 @@ def render_page(template: str, **context: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        percent=_percent, number=_number, typeset=typeset, counted=counted_in_words, cost_cells=cost_cells
+        percent=_percent,
+        number=_number,
+        typeset=typeset,
+        counted=counted_in_words,
+        cost_cells=cost_cells,
+        shift_in_words=shift_in_words,
     )
     return environment.get_template(template).render(version=__version__, **context)

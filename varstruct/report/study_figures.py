@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 import lmm
 from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares, short_label
 from varstruct.report.scenario_figures import scenario_figures
+from varstruct.report.smile_figures import smile_figures
 from varstruct.workflows.study import Study
 
 
@@ -27,7 +28,7 @@ def study_figures(study: Study) -> dict[str, Markup]:
         drawings["caplets"] = _caplet_fit
     if study.calibration.swaptions.rows:
         drawings |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors}
-    figures = scenario_figures(compared_in(study))
+    figures = scenario_figures(compared_in(study)) | smile_figures(study.calibration)
     for name, draw in drawings.items():
         with chart(name) as drawn:
             draw(drawn.axes, study)

@@ -29,6 +29,7 @@ class WrittenCovariances:
     correlation_lost: float | None  # the largest change of a correlation that the roots make
     long_end: str
     moved_quotes: list[dict[str, Any]]
+    variance_process: lmm.VarianceProcess | None = None  # which multiplies the covariances
 
 
 def export_covariances(
@@ -71,4 +72,4 @@ def export_covariances(
         "steps_per_year": steps_per_year,
     }
     files = save_covariances(steps, path, roots=roots, provenance=provenance | facts)
-    return WrittenCovariances(files, len(steps.covariances), rates, **facts)
+    return WrittenCovariances(files, len(steps.covariances), rates, **facts, variance_process=model.variance_process)

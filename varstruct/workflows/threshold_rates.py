@@ -79,7 +79,8 @@ def threshold_rates(
     scheme
         A :class:`Scheme`, or anything that :func:`load` takes.
     model
-        The rates to bound. Without one, give ``forward`` and ``variance``.
+        The rates to bound, which must be lognormal: stochastic variance is refused.
+        Without one, give ``forward`` and ``variance``.
     level
         The rate to stay below, as a decimal.
     paths, probability
@@ -97,6 +98,11 @@ def threshold_rates(
     >>> round(threshold_rates("exponential", level=2, forward=0.02845, variance=2.1416).threshold, 10)
     1.3454799514
     """
+    if model is not None and model.variance_process is not None:
+        raise lmm.InputError(
+            "the appendix's bound is that of a lognormal rate, and this model has stochastic variance, which makes "
+            "its tails heavier. Count them with `varstruct simulate`, or calibrate without the process."
+        )
     scheme, target = with_rate_parameters(load(scheme)), Target(paths, probability)
     parameter = threshold_parameter(scheme, threshold)
     search = ThresholdSearch(scheme, parameter.name) if parameter else None

@@ -271,8 +271,8 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert len(column("schemes", 2)) > 7
         higher, lower, _ = column("stresses", 2)
         assert higher > column("costs", 2)[1] > lower
-        assert column("displacements", 3)[-1] < column("displacements", 3)[0]
-        assert column("displacements", 4)[0] == 0 < column("displacements", 4)[-1]
+        assert column("shifts", 3)[-1] < column("shifts", 3)[0]
+        assert column("shifts", 5)[0] == 0 < column("shifts", 5)[-1]
         assert [badge.text for badge in page.find_elements("css selector", "#martingale .badge")] == ["fails", "passes"]
 
 

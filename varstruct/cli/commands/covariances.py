@@ -47,4 +47,9 @@ def command(
         output.say(
             f"Roots of rank {rank} keep each variance and move a correlation by up to {written.correlation_lost:.2g}."
         )
+    if model.variance_process:
+        output.say(
+            f"They are those at v = 1, and the variance is stochastic: {model.variance_process}. On each path, "
+            "your evolver must multiply a step's matrix by that step's mean of v."
+        )
     output.say(f"Long end: {written.long_end}")

@@ -79,7 +79,7 @@ def command(
     if as_json:
         output.print_json({**result.to_dict(), **provenance, "file": path})
         return
-    simulation_options.say_settings(result, loaded)
+    simulation_options.say_settings(result, model, loaded)
     _say_exceedance(result)
     _say_deflators(result)
     if path is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import varstruct
-from varstruct.cli import output
+from varstruct.cli import output, simulation_options
 from varstruct.cli.costs import say_costs, warn_of_costs
 from varstruct.cli.options import Json
 
@@ -46,6 +46,7 @@ def command(
     else:
         _describe(result)
         say_costs(compared)
+        _say_other_shifts(result)
         _say_findings(result)
         output.say(f"\nWrote {', '.join(map(str, files))}")
     if result.refuted:
@@ -57,6 +58,7 @@ def _describe(result: "Study") -> None:
     first, test, model = next(iter(result.schemes.values())).simulation, result.plan.blow_up, result.model
     output.say(result.title, style="bold")
     output.say(f"Long end: {model.long_end}")
+    simulation_options.say_dynamics(model)
     output.say(f"Simulation: {first.settings}")
     output.say(f"\nShare of paths on which the rate of year {model.fixings[-1]:g} fixes at or above a level:")
     output.table(
@@ -69,6 +71,24 @@ def _describe(result: "Study") -> None:
     output.say(
         f"± is one standard error. A model blows up if over {100 * test.share:g}% of any rate's fixings "
         f"reach {test.level:g}."
+    )
+
+
+def _say_other_shifts(result: "Study") -> None:
+    if not result.other_shifts:
+        return
+    output.say("\nUndamped and calibrated again with other shifts, on a shorter run:")
+    output.table(
+        ["shift", "fit at the money", f"worst single rate ≥ {100 * result.plan.blow_up.level:g}%", "negative rates"],
+        (
+            [
+                f"{t.shift:.1%}",
+                f"{t.at_the_money_rmse:.1%}",
+                f"{t.worst_rate.share:.1%}",
+                f"{t.negative_share.value:.1%}",
+            ]
+            for t in result.other_shifts
+        ),
     )
 
 

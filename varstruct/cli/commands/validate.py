@@ -67,7 +67,7 @@ def command(
     if as_json:
         output.print_json({**result.to_dict(), "scheme": None if loaded is None else loaded.name, "report": path})
     else:
-        simulation_options.say_settings(result.simulation, loaded)
+        simulation_options.say_settings(result.simulation, model, loaded)
         say_costs(beside_undamped("this run", result.costs))
         _say_findings(result)
         output.say(f"Wrote {path}.")

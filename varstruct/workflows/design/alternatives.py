@@ -1,6 +1,5 @@
 """What a design is compared with: other targets, other schemes, and the two cures that practitioners use."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +7,6 @@ from typing import Any
 import numpy as np
 
 import lmm
-from lmm.calibration import recorded_market
-from lmm.calibration.result import Fit
 from lmm.design.target import SMALLEST_SHARE, affordable_paths
 from lmm.model.consistency import moved_between
 from lmm.simulation.blow_up import WorstShare, worst_of
@@ -22,11 +19,11 @@ from varstruct.scheme import Scheme
 from varstruct.workflows.design.result import Design
 from varstruct.workflows.design.run import FAMILIES, design
 from varstruct.workflows.design.stresses import Stress, stresses
+from varstruct.workflows.other_shifts import ShiftTrial, shift_trials, shifts_to_try
 from varstruct.workflows.paper import paper_schemes
 from varstruct.workflows.progress import counter
 
 _PATHS = 2**16
-_EXTRA_SHIFTS = (0.0, 0.01, 0.03, 0.1)
 _FRONTIER_POINTS = 4
 
 
@@ -41,23 +38,13 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Displacement:
-    """The undamped model, calibrated again with another shift."""
-
-    shift: float
-    fit: Fit  # to all the quotes
-    found: WorstShare
-    negative: lmm.Estimate  # the share of all fixings that are below zero
-
-
-@dataclass(frozen=True)
 class Alternatives:
     """All that the design report shows beside the design itself."""
 
     frontier: list[Point]
     paper: list[Point]
     own: list[Point]
-    displacements: list[Displacement]  # none if the model does not record its market
+    shifts: list[ShiftTrial]  # none if the model does not record its market
     validations: dict[str, lmm.Validation]  # of the capped model, then of the design
     stresses: list[Stress]
     paths: int
@@ -67,8 +54,7 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
     model, level = found.model, found.confirmed.level
     paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 4)
     paper = paper_schemes(model)
-    shifts = [model.shift + extra for extra in _EXTRA_SHIFTS] if "market" in model.provenance else []
-    step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts) + 5)
+    step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts_to_try(model)) + 5)
     options: dict[str, Any] = {"paths": paths, "seed": found.seed, "levels": (level,)}
     baseline = Baseline(model, level, options, SwaptionGrid(model, found.weights))
 
@@ -85,7 +71,7 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
         frontier=[step(best) for best in _frontier(found, paths)],
         paper=[point(*named) for named in paper.items()],
         own=[point(*named) for named in schemes.items()],
-        displacements=[step(_displacement(found, shift, paths)) for shift in shifts],
+        shifts=[step(trial) for trial in shift_trials(model, level, paths=paths, seed=found.seed)],
         validations={
             f"rates capped at {level:.0%}": validation(None, level),
             "this design": validation(found.scheme.numeric(), None),
@@ -121,17 +107,3 @@ def _frontier(found: Design, paths: int) -> Iterator[Point]:
         yield (strictest := best_for(lowest))
         between = np.geomspace(max(strictest.found.share, lowest), highest, _FRONTIER_POINTS + 1)[1:-1]
         yield from map(best_for, between)
-
-
-def _displacement(found: Design, shift: float, paths: int) -> Displacement:
-    with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
-        calibration = lmm.calibrate(recorded_market(found.model), shift=shift)
-    model = calibration.model
-    level = found.confirmed.level
-    sample = Sample.of(model, None, paths=paths, seed=found.seed, levels=(level,))
-    return Displacement(
-        shift=shift,
-        fit=Fit(calibration.caplets.rows + calibration.swaptions.rows),
-        found=worst_of(sample.simulation, level, found.confirmed.count),
-        negative=sample.negative_share,
-    )

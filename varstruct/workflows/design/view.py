@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 import lmm
-from lmm.model.pricing import atm_price, atm_vol, underlying_swap
+from lmm.model.fourier import VarianceProfiles, mean_variances_for
+from lmm.model.pricing import PROFILE_STEPS_PER_YEAR, atm_price, atm_vol, underlying_swap
 from varstruct.scheme import Scheme
 
 MAX_TARGETS = 15
+_ROUNDS = 6  # each gains about two digits
 
 
 class ViewOutOfReach(Exception):
@@ -23,6 +25,7 @@ class _Point:
     label: str
     y: float
     x: float
+    rate: int = 0  # the index of a caplet's
 
 
 def caplet(model: lmm.Model, expiry: float, vol: float = 0.0) -> lmm.Quote:
@@ -46,6 +49,8 @@ def fit_view(model: lmm.Model, view: Mapping[float, float]) -> Scheme:
         raise lmm.InputError(f"a view takes from 1 to {MAX_TARGETS} caplet volatilities, not {len(view)}.")
     tau = math.ceil(model.tau_min * 1e6) / 1e6
     points = [_Point("the quotes", tau, tau), *sorted((_point(model, *t) for t in view.items()), key=lambda p: p.y)]
+    if model.variance_process is not None:
+        points = _with_stochastic_variance(model, model.variance_process, points)
     _check_rising(points)
     segments, parameters = (["y"] if tau else []), {}
     for k, (start, end) in enumerate(pairwise(points), 1):
@@ -70,7 +75,24 @@ def _point(model: lmm.Model, expiry: float, vol: float) -> _Point:
         raise lmm.InputError(
             f"no variance gives the {quote} a {model.convention} volatility of {vol:g}. Write 20% as 0.2."
         )
-    return _Point(f"the {quote}", model.rates[swap.rates.start].tau_max, deviation**2)
+    return _Point(f"the {quote}", model.rates[swap.rates.start].tau_max, deviation**2, swap.rates.start)
+
+
+def _with_stochastic_variance(model: lmm.Model, process: lmm.VarianceProcess, points: list[_Point]) -> list[_Point]:
+    """The points with the x that gives each caplet the price that Black's formula gives it at its present x.
+
+    That depends on when the variance builds up, and so on V itself. The first round takes the undamped model's timing.
+    """
+    start, *targets = points
+    times, black = model.tenor.step_edges(PROFILE_STEPS_PER_YEAR), np.array([point.x for point in targets])
+    x = y = model.variances_at(times)[[point.rate for point in targets]]
+    for _ in range(_ROUNDS):
+        found = mean_variances_for(process, VarianceProfiles.of(times, np.diff(x)), black)
+        points = [start, *(replace(point, x=x) for point, x in zip(targets, found.tolist(), strict=True))]
+        # x / y is constant up to the first point, and a power of y between two points.
+        log_y, log_ratios = np.log([(point.y, point.x / point.y) for point in points if point.y]).T
+        x = y * np.exp(np.interp(np.log(y.clip(min=1e-300)), log_y, log_ratios))
+    return points
 
 
 def _check_rising(points: list[_Point]) -> None:

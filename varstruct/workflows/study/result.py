@@ -16,6 +16,7 @@ from varstruct.thresholds import ThresholdFormulas
 from varstruct.verification import Verification
 from varstruct.version import __version__
 from varstruct.workflows.design import Design
+from varstruct.workflows.other_shifts import ShiftTrial
 from varstruct.workflows.study.plan import Plan
 from varstruct.workflows.threshold_rates import ThresholdRates
 
@@ -50,7 +51,7 @@ class Formulas:
     scheme: Scheme
     verification: Verification
     thresholds: ThresholdFormulas
-    rates: ThresholdRates  # on the study's model
+    rates: ThresholdRates | None  # on the study's model; None with stochastic variance, as they need lognormal rates
     at_papers_forward: ThresholdRates | None
 
 
@@ -65,6 +66,7 @@ class Study:
     formulas: list[Formulas]
     design: Design | None
     is_papers: bool  # whether market and calibration are the paper's, so that its figures compare
+    other_shifts: tuple[ShiftTrial, ...] = ()  # none where smiles have set the shift
 
     @property
     def model(self) -> lmm.Model:
@@ -103,10 +105,15 @@ class Study:
             "blow_up": {"level": self.plan.blow_up.level, "share": self.plan.blow_up.share},
             "schemes": {name: _run_to_dict(run) for name, run in self.schemes.items()},
             "formulas": [
-                {"schemes": f.names, "verification": f.verification.to_dict(), "thresholds": f.rates.to_dict()}
+                {
+                    "schemes": f.names,
+                    "verification": f.verification.to_dict(),
+                    "thresholds": f.rates and f.rates.to_dict(),
+                }
                 for f in self.formulas
             ],
             "calibration": self.calibration.to_dict(),
+            "other_shifts": [trial.to_dict() for trial in self.other_shifts],
             "design": self.design and self.design.to_dict(),
         }
 

@@ -1,6 +1,6 @@
 """Running a study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import lmm
@@ -20,6 +20,7 @@ from varstruct.workflows import paper
 from varstruct.workflows.design import Design, design
 from varstruct.workflows.design.view import caplet
 from varstruct.workflows.load import load
+from varstruct.workflows.other_shifts import ShiftTrial, shift_trials, shifts_to_try
 from varstruct.workflows.progress import counter
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
 from varstruct.workflows.study.result import Formulas, SchemeRun, Study, prepare_folder
@@ -27,6 +28,7 @@ from varstruct.workflows.threshold_rates import threshold_rates
 from varstruct.workflows.verify import verify
 
 _DESIGN_PATHS = 2**15
+_SHIFT_PATHS = 2**13  # at most
 
 
 def study(
@@ -70,7 +72,8 @@ def study(
     simulating = plan.simulation.model_dump() | {"levels": tuple(sorted({*plan.simulation.levels, plan.blow_up.level}))}
     baseline = Baseline(model, plan.blow_up.level, simulating, SwaptionGrid(model))
     structures = _by_structure(chosen)
-    step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design)
+    shifts = [] if calibration.shift_fit else shifts_to_try(model)
+    step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design + len(shifts))
     result = Study(
         title=plan.title or f"Damping schemes on {calibration.market.name}",
         plan=plan,
@@ -79,6 +82,7 @@ def study(
         formulas=[step(_formulas(names, chosen[names[0]], model, plan, is_papers)) for names in structures],
         design=step(_design(model, plan)) if plan.blow_up.design else None,
         is_papers=is_papers,
+        other_shifts=tuple(map(step, _other_shifts(model, plan))) if shifts else (),
     )
     if output is not None:
         result.save(output)
@@ -137,9 +141,17 @@ def _formulas(names: list[str], scheme: Scheme, model: lmm.Model, plan: Plan, is
         scheme=scheme,
         verification=verify(scheme),
         thresholds=threshold_formulas(scheme),
-        rates=threshold_rates(scheme, model, level=level, paths=plan.simulation.paths),
+        rates=None
+        if model.variance_process
+        else threshold_rates(scheme, model, level=level, paths=plan.simulation.paths),
         at_papers_forward=one_rate,
     )
+
+
+def _other_shifts(model: lmm.Model, plan: Plan) -> Iterator[ShiftTrial]:
+    """One predictor-corrector step a year is about as accurate as the paper's ten Euler steps, and far quicker."""
+    draws = {"paths": min(plan.simulation.paths, _SHIFT_PATHS), "seed": plan.simulation.seed}
+    return shift_trials(model, plan.blow_up.level, steps_per_year=1, sampling=plan.simulation.sampling, **draws)
 
 
 def _design(model: lmm.Model, plan: Plan) -> Design:

@@ -1,0 +1,79 @@
+"""What other shifts would give: the undamped model, calibrated again with each."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import lmm
+from lmm.calibration import recorded_market
+from lmm.calibration.result import Fit
+from lmm.simulation.blow_up import WorstShare, worst_of
+from lmm.validation.guarantees import GuaranteeValue
+from lmm.validation.sample import Sample
+
+_SHIFTS = (0.01, 0.03, 0.06, 0.15)
+_LEAST_GAP = 0.005  # to the model's own shift, and between the lowest forward rate and the floor
+
+
+@dataclass(frozen=True)
+class ShiftTrial:
+    """The undamped model with one shift."""
+
+    shift: float
+    is_own: bool  # whether that is the shift of the model itself
+    at_the_money_rmse: float | None  # relative
+    smiles_rmse: float | None  # likewise, of the long expiries; None if the market has no smiles
+    worst_rate: WorstShare
+    any_rate: WorstShare
+    negative_share: lmm.Estimate
+    floor: GuaranteeValue | None  # on the yearly rate; None for a model shorter than a year
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain numbers."""
+        return {
+            **{name: getattr(self, name) for name in ("shift", "is_own", "at_the_money_rmse", "smiles_rmse")},
+            "share_worst_single_rate": _share(self.worst_rate),
+            "share_any_rate": _share(self.any_rate),
+            "negative_share": self.negative_share.to_dict(),
+            "yearly_floor": self.floor and self.floor.value.to_dict(),
+        }
+
+
+def shifts_to_try(model: lmm.Model) -> list[float]:
+    """The model's own and some others, in rising order. None, if it records no market to be calibrated to again."""
+    if "market" not in model.provenance:
+        return []
+    least = _LEAST_GAP - model.forwards.min()
+    return sorted([model.shift, *(s for s in _SHIFTS if s >= least and abs(s - model.shift) >= _LEAST_GAP)])
+
+
+def shift_trials(model: lmm.Model, level: float, **options: Any) -> Iterator[ShiftTrial]:
+    """A trial for each of `shifts_to_try`, on the same draws. The ``options`` are those of `lmm.simulate`.
+
+    A variance process is held as it is. A shift with which no quote can be fitted has no trial.
+    """
+    for shift in shifts_to_try(model):
+        market = recorded_market(model)
+        try:
+            with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
+                calibration = lmm.calibrate(market, shift=shift, variance_process=model.variance_process)
+        except lmm.InputError:
+            if shift == model.shift:
+                raise
+            continue
+        sample = Sample.of(calibration.model, None, levels=(level,), **options)
+        yield ShiftTrial(
+            shift=shift,
+            is_own=shift == model.shift,
+            at_the_money_rmse=Fit(calibration.caplets.rows + calibration.swaptions.rows).relative_rmse,
+            smiles_rmse=calibration.smiles.long.relative_rmse,
+            worst_rate=worst_of(sample.simulation, level, "fixings"),
+            any_rate=worst_of(sample.simulation, level, "paths"),
+            negative_share=sample.negative_share,
+            floor=sample.guarantee_values(sample).get("yearly_floor"),
+        )
+
+
+def _share(found: WorstShare) -> dict[str, float]:
+    return {"value": found.share, "standard_error": found.standard_error}
