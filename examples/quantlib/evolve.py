@@ -9,7 +9,7 @@ Needs numpy, g++ and QuantLib's headers (Debian: libquantlib0-dev, libboost-dev)
 import argparse
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, is_dataclass
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -59,12 +59,16 @@ def evolve(program: Path, steps: Any, *, paths: int, method: str = "pc", seed: i
     """Run the compiled driver under the spot measure; ``method`` is "euler" or "pc"."""
     if method not in ("euler", "pc"):
         raise ValueError(f"method must be 'euler' or 'pc', not {method!r}")
+    process = getattr(steps, "variance_process", None)  # a record in lmm, and an array in a file
+    kappa_and_eta = [] if process is None else astuple(process) if is_dataclass(process) else process.tolist()
+    if kappa_and_eta and method != "pc":
+        raise ValueError("QuantLib evolves stochastic variance only with the method 'pc'")
     if seed < 1:
         raise ValueError("the seed must be at least 1, since QuantLib takes 0 to mean the clock")
     with tempfile.TemporaryDirectory() as folder:
         given, result = Path(folder, "model.bin"), Path(folder, "fixings.bin")
         write_input(steps, given)
-        command = [str(part) for part in (program, given, method, paths, seed, result)]
+        command = [str(part) for part in (program, given, method, paths, seed, result, *kappa_and_eta)]
         seconds = float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
         fixings = np.fromfile(result).reshape(paths, -1)
     return Evolution(np.column_stack([np.full(paths, steps.forwards[0]), fixings]), seconds)

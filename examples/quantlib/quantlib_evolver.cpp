@@ -1,7 +1,8 @@
 // Runs QuantLib's LIBOR market model evolver under the spot measure on given step covariances.
 // It serves as the speed baseline and as an independent reference; evolve.py beside this file drives it.
 //
-// usage: quantlib_evolver MODEL.bin euler|pc PATHS SEED OUT.bin
+// usage: quantlib_evolver MODEL.bin euler|pc PATHS SEED OUT.bin [KAPPA ETA]
+// With KAPPA and ETA the variance is stochastic, and the step is a predictor-corrector.
 // MODEL.bin, all float64: n rates, m steps, n+1 rate times, m step end times, n initial rates,
 //                         n shifts, then m matrices n x n (row major) with root * root' = covariance.
 // OUT.bin, float64: for each path the n fixings. The seconds spent evolving go to standard output.
@@ -10,6 +11,8 @@
 #include <ql/models/marketmodels/evolutiondescription.hpp>
 #include <ql/models/marketmodels/evolvers/lognormalfwdrateeuler.hpp>
 #include <ql/models/marketmodels/evolvers/lognormalfwdratepc.hpp>
+#include <ql/models/marketmodels/evolvers/svddfwdratepc.hpp>
+#include <ql/models/marketmodels/evolvers/volprocesses/squarerootandersen.hpp>
 #include <ql/models/marketmodels/marketmodel.hpp>
 
 #include <chrono>
@@ -52,8 +55,8 @@ struct GivenRoots : MarketModel {
 };
 
 int main(int argc, char** argv) {
-    if (argc != 6) {
-        std::cerr << "usage: quantlib_evolver MODEL.bin euler|pc PATHS SEED OUT.bin\n";
+    if (argc != 6 && argc != 8) {
+        std::cerr << "usage: quantlib_evolver MODEL.bin euler|pc PATHS SEED OUT.bin [KAPPA ETA]\n";
         return 2;
     }
     std::ifstream in(argv[1], std::ios::binary);
@@ -61,7 +64,12 @@ int main(int argc, char** argv) {
     const MTBrownianGeneratorFactory draws(std::stoul(argv[4]));
     const auto spot = moneyMarketMeasure(model->evolution());
     std::unique_ptr<MarketModelEvolver> evolver;
-    if (std::string(argv[2]) == "pc")
+    if (argc == 8) {
+        const Size substeps = 4;  // of the variance in each step, which is averaged by the trapezoidal rule
+        const auto variance = ext::make_shared<SquareRootAndersen>(
+            1.0, std::stod(argv[6]), std::stod(argv[7]), 1.0, model->evolution().evolutionTimes(), substeps, 0.5, 0.5);
+        evolver = std::make_unique<SVDDFwdRatePc>(model, draws, variance, 0, 1, spot);
+    } else if (std::string(argv[2]) == "pc")
         evolver = std::make_unique<LogNormalFwdRatePc>(model, draws, spot);
     else
         evolver = std::make_unique<LogNormalFwdRateEuler>(model, draws, spot);

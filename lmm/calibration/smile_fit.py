@@ -159,7 +159,7 @@ class _Search:
         return float(np.sqrt(np.mean(shapes.errors(*self._values(x)) ** 2)))
 
     def _shift(self, first: float) -> float:
-        return float(np.clip(round(np.exp(first) - self._lowest, 14), *self._shifts))
+        return float(np.clip(round(np.exp(first) - self._lowest, 14), *self._shifts)) + 0.0  # never −0
 
     def _values(self, x: Array) -> tuple[float, VarianceProcess | None]:
         shift = self._shift(x[0]) if self._free[0] else self._stated.shift

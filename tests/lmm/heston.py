@@ -1,22 +1,28 @@
-"""QuantLib's Heston engines at zero correlation, as the reference for stochastic variance."""
+"""QuantLib's Heston engine at zero correlation, as the reference for stochastic variance."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-ql = pytest.importorskip("QuantLib", reason="QuantLib is not installed")
-
-_TODAY = ql.Date(1, 1, 2001)
-_DAY_COUNT = ql.Thirty360(ql.Thirty360.BondBasis)
+# Dampings of a ten-year caplet with a volatility of 20%, each with the volatility and the years that Heston's model
+# needs for the same price. The second halves the volatility, and the third stops the rate after four years.
+DAMPED_CASES = [
+    (None, 0.2, 10),
+    (SimpleNamespace(V=lambda y: y / 4, f=lambda x: 0.5 + 0 * x), 0.1, 10),
+    (SimpleNamespace(V=lambda y: np.minimum(y, 0.16), f=lambda x: 1.0 * (x < 0.16)), 0.2, 4),
+]
 
 
 def heston_calls(process, forward, strikes, vol, years):
     """Calls on a rate whose volatility is ``vol`` times the root of the process."""
-    ql.Settings.instance().evaluationDate = _TODAY
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(_TODAY, 0.0, _DAY_COUNT))
+    ql = pytest.importorskip("QuantLib")
+    today = ql.Settings.instance().evaluationDate
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual360()))
     spot = ql.QuoteHandle(ql.SimpleQuote(forward))
     heston = ql.HestonProcess(curve, curve, spot, vol**2, process.kappa, vol**2, process.eta * vol, 0.0)
     engine = ql.AnalyticHestonEngine(ql.HestonModel(heston), 1e-12, 1_000_000)
-    exercise = ql.EuropeanExercise(_TODAY + ql.Period(round(12 * years), ql.Months))
+    exercise = ql.EuropeanExercise(today + round(360 * years))
     options = [ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, float(strike)), exercise) for strike in strikes]
     for option in options:
         option.setPricingEngine(engine)

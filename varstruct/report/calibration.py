@@ -17,11 +17,12 @@ from lmm.market.curve_kinds import KINDS_IN_WORDS
 from lmm.types import Array
 from varstruct.report.charts import COLOURS, chart, error_map
 from varstruct.report.page import render_page
+from varstruct.report.smile_figures import smile_figures
 
 T = TypeVar("T")
 
 _GREY, _BLUE, _RED, _ORANGE, _GREEN = COLOURS[:5]
-_MOST_TENORS, _MOST_SMILES = 8, 6  # that one figure can tell apart
+_MOST_TENORS = 8  # that one figure can tell apart
 
 
 def calibration_report(result: Calibration, doubts: Sequence[str] = ()) -> str:
@@ -41,7 +42,7 @@ def calibration_report(result: Calibration, doubts: Sequence[str] = ()) -> str:
         unit=_unit(result),
         fits=fits,
         worst={name: max(fit.rows, key=lambda row: abs(row.relative_error)) for name, fit in result.fits.items()},
-        smiles_figure=_smiles(result) if result.smiles.rows else None,
+        smile_figures=smile_figures(result),
         left_out=left_out,
         kind=KINDS_IN_WORDS[points.kind],
         points=list(zip(points.maturities, _starts(points), points.values, strict=True)),
@@ -162,22 +163,6 @@ def _quotes(result: Calibration, kind: str, fit: Fit | None) -> Markup:
             axes.plot(model[:, 0], model[:, 2], "-" if len(model) > 1 else "_", color=colour, linewidth=1.1)
         axes.set(xlabel="expiry (years)", ylabel=f"{kind} volatility ({unit})")
         axes.legend(title="tenor", loc="upper left", bbox_to_anchor=(1, 1))
-    return drawn.svg
-
-
-def _smiles(result: Calibration) -> Markup:
-    """A few of the smiles, from the shortest expiry to the longest."""
-    (scale, unit), rows = _unit(result), result.smiles.rows
-    swaps = _evenly(sorted({(row.expiry, row.tenor) for row in rows}), _MOST_SMILES)
-    with chart("smiles", size=(10.4, 3.8)) as drawn:
-        for swap, colour in zip(swaps, _shades(len(swaps)), strict=True):
-            own = [row for row in (*rows, *result.swaptions.rows) if (row.expiry, row.tenor) == swap]
-            points = sorted((1e4 * getattr(row, "offset", 0), scale * row.market, scale * row.model) for row in own)
-            offsets, market, model = zip(*points, strict=True)
-            drawn.axes.plot(offsets, market, "o", color=colour, markersize=3.5, label="{:g}y×{:g}y".format(*swap))
-            drawn.axes.plot(offsets, model, color=colour, linewidth=1.1)
-        drawn.axes.set(xlabel="strike less the swap rate (bp)", ylabel=f"volatility ({unit})")
-        drawn.axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return drawn.svg
 
 

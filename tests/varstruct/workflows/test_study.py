@@ -55,6 +55,14 @@ def test_the_seventh_model_is_a_cure_and_the_whole_cost_is_shown(papers):
     assert "floor on the yearly rate" in freeze["warnings"][0]
 
 
+def test_the_shift_is_called_an_assumption_and_others_are_shown(papers):
+    study, folder = papers
+    own, *others = study.to_dict()["other_shifts"]
+    assert own["share_worst_single_rate"]["value"] == pytest.approx(QUANTLIB["undamped"][1], abs=0.03)
+    assert [other["shift"] for other in others] == [0.01, 0.03, 0.06, 0.15]
+    assert "an assumption that no quote supports" in (folder / "report.html").read_text(encoding="utf-8")
+
+
 def test_calibration_and_thresholds_have_the_recomputed_values(papers):
     study, folder = papers
     model = lmm.load_model(folder / "model.json")
