@@ -114,4 +114,5 @@ def market_to_dict(market: Market) -> dict[str, Any]:
         unsaid = {f.name for f in fields(record) if f.kw_only and getattr(record, f.name) == f.default}
         return {name: value for name, value in asdict(record).items() if name not in unsaid}
 
-    return stated(market) | {"curve": stated(market.curve)} | ({"date": str(market.date)} if market.date else {})
+    # The date has been used up: a recorded market has all its times and settings in years.
+    return stated(replace(market, date=None)) | {"curve": stated(market.curve)}

@@ -26,7 +26,7 @@ _OBSERVED = (
 _OF_THE_INSTRUMENT = r"maturity|maturities|end|start|expiry|pillar|payment|pay|fixing|reset|settle(ment)?|term|tenor"
 _SPOT_LAG = 5  # days by which a file's one date may differ from the market's without a remark
 # The Bank of England's workbooks say how their rates compound only on their front sheet.
-_BANK_OF_ENGLAND = r"uk (nominal|ois|instantaneous \w+)( \w+)? spot curve|uk (nominal|ois) spot"
+_BANK_OF_ENGLAND = r"uk (nominal|ois) spot"
 
 
 def on_the_day(sheet: Sheet, role: str, account: Account) -> Sheet:

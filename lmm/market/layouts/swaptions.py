@@ -58,14 +58,12 @@ def _keys(start: Table) -> tuple[int, ...] | None:
     if pair := _listed_keys(start):
         return pair
     first = next((column for column in start.columns if start.cells(column)[0].is_value), 0)
-    if not start.cells(first)[0].is_time:
-        return None
-    table = replace(start, keys=(first,))
-    return (
-        (first,)
-        if Matrix(table).is_labelled or (start.cells(first)[0].number is None and _plainly_strikes(table))
-        else None
-    )
+    # The day's date may stand before the expiry.
+    for key in (first, *named_times(start, EXPIRY_WORDS)):
+        table, cell = replace(start, keys=(key,)), start.cells(key)[0]
+        if cell.is_time and (Matrix(table).is_labelled or (cell.number is None and _plainly_strikes(table))):
+            return (key,)
+    return None
 
 
 def _listed_keys(start: Table) -> tuple[int, ...] | None:
