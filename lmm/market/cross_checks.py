@@ -1,80 +1,92 @@
 """Checking a curve against what else its file holds: the same curve in another form, and the maturities as dates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
-from lmm.curves.bootstrap import bootstrap
-from lmm.curves.day_counts import ACCRUED_PER_YEAR, DAYS_PER_YEAR
-from lmm.curves.points import Compounding, CurvePoints
+from lmm.curves.comparison import agree, closest_reading, disagreement
+from lmm.curves.day_counts import DAYS_PER_YEAR
+from lmm.curves.points import CurveKind, CurvePoints
 from lmm.errors import InputError
 from lmm.market.account import Account
+from lmm.market.columns import Values, candidates, sides_joined
+from lmm.market.curve_kinds import KINDS_IN_WORDS, SOUGHT, headed_kinds, stated_compounding
+from lmm.market.curve_points import points_of
+from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import column_times
 from lmm.market.vocabulary import END_WORDS, START_WORDS
 
-# In zero rates. Par and forward rates depend on interpolation and on conventions that a file seldom gives.
-_TOLERANCES = {"discount": 2e-4, "zero": 2e-4, "par": 1e-3, "forward": 2.5e-3}
-_PRICE_TOLERANCE = 3e-4  # rounding and two days until spot, which at the short end are large as a rate
 _DAYS_APART = 20
 
 
-def rounding(numbers: Sequence[float]) -> float:
-    """Half a unit of the last digit that any of the numbers shows."""
-    return 0.5 * 10.0 ** -next((digits for digits in range(2, 12) if (np.round(numbers, digits) == numbers).all()), 12)
+def check_sizes(points: CurvePoints, values: Values, account: Account[CurveSource]) -> None:
+    """Rates and discount factors can be taken for each other, but not the way in which they run."""
+    times, numbers = np.array(points.maturities), np.array(points.values)
+    if points.kind == "discount":
+        first = np.flatnonzero(times > 0)[0]
+        if numbers[first] < np.exp(-1.5 * times[first]) * 0.9:
+            raise InputError(
+                f"{numbers[first]:g} at {times[first]:g} years is too low for a discount factor. If these are rates, "
+                'set kind to "zero" or "par"; otherwise check the key unit.'
+            )
+        return
+    written = np.array([cell.number for cell in values.cells if cell.number is not None and not cell.unit])
+    if len(written) == len(times) > 3 and not account.source.unit and times[0] > 0 and written.min() > 0:
+        rates = -np.log(np.sort(written)[::-1]) / times
+        if (np.diff(numbers) < 0).all() and rates.min() > 0 and rates.max() < min(0.15, 2 * rates.min()):
+            account.doubt(
+                f"{values.name} falls from nearly 1 as discount factors do, but was read as "
+                f'{KINDS_IN_WORDS[points.kind]}. Set kind to "discount"; or confirm with the key unit.'
+            )
 
 
-def disagreement(points: CurvePoints, other: CurvePoints) -> float:
-    """The largest gap between the bond prices of two curves, where both have data. Up to 1 they agree."""
-    exact = min((points, other), key=lambda each: _TOLERANCES[each.kind])
-    times = np.array([time for time in exact.maturities if 0 < time <= min(points.end, other.end)])
-    shared = np.intersect1d(times, np.intersect1d(points.maturities, other.maturities))
-    if len(shared) and "forward" not in (points.kind, other.kind):  # elsewhere one of them is only interpolated
-        times = shared
-    if not len(times):
-        return 0.0
-    first, second = (np.log(bootstrap(each)(times)) for each in (points, other))
-    # A day count changes a rate by up to 1.5% of itself; zero rates are tried in each one instead.
-    loose = {points.kind, other.kind} & {"par", "forward"}
-    rate = max(_TOLERANCES[points.kind], _TOLERANCES[other.kind])
-    allowed = _PRICE_TOLERANCE + rate * times + (0.02 if loose else 0.001) * abs(first)
-    for each in (points, other):
-        allowed += rounding(each.values) / np.exp(first) if each.kind == "discount" else 0
-    return float((abs(first - second) / allowed).max())
-
-
-def closest_reading(points: CurvePoints, other: CurvePoints) -> tuple[CurvePoints, float]:
-    """``other`` under the conventions that bring it closest to ``points``, and their `disagreement`."""
-    gaps = []
-    for variant in _variants(other):
-        try:
-            gaps.append((variant, disagreement(points, variant)))
-        except InputError:
+def cross_checked(points: CurvePoints, values: Values, account: Account[CurveSource]) -> tuple[CurvePoints, list[int]]:
+    """Compare the curve with each other form of it in the table, which may also tell how zero rates compound."""
+    source = account.source
+    compared: list[int] = []
+    for other_values, other in _other_forms(values, points, account):
+        compared += other_values.columns
+        unsaid = points.kind == "zero" and not (source.compounding or stated_compounding(values))
+        if unsaid and other.kind == "discount" and disagreement(points, other) > 0.25:
+            found, gap = closest_reading(other, points)
+            points = replace(points, compounding=found.compounding) if gap <= 1 else points
+        if agree(points, other):
+            account.note(f"agrees with the {KINDS_IN_WORDS[other.kind]} in {other_values.name}")
             continue
-    return min(gaps, key=lambda pair: pair[1], default=(other, np.inf))
+        conflict = f"{values.name} and {other_values.name} do not give the same curve under any usual convention"
+        if source.column is None and source.kind is None and other.kind != "forward":
+            raise InputError(f"{conflict}. Correct the wrong one, or name the right one with the key column.")
+        if source.column is None:
+            account.doubt(f"{conflict}. The first was read: confirm that with the key column.")
+        else:
+            account.note(f"differs from {other_values.name}")
+    return points, compared
 
 
-def _variants(points: CurvePoints) -> Iterator[CurvePoints]:
-    yield points
-    if points.kind == "zero":
-        for scale in (1, ACCRUED_PER_YEAR["ACT/360"]):
-            values = tuple(scale * value for value in points.values)
-            yield from (replace(points, compounding=name, values=values) for name in get_args(Compounding))
-    elif points.kind == "par":
-        yield from (replace(points, period=period) for period in (1, 0.5, 0.25))
-    elif points.kind == "forward":
-        # Each rate may run up to its row's maturity, from a period before or from the row above.
-        ends = [(end, value) for end, value in zip(points.maturities, points.values, strict=True) if end > 0]
-        if ends:
-            maturities, values = zip(*ends, strict=True)
-            for starts in ((0, *maturities[:-1]), tuple(max(end - points.period, 0) for end in maturities)):
-                rates = [
-                    ((1 + v) ** (b - a) - 1) / (b - a) if b - a > 1 else v
-                    for a, b, v in zip(starts, maturities, values, strict=True)
-                ]
-                yield CurvePoints("par", maturities, tuple(rates), starts=starts)
+def _other_forms(
+    values: Values, points: CurvePoints, account: Account[CurveSource]
+) -> Iterator[tuple[Values, CurvePoints]]:
+    """The columns of another kind. Where a kind has several, nothing says which belongs to this curve."""
+    table, source = values.table, account.source
+    plain = CurveSource(file=source.file, time_unit=source.time_unit, dates=source.dates, maturity=source.maturity)
+    by_kind: dict[CurveKind, list[Values]] = {}
+    with suppress(InputError):
+        columns = candidates(table, SOUGHT, Account(plain, account.terms, account.day_zero))
+        for other in sides_joined(table, [column for column in columns if column not in values.columns]):
+            if len(kinds := headed_kinds(other)) == 1 and kinds != headed_kinds(values) and kinds != [points.kind]:
+                by_kind.setdefault(kinds[0], []).append(other)
+    for kind, (other, *more) in by_kind.items():
+        for unit in () if more else (None, source.unit or "percent"):
+            try:
+                trial = Account(plain.model_copy(update={"unit": unit}), account.terms, account.day_zero)
+                found = points_of(other, kind, trial)[0]
+            except InputError:  # it is then listed as not used
+                continue
+            yield other, found
+            break
 
 
 def check_dates(table: Table, key: int, account: Account) -> list[int]:

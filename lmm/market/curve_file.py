@@ -1,20 +1,17 @@
 """Reading a curve: forward, zero or par rates, or discount factors, by maturity."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from lmm.curves.bootstrap import bootstrap
+from lmm.curves.comparison import rounding
 from lmm.curves.points import CurveKind, CurvePoints
 from lmm.errors import InputError
 from lmm.market import vocabulary
 from lmm.market.account import Account
-from lmm.market.columns import Sought, Values, candidates, note_unused, prefer, settle, sides_joined
-from lmm.market.cross_checks import check_dates, closest_reading, disagreement, rounding
-from lmm.market.curve_kinds import KINDS_IN_WORDS, check_conventions, headed_kinds, kind_of, stated_compounding
+from lmm.market.columns import Values, candidates, note_unused, prefer, settle, sides_joined
+from lmm.market.cross_checks import check_dates, check_sizes, cross_checked
+from lmm.market.curve_kinds import KINDS_IN_WORDS, SOUGHT, check_conventions, headed_kinds, kind_of, stated_compounding
 from lmm.market.curve_points import described, maturity_column, points_of
 from lmm.market.instruments import refuse_other_instruments
 from lmm.market.layouts.pairs import with_fra_labels, with_instrument_labels
@@ -24,22 +21,9 @@ from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.sheet import Sheet
 from lmm.market.spreadsheet.tables import Table
 from lmm.market.times import column_times
-from lmm.market.vocabulary import CURVE_KINDS, TIME_WORDS, says
+from lmm.market.vocabulary import TIME_WORDS, says
 
 _COARSE = 1e-4  # discount factors that are rounded more say less than the rates beside them
-_SOUGHT = Sought(
-    "curve",
-    own="|".join(CURVE_KINDS.values()),
-    foreign={
-        "times": r"^(start|end|maturity|term|tenor|date|days|months|years|year fraction)( \w+)?$(?<!rate)(?<!yield)"
-    },
-    never={
-        "volatilities": vocabulary.VOLATILITY,
-        "strikes": vocabulary.STRIKE,
-        "instantaneous forward rates": vocabulary.INSTANTANEOUS,
-        "real rates": vocabulary.REAL,
-    },
-)
 
 
 def _find(sheet: Sheet) -> Iterator[Table]:
@@ -64,12 +48,12 @@ def read_curve(path: Path, account: Account[CurveSource]) -> CurvePoints:
         check_conventions(values, kind, account)
         points, used = points_of(values, kind, account)
         _check_keys(points, kind, account.source)
-        _check_sizes(points, values, account)
+        check_sizes(points, values, account)
         bootstrap(points)  # so that a point that no curve can meet is reported with its file
-        points, compared = _cross_checked(points, values, account)
+        points, compared = cross_checked(points, values, account)
         if kind != "forward" and not points.starts:
             compared += check_dates(table, maturity_column(table, kind), account)
-        note_unused(values, used + compared, _SOUGHT, account)
+        note_unused(values, used + compared, SOUGHT, account)
         account.conclude(table.sheet.form, described(points))
     return points
 
@@ -82,7 +66,7 @@ def _refuse_past_dates(table: Table, account: Account) -> None:
 
 def _choose(table: Table, account: Account[CurveSource]) -> Values:
     """Of several kinds of the same curve, the one that needs the fewest conventions."""
-    source, columns = account.source, candidates(table, _SOUGHT, account)
+    source, columns = account.source, candidates(table, SOUGHT, account)
     if source.kind:
         columns = _of_kind(table, source.kind, columns, account)
     choices = sides_joined(table, columns)
@@ -93,7 +77,7 @@ def _choose(table: Table, account: Account[CurveSource]) -> Values:
     if source.compounding:
         choices = [choice for choice in choices if source.compounding in stated_compounding(choice)] or choices
     likelier = prefer(table, [choice.column for choice in choices], vocabulary.RATE, vocabulary.MID)
-    chosen = settle([choice for choice in choices if choice.column in likelier], _SOUGHT, account)
+    chosen = settle([choice for choice in choices if choice.column in likelier], SOUGHT, account)
     rivals = [
         choice.column
         for choice in choices
@@ -136,70 +120,3 @@ def _check_keys(points: CurvePoints, kind: CurveKind, source: CurveSource) -> No
     ):
         if getattr(source, key) and not applies:
             raise InputError(f"{key} applies to {only}, but these are {KINDS_IN_WORDS[kind]}. Remove the key.")
-
-
-def _check_sizes(points: CurvePoints, values: Values, account: Account[CurveSource]) -> None:
-    """Rates and discount factors can be taken for each other, but not the way in which they run."""
-    times, numbers = np.array(points.maturities), np.array(points.values)
-    if points.kind == "discount":
-        first = np.flatnonzero(times > 0)[0]
-        if numbers[first] < np.exp(-1.5 * times[first]) * 0.9:
-            raise InputError(
-                f"{numbers[first]:g} at {times[first]:g} years is too low for a discount factor. If these are rates, "
-                'set kind to "zero" or "par"; otherwise check the key unit.'
-            )
-        return
-    written = np.array([cell.number for cell in values.cells if cell.number is not None and not cell.unit])
-    if len(written) == len(times) > 3 and not account.source.unit and times[0] > 0 and written.min() > 0:
-        rates = -np.log(np.sort(written)[::-1]) / times
-        if (np.diff(numbers) < 0).all() and rates.min() > 0 and rates.max() < min(0.15, 2 * rates.min()):
-            account.doubt(
-                f"{values.name} falls from nearly 1 as discount factors do, but was read as "
-                f'{KINDS_IN_WORDS[points.kind]}. Set kind to "discount"; or confirm with the key unit.'
-            )
-
-
-def _cross_checked(points: CurvePoints, values: Values, account: Account[CurveSource]) -> tuple[CurvePoints, list[int]]:
-    """Compare the curve with each other form of it in the table, which may also tell how zero rates compound."""
-    source = account.source
-    compared: list[int] = []
-    for other_values, other in _other_forms(values, points, account):
-        compared += other_values.columns
-        unsaid = points.kind == "zero" and not (source.compounding or stated_compounding(values))
-        if unsaid and other.kind == "discount" and disagreement(points, other) > 0.25:
-            found, gap = closest_reading(other, points)
-            points = replace(points, compounding=found.compounding) if gap <= 1 else points
-        if closest_reading(points, other)[1] <= 1:
-            account.note(f"agrees with the {KINDS_IN_WORDS[other.kind]} in {other_values.name}")
-            continue
-        conflict = f"{values.name} and {other_values.name} do not give the same curve under any usual convention"
-        if source.column is None and source.kind is None and other.kind != "forward":
-            raise InputError(f"{conflict}. Correct the wrong one, or name the right one with the key column.")
-        if source.column is None:
-            account.doubt(f"{conflict}. The first was read: confirm that with the key column.")
-        else:
-            account.note(f"differs from {other_values.name}")
-    return points, compared
-
-
-def _other_forms(
-    values: Values, points: CurvePoints, account: Account[CurveSource]
-) -> Iterator[tuple[Values, CurvePoints]]:
-    """The columns of another kind. Where a kind has several, nothing says which belongs to this curve."""
-    table, source = values.table, account.source
-    plain = CurveSource(file=source.file, time_unit=source.time_unit, dates=source.dates, maturity=source.maturity)
-    by_kind: dict[CurveKind, list[Values]] = {}
-    with suppress(InputError):
-        columns = candidates(table, _SOUGHT, Account(plain, account.terms, account.day_zero))
-        for other in sides_joined(table, [column for column in columns if column not in values.columns]):
-            if len(kinds := headed_kinds(other)) == 1 and kinds != headed_kinds(values) and kinds != [points.kind]:
-                by_kind.setdefault(kinds[0], []).append(other)
-    for kind, (other, *more) in by_kind.items():
-        for unit in () if more else (None, source.unit or "percent"):
-            try:
-                trial = Account(plain.model_copy(update={"unit": unit}), account.terms, account.day_zero)
-                found = points_of(other, kind, trial)[0]
-            except InputError:  # it is then listed as not used
-                continue
-            yield other, found
-            break

@@ -4,7 +4,7 @@ from lmm.curves.day_counts import ACCRUED_PER_YEAR
 from lmm.curves.points import Compounding, CurveKind
 from lmm.errors import InputError
 from lmm.market.account import Account
-from lmm.market.columns import Values
+from lmm.market.columns import Sought, Values
 from lmm.market.instruments import type_column
 from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.tables import Table
@@ -13,7 +13,9 @@ from lmm.market.vocabulary import (
     CURVE_KINDS,
     INSTANTANEOUS,
     REAL,
+    STRIKE,
     TITLED_KINDS,
+    VOLATILITY,
     day_counts_named,
     named,
     says,
@@ -21,6 +23,19 @@ from lmm.market.vocabulary import (
 )
 
 KINDS_IN_WORDS = {"forward": "forward rates", "zero": "zero rates", "discount": "discount factors", "par": "par rates"}
+SOUGHT = Sought(
+    "curve",
+    own="|".join(CURVE_KINDS.values()),
+    foreign={
+        "times": r"^(start|end|maturity|term|tenor|date|days|months|years|year fraction)( \w+)?$(?<!rate)(?<!yield)"
+    },
+    never={
+        "volatilities": VOLATILITY,
+        "strikes": STRIKE,
+        "instantaneous forward rates": INSTANTANEOUS,
+        "real rates": REAL,
+    },
+)
 _PAYMENTS = {"annual": 1, "semi-annual": 2, "quarterly": 4}
 _COMPOUNDED = r"compound(ed|ing)|continuously|equivalent"
 

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from lmm.errors import InputError, ModelWarning
 from lmm.market.account import Account
-from lmm.market.layouts.history import check_date, on_the_day
+from lmm.market.layouts.days import check_date
+from lmm.market.layouts.history import on_the_day
 from lmm.market.layouts.ore import from_ore, is_ore
 from lmm.market.spreadsheet.files import naming, read_sheets
+from lmm.market.spreadsheet.finding import NO_TIME
 from lmm.market.spreadsheet.sheet import Sheet
-from lmm.market.spreadsheet.tables import NO_TIME, Table
+from lmm.market.spreadsheet.tables import Table
 from lmm.market.vocabulary import CONVENTIONS, DERIVED, STRIKE, listed, says, words
 
 _SOMETHING_ELSE = "|".join([STRIKE, "premiums?|premia|forwards?|scratch", *DERIVED.values(), *CONVENTIONS.values()])

@@ -22,6 +22,7 @@ from varstruct.report.smile_figures import smile_figures
 T = TypeVar("T")
 
 _GREY, _BLUE, _RED, _ORANGE, _GREEN = COLOURS[:5]
+_LOOSE_FIT = 0.1  # a relative RMSE above which the page does not show green
 _MOST_TENORS = 8  # that one figure can tell apart
 
 
@@ -39,6 +40,7 @@ def calibration_report(result: Calibration, doubts: Sequence[str] = ()) -> str:
         market=result.market,
         model=result.model,
         warnings=[*doubts, *result.notes],
+        loose=any((fit.relative_rmse or 0) > _LOOSE_FIT for fit in fits.values()),
         unit=_unit(result),
         fits=fits,
         worst={name: max(fit.rows, key=lambda row: abs(row.relative_error)) for name, fit in result.fits.items()},

@@ -8,23 +8,23 @@ from datetime import date
 from lmm.errors import InputError
 from lmm.market.account import Account
 from lmm.market.layouts.codes import Code, code_of, published_code
+from lmm.market.layouts.days import check_date, chosen_day, row_dates
 from lmm.market.layouts.pairs import pair_in
 from lmm.market.spreadsheet.cells import Cell
-from lmm.market.spreadsheet.labels import date_readings, years
+from lmm.market.spreadsheet.labels import years
 from lmm.market.spreadsheet.sheet import Sheet
 from lmm.market.spreadsheet.tables import Table
-from lmm.market.times import as_date, dates
+from lmm.market.times import as_date
 from lmm.market.units import units_named
 from lmm.market.vocabulary import ASK, BID, EXPIRY_WORDS, MID, TIME_WORDS, listed, says, words
 
 _ROWS_TO_JUDGE_BY = 80
 _HEADER_ROWS = 12
 _OBSERVED = (
-    r"(as ?of|valuation|observation|obs|trade|business|quote|curve|market|reference|ref|cob|effective )?"
+    r"(as ?of|valuation|observation|obs|trade|business|quote|curve|market|reference|ref|cob)?"
     r" ?(date|datum|day)|as ?of|time period|period|stichtag"
 )
 _OF_THE_INSTRUMENT = r"maturity|maturities|end|start|expiry|pillar|payment|pay|fixing|reset|settle(ment)?|term|tenor"
-_SPOT_LAG = 5  # days by which a file's one date may differ from the market's without a remark
 # The Bank of England's workbooks say how their rates compound only on their front sheet.
 _BANK_OF_ENGLAND = r"uk (nominal|ois) spot"
 
@@ -47,55 +47,6 @@ def on_the_day(sheet: Sheet, role: str, account: Account) -> Sheet:
             if re.fullmatch(_OBSERVED, heading) and (day := _long(sheet, above, first, column, account)):
                 return day
     return sheet
-
-
-def _days(sheet: Sheet, first: int, column: int, account: Account) -> dict[int, date]:
-    """The date of each row that has one."""
-    known: dict[object, str] = {}
-    labels = {}
-    for row in range(first, len(sheet.raw)):
-        value = sheet.raw[row][column] if column < len(sheet.raw[row]) else ""
-        if value not in known:
-            known[value] = as_date(sheet.cell(row, column), account.day_zero)
-        if known[value]:
-            labels[row] = known[value]
-    found = dates(list(labels.values()), account)
-    # In a history a year written as 75 lies in 1975.
-    past = {
-        label: day.replace(year=day.year - 100)
-        for label, day in found.items()
-        if day.year >= 2062 and str(day.year) not in label
-    }
-    return {row: past.get(label) or found[label] for row, label in labels.items()}
-
-
-def chosen_day(days: set[date], heading: str, account: Account) -> date:
-    """The day that the key where names under ``heading``, or else the market's. ``days`` are those with quotes."""
-    source, wanted = account.source, account.terms.today
-    for key, values in source.where.items():
-        if key.casefold() in (heading.casefold(), "date"):
-            readings = date_readings(str(values[0])) if len(values) == 1 else {}
-            asked = [day for day in readings.values() if day in days] or list(readings.values())
-            if not asked:
-                raise InputError(f"where must give one date under {key!r}, written as in {max(days)}.")
-            wanted = readings.get(source.dates or "plain") or asked[0]
-            account.source = source.model_copy(update={"where": {k: v for k, v in source.where.items() if k != key}})
-    if wanted is None and len(days) > 1:
-        raise InputError(
-            f"holds a history of {len(days):,} dates, from {min(days)} to {max(days)}. Choose one at the top of the "
-            f"market file, as in date = {max(days)}."
-        )
-    if wanted is not None and wanted not in days:
-        nearest = max((day for day in days if day < wanted), default=min(days))
-        raise InputError(
-            f"has no quotes for {wanted}; its dates run from {min(days)} to {max(days)}. Change the key date; or, to "
-            f'take the nearest earlier day\'s quotes, write where = {{ "{heading or "date"}" = {nearest} }}.'
-            if nearest < wanted
-            else f"has no quotes for {wanted}; its dates run from {min(days)} to {max(days)}. Change the key date."
-        )
-    day = wanted or max(days)
-    account.note(f"the quotes of {day}" + (f", out of {len(days):,} dates" if len(days) > 1 else ""))
-    return day
 
 
 def _labels(head: Sheet, first: int, column: int, role: str) -> tuple[int, dict[int, Code]] | None:
@@ -143,7 +94,7 @@ def _wide(
     corner = head.cell(label_row, column).text
     if says(corner, _OF_THE_INSTRUMENT) and not says(corner, "date") and today is None:
         return None
-    days = _days(sheet, first, column, account)
+    days = row_dates(sheet, first, column, account)
     # Dates that all lie ahead, beside a few columns such as 3M and 6M, are the maturities of several curves.
     ahead = today is not None and min(days.values()) >= today and max(days.values()) > today
     few = account.source.column is not None or len({code.maturity for code in codes.values()}) < 3
@@ -190,13 +141,6 @@ def _matching(rows: list[int], sheet: Sheet, label_row: int, account: Account) -
     return [rows[row - 1] for row in table.rows]
 
 
-def check_date(label: str, account: Account) -> None:
-    """Doubt a file whose one date is not the market's."""
-    days, today = date_readings(label).values(), account.terms.today
-    if days and today and not account.source.where and all(abs((day - today).days) > _SPOT_LAG for day in days):
-        account.doubt(f"is dated {label}, but the market's date is {today}. Check the file, and the key date.")
-
-
 def _is_time_column(heading: Cell, first: Cell) -> bool:
     named = set(words(heading.text)) & set().union(*TIME_WORDS, EXPIRY_WORDS)
     return bool(pair_in(first) or (first.is_time and (named or first.number is None)))
@@ -224,7 +168,7 @@ def _long(sheet: Sheet, header: int, first: int, column: int, account: Account) 
     if len(set(texts)) == 1 and not coded:
         check_date(as_date(sheet.cell(first, column), account.day_zero), account)
         return None
-    days = _days(sheet, first, column, account)
+    days = row_dates(sheet, first, column, account)
     # Under a bare "date" there may be maturities or expiries, which repeat for each curve or tenor.
     if len(words(heading)) == 1 and not coded and heading.casefold() not in map(str.casefold, account.source.where):
         ahead = today and min(days.values()) > today

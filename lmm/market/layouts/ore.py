@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from lmm.errors import InputError
 from lmm.market.account import Account
-from lmm.market.layouts.history import chosen_day
+from lmm.market.layouts.days import chosen_day
 from lmm.market.source import CurveSource
 from lmm.market.spreadsheet.cells import Cell
 from lmm.market.spreadsheet.labels import YEARS_PER, period
@@ -36,6 +36,8 @@ class _Line:
         parts = self.parts
         if parts[0] == "SWAPTION":
             return "/".join(parts[: self._dimension - 2])
+        if parts[0] == "IR_SWAP" and (period(parts[-3]) or 0) < _SPOT_LAG:  # the shortest swaps of a curve start sooner
+            return "/".join([*parts[:-3], "*", parts[-2]])
         return "/".join([*parts[:-2], "*", parts[-1]] if parts[0] == "FRA" else parts[:-1])
 
     @property
@@ -148,7 +150,7 @@ def _instrument(line: _Line) -> Row:
     maturity: Cell | str = term
     if length:
         # The days until spot are ignored, except among the deposits of one day, which only they tell apart.
-        start = start if start > _SPOT_LAG or length < _SPOT_LAG else 0.0
+        start = start if start > _SPOT_LAG or (product == "MM" and length < _SPOT_LAG) else 0.0
         maturity = Cell(term, period=(start, round(start + length, 12)))
     return [maturity, _SHORT_END.get(product, "swap"), _decimal(line.value)]
 

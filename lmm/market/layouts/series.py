@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from lmm.market.spreadsheet.finding import extend, find_tables, named_times
 from lmm.market.spreadsheet.sheet import Sheet
-from lmm.market.spreadsheet.tables import Table, extend, find_tables, named_times
+from lmm.market.spreadsheet.tables import Table
 
 
 def find_series(sheet: Sheet, names: Sequence[set[str]]) -> Iterator[Table]:

@@ -8,8 +8,9 @@ from lmm.market.account import Account
 from lmm.market.layouts.matrix import Matrix
 from lmm.market.layouts.pairs import pair_in, with_pairs_split
 from lmm.market.source import SwaptionSource
+from lmm.market.spreadsheet.finding import find_tables, named_times
 from lmm.market.spreadsheet.sheet import Sheet
-from lmm.market.spreadsheet.tables import Table, find_tables, named_times
+from lmm.market.spreadsheet.tables import Table
 from lmm.market.strikes import strike_in
 from lmm.market.times import column_times
 from lmm.market.vocabulary import END_WORDS, EXPIRY_WORDS, STRIKE, TENOR_WORDS, VOLATILITY, listed, says

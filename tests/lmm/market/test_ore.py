@@ -20,7 +20,8 @@ QUOTES = {
     "SWAPTION/SHIFT/EUR/5Y": 0.02,
 }
 MORE = {
-    "IR_SWAP/RATE/USD/SOFR/0D/1D/5Y": 0.04,
+    "IR_SWAP/RATE/USD/SOFR/0D/1D/1Y": 0.041,
+    "IR_SWAP/RATE/USD/SOFR/2D/1D/5Y": 0.04,
     "ZERO/RATE/GBP/GBP1D/A365/5Y": 0.045,
     "DISCOUNT/RATE/CHF/CHF1D/20290314": 0.95,
     "SWAPTION/RATE_NVOL/USD/SOFR/2Y/2Y/ATM": 0.01,
@@ -47,7 +48,7 @@ def test_one_curve_needs_no_key_and_takes_the_short_end_of_its_index(tmp_path, d
 @pytest.mark.parametrize(
     ("keys", "kind", "expected"),
     [
-        ('series = "IR_SWAP/RATE/USD"', "par", {5: 0.04}),
+        ('series = "IR_SWAP/RATE/USD"', "par", {1: 0.041, 5: 0.04}),
         ('series = ["FRA/RATE/EUR/*/3M", "ir_swap/rate/eur/2d/6m"]', "par", {0.5: 0.02, 2: 0.032, 10: 0.033}),
         ('series = "ZERO/RATE/GBP", compounding = "continuous"', "zero", {5: 0.045}),
         ('series = "DISCOUNT"', "discount", {4: 0.95}),
@@ -63,7 +64,7 @@ def test_series_and_the_date_pick_the_quotes(tmp_path, keys, kind, expected):
 @pytest.mark.parametrize(
     ("role", "keys", "message"),
     [
-        ("curve", "", "several series of curves: DISCOUNT/RATE/CHF/CHF1D, IR_SWAP/RATE/EUR/2D/6M.*key series"),
+        ("curve", "", "several series of curves: DISCOUNT/RATE/CHF/CHF1D, IR_SWAP/RATE/EUR/[*]/6M.*key series"),
         ("curve", 'series = "IR_SWAP/RATE/JPY"', "no key of a curve begins with"),
         ("curve", 'series = "ZERO"', "Set compounding"),
         ("curve", 'series = ["MM/RATE/EUR", "IR_SWAP/RATE/USD"]', "several series"),
