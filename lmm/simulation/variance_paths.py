@@ -6,10 +6,11 @@ a quarter of its variance in the first step, and so misprice short options.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import log_ndtr
 
 from lmm.model.tenor import SAME_TIME
 from lmm.model.variance_process import VarianceProcess
@@ -18,9 +19,10 @@ from lmm.types import Array
 
 Floats = NDArray[np.floating]
 
-_LONGEST_SUBSTEP = 0.5  # in years, and as a multiple of 1/κ and of 1/η²
+_LONGEST_SUBSTEP = 0.5  # as a multiple of 1/κ and of 1/η²
 _SWITCH = 1.5  # Andersen's critical ratio of the variance to the squared mean
-_TINY = 1e-30
+_REACH, _CELLS_PER_UNIT = 8, 4096  # of the table that turns a normal draw into an exponential one
+_TINY = 1e-15  # keeps a mean of v, whose square is divided by, above 0 in float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class VarianceSteps:
     @classmethod
     def of(cls, process: VarianceProcess, times: Array) -> "VarianceSteps":
         """Cut each step between ``times`` into equal sub-steps that are short enough for ``process``."""
-        per_year = max(1, process.kappa, process.eta**2) / _LONGEST_SUBSTEP
+        per_year = max(process.kappa, process.eta**2) / _LONGEST_SUBSTEP
         counts = np.ceil(np.diff(times) * per_year - SAME_TIME).astype(np.intp).clip(min=1)
         edges = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), times)
         return cls(process, edges, counts)
@@ -44,15 +46,15 @@ class VarianceSteps:
 
     def means(self, moves: Floats, bridges: Floats) -> Floats:
         """Each step's mean of v by path, from two arrays of standard normals of shape (sub-steps, paths)."""
-        lengths = np.diff(self.edges)
+        lengths, exponentials = np.diff(self.edges), _exponentials_of(moves)
         v = np.ones((len(self) + 1, moves.shape[1]), moves.dtype)
         with np.errstate(under="ignore"):
             for index, length in enumerate(lengths.tolist()):
-                v[index + 1] = _next_value(self.process, length, v[index], moves[index])
+                v[index + 1] = _next_value(self.process, length, v[index], moves[index], exponentials[index])
             means = _means_between(self.process, lengths[:, None], v, bridges)
         if len(means) == len(self.counts):
             return means
-        return np.add.reduceat(means, self.counts.cumsum() - self.counts) / self.counts[:, None].astype(means.dtype)
+        return np.array([part.mean(axis=0) for part in np.split(means, self.counts.cumsum()[:-1])])
 
 
 def mean_variances(
@@ -68,26 +70,41 @@ def mean_variances(
     return steps.means(*normals)
 
 
-def _next_value(process: VarianceProcess, length: float, v: Floats, z: Floats) -> Floats:
-    """One QE step: a squared normal where v is well above zero, and else an exponential with a mass at zero."""
+def _next_value(process: VarianceProcess, length: float, v: Floats, z: Floats, e: Floats) -> Floats:
+    """One QE step: a squared normal where v is well above zero, and else an exponential with a mass at zero.
+
+    ``z`` and ``e`` are the same draws, as standard normals and as standard exponentials.
+    """
     pull = -float(np.expm1(-process.kappa * length))
-    mean = v * (1 - pull) + pull
+    mean = v * (1 - pull) + (pull + _TINY)
     half_variance = (mean - pull / 2) * (process.eta**2 * pull / process.kappa / 2)
     square = mean * mean
     centre = np.sqrt(abs(square - half_variance))
     following = (np.sqrt(centre) + np.sqrt(half_variance / (mean + centre)) * z) ** 2
-    (low,) = (half_variance > _SWITCH / 2 * square).nonzero()
-    odds = 0.5 + half_variance[low] / square[low]  # one over the chance of a value above zero
-    following[low] = -mean[low] * odds * np.log(np.minimum(odds * ndtr(-z[low]), 1))
-    return following
+    odds = half_variance / square + 0.5  # one over the chance that the exponential is above zero
+    exponential = mean * odds * np.maximum(e - np.log(odds), 0)
+    is_low = odds > (_SWITCH + 1) / 2
+    return exponential * is_low + following * ~is_low  # several times as fast as a choice that is random
+
+
+def _exponentials_of(z: Floats) -> Floats:
+    """−log(1 − Φ(z)), the standard exponential of the same rank, at the nearest multiple of 1/4096."""
+    return _exponential_table().take(
+        (z * _CELLS_PER_UNIT + (_REACH * _CELLS_PER_UNIT + 0.5)).astype(np.intp), mode="clip"
+    )
+
+
+@cache
+def _exponential_table() -> NDArray[np.float32]:
+    return -log_ndtr(np.linspace(_REACH, -_REACH, 2 * _REACH * _CELLS_PER_UNIT + 1)).astype(np.float32)
 
 
 def _means_between(process: VarianceProcess, lengths: Array, v: Floats, z: Floats) -> Floats:
     """The mean of v over each sub-step given its ends: lognormal, with the moments of a mean-reverting bridge."""
-    x = process.kappa * lengths
-    # (1 − tanh(x/2) / (x/2)) / x², by its series, since x is at most 1/2.
-    bridge = np.polyval([-31 / 362880, 17 / 20160, -1 / 120, 1 / 12], x * x)
-    pull, spread = (np.asarray(part, v.dtype) for part in (x * x * bridge, process.eta**2 * lengths * bridge))
+    square = (process.kappa * lengths) ** 2
+    # (1 − tanh(x/2) / (x/2)) / x² by its series, since x = κ · length is at most 1/2.
+    bridge = np.polyval([-31 / 362880, 17 / 20160, -1 / 120, 1 / 12], square)
+    pull, spread = (np.asarray(part * bridge, v.dtype) for part in (square, process.eta**2 * lengths))
     expected = (v[1:] + v[:-1]) * ((1 - pull) / 2) + (pull + _TINY)
-    log_variance = np.log1p(spread / expected)
-    return expected * np.exp(np.sqrt(log_variance) * z - log_variance / 2)
+    deviation = np.sqrt(np.log(spread / expected + 1))
+    return expected * np.exp(deviation * (z - deviation / 2))
