@@ -1,6 +1,6 @@
 """What the optimiser minimises and what it keeps within limits: smooth measures of a damping, with their gradients."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,14 +34,22 @@ class Measures:
     def quotes(self) -> QuoteMoves:
         return QuoteMoves(self._model, self.grid.plain)
 
-    def residuals(self, scales: Scales, distortion: float, tolerance: float) -> Array:
-        """Numbers whose squares add up to the squared distortion and quote moves, in units of the two given."""
+    def residuals(self, scales: Scales, distortion: float, limits: Mapping[str, float]) -> Array:
+        """Numbers whose squares add up to the squares of the distortion, the quotes' moves and the roughness.
+
+        The first is in units of ``distortion``, and the others in units of their logarithmic ``limits``, if any.
+        """
         covariances = scaled_covariances(self.grid.plain, scales)
-        changes = np.sqrt(self.grid.weights) * self.grid.changes(covariances) / max(distortion, _SMALL_DISTORTION)
-        if np.isinf(tolerance):
-            return changes
-        moves = self.quotes.of(covariances)
-        return np.concatenate([changes, moves / np.sqrt(len(moves)) / tolerance])
+        parts = [np.sqrt(self.grid.weights) * self.grid.changes(covariances) / max(distortion, _SMALL_DISTORTION)]
+        if "mean_move" in limits:
+            moves = self.quotes.of(covariances)
+            parts.append(moves / np.sqrt(len(moves)) / np.exp(limits["mean_move"]))
+        if "mean_gap" in limits:
+            # As if neighbours were perfectly correlated. A year's gap stays in those of all later years.
+            counts = np.cumsum(self.gaps.counted[::-1], axis=0)[::-1] / self.gaps.counted.sum()
+            steps = np.diff(np.array(scales) * undamped_deviations(self.grid.plain))
+            parts.append((steps * np.sqrt(counts / self.gaps.undamped_mean)).ravel() / np.exp(limits["mean_gap"]))
+        return np.concatenate(parts)
 
     def read(self, scales: Scales, blocks: list[PathBlock]) -> "Reading":
         return Reading(self, scales, blocks)

@@ -26,9 +26,10 @@ class Descent:
     """Least distortion from ``start``, with each measure named in ``limits`` at or below its limit.
 
     The limits are elastic: a unit of log share over its limit costs ``price`` units of log distortion, and any other
-    excess three times that. So where the share is out of reach, the descent still ends at the nearest miss.
+    excess twenty times that. So where the share is out of reach, the descent still ends at the nearest miss.
     Its variables are the step from ``start`` and then the two excesses. The step is whitened by the Gauss–Newton
-    matrix of the distortion and the quotes' moves, so that the unit matrix with which SLSQP starts is about right.
+    matrix of the distortion, the quotes' moves and the roughness, so that SLSQP's first unit matrix is about right.
+    ``stiffness`` multiplies that matrix: it is about what a unit of log share will cost in log distortion.
     """
 
     def __init__(
@@ -39,19 +40,20 @@ class Descent:
         start: Array,
         limits: Mapping[str, float],
         price: float,
+        stiffness: float,
     ) -> None:
         self._family, self._start, self._limits = family, start, limits
         self._low, self._high = np.array(family.bounds).T
         self._read = lru_cache(1)(lambda key: measures.read(family.scales(np.array(key)), blocks))
         self._slopes = lru_cache(1)(lambda key: self._differences(family.scales, np.array(key)))
-        self._prices = np.array([price, 3 * price])
+        self._prices = np.array([price, 20 * price])
         self._excess_of = np.array([[name == "share", name != "share"] for name in limits], dtype=float)
         slopes = (self._slopes(tuple(start)) * measures.emphasis).reshape(len(start), -1)
         trust = slopes @ slopes.T / _RADIUS**2 + np.eye(len(start)) / family.largest_step**2
-        distortion, tolerance = self._read(tuple(start)).figure("distortion"), np.exp(limits.get("mean_move", np.inf))
-        residuals = self._differences(lambda at: measures.residuals(family.scales(at), distortion, tolerance), start)
+        distortion = self._read(tuple(start)).figure("distortion")
+        residuals = self._differences(lambda at: measures.residuals(family.scales(at), distortion, limits), start)
         whitening = np.linalg.inv(np.linalg.cholesky(trust + residuals @ residuals.T)).T
-        self._basis = np.pad(whitening, ((0, 0), (0, 2)))
+        self._basis = np.pad(whitening / np.sqrt(stiffness), ((0, 0), (0, 2)))
         self._reach = np.linalg.cholesky(trust).T @ self._basis  # each row stays within ±1
 
     def run(self, iterations: int, slack: float) -> Array:

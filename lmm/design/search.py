@@ -67,6 +67,7 @@ class _Position(Generic[F]):
     point: Array
     blocks: list[PathBlock]
     reading: Reading
+    is_descended: bool = False  # whether a descent has led here
 
 
 class _Search(Generic[F]):
@@ -178,13 +179,16 @@ class _Search(Generic[F]):
                 # A quote's smooth measure is the larger of two changes, so it is only ever corrected upwards.
                 figure = np.clip(exact[name], figure, 2 * figure) if name.endswith("move") else exact[name]
             smooth_limits[name] = np.log(limit / figure) + start.reading.value(name)
-        descent = Descent(start.family, self._measures, start.blocks, start.point, smooth_limits, price)
+        # A share that an earlier descent left well over its target is held back by the other limits, and is dear.
+        is_dear = start.is_descended and start.reading.figure("share") > np.exp(_NEARLY) * limits["share"]
+        stiffness = self._price if is_dear else 1
+        descent = Descent(start.family, self._measures, start.blocks, start.point, smooth_limits, price, stiffness)
         if exact is None:
             point = descent.run(_ITERATIONS + len(start.point) // 12, slack=0.04)
         else:
             point = descent.run(_POLISHING_ITERATIONS, slack=0.003)
         self._tick()
-        return self._moved(start, point)
+        return replace(self._moved(start, point), is_descended=True)
 
     def _merit(self, position: _Position[F]) -> tuple[float, float]:
         """Least is best: first how far the position is from meeting the limits, and then what it would cost there."""
@@ -198,7 +202,7 @@ class _Search(Generic[F]):
 
     def _drawn(self, position: _Position[F], effort: float) -> _Position[F]:
         share = max(self._target.share, position.reading.figure("share"))
-        return self._screened(position.family, position.point, share, effort)
+        return replace(self._screened(position.family, position.point, share, effort), is_descended=True)
 
     def _screened(self, family: F, point: Array, share: float, effort: float) -> _Position[F]:
         scales, paths = family.scales(point), min(round(effort * self._blow_ups / share), self._target.paths)
