@@ -65,7 +65,8 @@ class Descent:
         def objective(variables: Array) -> float:
             nonlocal best, trials
             point, cost, excesses = self._point(variables), self._cost(variables), self._needed_excesses(variables)
-            merit = cost + excesses.sum() + self._prices @ (excesses - slack).clip(min=0)
+            share_excess, other_excess = (excesses - slack).clip(min=0)
+            merit = cost + excesses.sum() + self._prices[0] * (share_excess + 3 * other_excess)
             if merit < best[0] and self._family.margin(point) >= -_ROUNDING:
                 best = (merit, point)
             if (trials := trials + 1) > _TRIALS_PER_ITERATION * iterations:

@@ -95,6 +95,7 @@ class _Search(Generic[F]):
     def run(self) -> Outcome[F]:
         position = self._settle(self._scout())
         if position.reading.figure("share") > _HOPELESS * self._target.share:
+            position = self._polish(position, position.reading.figure("share"))
             simulation = self._simulate(position)
             if self._target.counted(simulation).verdict(self._target.share) == "blows up":
                 return Outcome(position.family, position.point, simulation, 1)
