@@ -11,6 +11,7 @@ from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import Point, evaluate, settled
 from varstruct.formula.precision import mp, mpf
 from varstruct.formula.printers import plain
+from varstruct.formula.rewrite import substitute
 from varstruct.formula.sign_scan import Demand, Fault, first_fault
 
 _FACTOR_RULE = "A damping factor must be real, finite and positive on its whole piece"
@@ -55,8 +56,9 @@ def _check_order(definition: Definition, values: Point, is_limit: bool) -> None:
 
 def _refuse(definition: Definition, index: int, values: Point, fault: Fault | str) -> NoReturn:
     place = f"piece {index + 1} ({plain(definition.formulas[index])})"
+    location = definition.locations[index] if definition.locations else None
     if isinstance(fault, str):
-        raise SchemeError(f"{place}: {fault}")
+        raise SchemeError(f"{place}: {fault}", location=location)
     start = float(evaluate(definition.bounds[index][0], values))
     offset = 0 if fault.offset < 1e-25 else fault.offset
     if definition.kind is Kind.DAMPING:
@@ -64,7 +66,9 @@ def _refuse(definition: Definition, index: int, values: Point, fault: Fault | st
     else:
         what = {**_FAULTS, "negative": "falls beyond", "zero": "is flat beyond"}[fault.kind]
         cause, rule = f"the segment {what} y = {offset:.6g}, counted from its start at {start:.6g}", _SEGMENT_RULE
-    raise SchemeError(f"{place}: {cause}. {rule}: change the formula or its values, or end the piece earlier.")
+    raise SchemeError(
+        f"{place}: {cause}. {rule}: change the formula or its values, or end the piece earlier.", location=location
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -102,7 +106,7 @@ def _start_of_segment(span: Span, values: Point) -> str | None:
         near, start = _near_start(span.formula, span, values)
         if mp.isnan(start) or abs(start) <= 0.7 * abs(near):
             return None
-    if start == 0:
+    if start == 0 or substitute(span.formula, {span.offset: sympy.S.Zero}) == 0:
         return None
     found = f"{float(start):.6g}" if abs(start) < 1e20 else "infinite"
     return (

@@ -59,7 +59,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text goes in straight quotes, numbers take a decimal point, "
-            "and a Windows path takes / or single quotes."
+            "and LaTeX or a Windows path takes single quotes."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too long or too deeply nested to read. Simplify it.") from None

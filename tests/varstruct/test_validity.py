@@ -13,7 +13,7 @@ from varstruct.validity import check_definition
 REFUSALS = {
     "negative_factor": "piece 2 .* negative beyond x = 2.5259. .* positive",
     "not_zero_at_zero": "piece 2 .* is 1 at y = 0",
-    "python_call": "piece 2 .* no meaning",
+    "python_call": "piece 2 .* not a known function",
     "thresholds_out_of_order": "threshold 2 .* increase",
     "tower_of_powers": "piece 2 .* too large",
     "turns_down": "piece 2 .* falls beyond y = 5,.* increasing",

@@ -12,12 +12,14 @@ from sympy import Expr, Interval, Symbol, oo
 from varstruct.errors import SchemeError
 from varstruct.formula.parser import exact
 from varstruct.formula.printers import decimal
-from varstruct.formula.vocabulary import FUNCTIONS, normal_name
+from varstruct.formula.reading.excerpts import excerpt, location_of
+from varstruct.formula.reading.tokens import declared_name
+from varstruct.formula.vocabulary import FUNCTIONS, spellings_of
 
 MAX_PARAMETERS = 200
 _NAME = re.compile(r"[^\W\d_]\w{0,39}")
 _RANGE = re.compile(r"\s*([\[(\]])([^,]+),([^,]+)([\])\[])\s*")
-_INFINITE = re.compile(r"\s*([-−+]?)\s*(inf|infinity|oo|∞)\s*", re.IGNORECASE)
+_INFINITE = re.compile(r"\s*([-−+]?)\s*(inf|infinity|oo|∞|\\infty)\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Parameter:
         if not self.allows(value):
             raise SchemeError(
                 f"parameter {self.name} = {decimal(value)} is outside its range {self.range_text}. Choose a value "
-                f'inside, or declare a wider range, as in {self.name} = {{ value = 0, range = "[0, inf)" }}.'
+                f'inside, or declare a wider range, as in {self.name} = {{ value = 0, range = "[0, inf)" }}.',
+                location=location_of(given),
             )
         return replace(self, value=value)
 
@@ -92,7 +95,7 @@ def read_parameters(declared: Mapping[Any, Any]) -> dict[str, Parameter]:
         raise SchemeError(f"{len(declared)} parameters are more than the limit of {MAX_PARAMETERS}. Use fewer.")
     parameters: dict[str, Parameter] = {}
     for key, entry in declared.items():
-        parameter = _read_parameter(normal_name(str(getattr(key, "name", key))), entry)
+        parameter = _read_parameter(declared_name(str(getattr(key, "name", key))), entry)
         if parameters.setdefault(parameter.name, parameter) is not parameter:
             raise SchemeError(f"parameter {parameter.name} is declared twice. Remove one.")
     return parameters
@@ -110,7 +113,14 @@ def _read_parameter(name: str, entry: Any) -> Parameter:
         raise SchemeError(f'parameter {name}: write a number, or {{ value = 0.5, range = "[0, 1)" }}.')
     value = exact(table["value"], place=f"parameter {name}")
     allowed = _read_range(name, table["range"]) if "range" in table else implied_range(value)
-    return Parameter(name, _symbol(name, allowed), value, allowed).with_value(value)
+    return Parameter(name, _symbol(name, allowed), value, allowed).with_value(table["value"])
+
+
+def name_among(given: Any, names: Iterable[str]) -> str:
+    """The declared name that ``given`` spells, as τ does tau; or else ``given`` itself."""
+    name = declared_name(str(given))
+    found = spellings_of(name, names)
+    return found[0] if len(found) == 1 else name
 
 
 def implied_range(value: Expr) -> Interval:
@@ -122,10 +132,16 @@ def _read_range(name: str, given: Any) -> Interval:
     if isinstance(given, Interval):
         given = Parameter(name, Symbol(name), given.start, given).range_text
     if not (isinstance(given, str) and (match := _RANGE.fullmatch(given))):
-        raise SchemeError(f'parameter {name}: cannot read its range. Write it in quotes, as "[0, 1)" or "(0, inf)".')
-    low, high = (_read_end(name, text) for text in match.group(2, 3))
+        raise SchemeError(
+            f'parameter {name}: cannot read its range. Write it in quotes, as "[0, 1)" or "(0, inf)".',
+            location=location_of(given),
+        )
+    low, high = (_read_end(name, excerpt(given, *match.span(end))) for end in (2, 3))
     if not low < high:
-        raise SchemeError(f"parameter {name}: the range {given} is empty or one point. Put the lower end first.")
+        raise SchemeError(
+            f"parameter {name}: the range {given} is empty or one point. Put the lower end first.",
+            location=location_of(given),
+        )
     return Interval(low, high, match[1] != "[", match[4] != "]")
 
 

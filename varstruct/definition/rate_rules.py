@@ -1,32 +1,29 @@
 """What a scheme says beyond V: how each rate is scaled, turned and decorrelated, and its own parameters."""
 
 import graphlib
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy
 from sympy import Expr, Interval, Symbol
 
-from varstruct.definition.arguments import as_written, split_at_commas
-from varstruct.definition.parameters import Parameter
+from varstruct.definition.arguments import as_written, with_abbreviations
+from varstruct.definition.parameters import Parameter, name_among
 from varstruct.errors import SchemeError
-from varstruct.formula.multiprecision import Point, evaluate, is_supported
-from varstruct.formula.parser import exact, parse
+from varstruct.formula.multiprecision import Point, evaluate
+from varstruct.formula.parser import exact, is_real, parse
 from varstruct.formula.precision import mp
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import as_tree, from_tree, substitute
 from varstruct.formula.spline import spline, written_out
 from varstruct.formula.symbols import T, t, tau_max, tau_min, x
-from varstruct.formula.vocabulary import normal_name
 
 # The rules that are formulas in time, by their keys in a file, with their variables.
 IN_TIME = {"scale": (t, T), "turn": (t, T, x), "own_share": (t, T, x)}
 RULE_KEYS = ("decorrelation", *IN_TIME)
 
-_MOST_ABBREVIATIONS = 8
 _MOST_NODES = 20_000  # of a rule, once its abbreviations and splines are written out
 
 
@@ -105,10 +102,14 @@ def read_rate_rules(
     """The rules, and their formulas as they were written. ``texts`` has a formula or None for each of ``RULE_KEYS``."""
     formulas = {}
     for key, formula in per_rate.items():
-        name = normal_name(str(key))
+        name = name_among(key, names)
         if name not in names:
             raise SchemeError(f"per_rate.{name}: there is no such parameter. Declare it, with a value and a range.")
-        formulas[names[name]] = _parse_with(formula, names, (T, tau_min, tau_max), f"per_rate.{name}")
+        if names[name] in formulas:
+            raise SchemeError(f"per_rate.{name} is given twice. Remove one.")
+        place, facts = f"per_rate.{name}", (T, tau_min, tau_max)
+        read = parse(formula, {**names, **{fact.name: fact for fact in facts}}, place=place)
+        formulas[names[name]] = _unshadowed(read, names, facts, place)
     given = {key: _parse_rule(key, text, names) for key, text in texts.items() if text is not None}
     rules = RateRules(**given, per_rate=_in_order_of_use(formulas))
     written: dict[str, Any] = {key: as_written(texts[key], formula) for key, formula in given.items()}
@@ -120,31 +121,19 @@ def read_rate_rules(
 
 
 def _parse_rule(key: str, text: Any, names: Mapping[str, Symbol]) -> Expr:
-    """A rule in time may use splines, and may end in "where d = …, u = …", each of which may use those before it."""
+    """A rule in time may use splines, and may end in a "where" clause."""
     if key not in IN_TIME:
         return parse(text, names, place=key)
-    known: dict[str, Expr] = dict(names)
-    clauses = ""
-    if isinstance(text, str) and "where" not in names:
-        text, *rest = re.split(r",?\s*\bwhere\b", text, maxsplit=1)
-        clauses = "".join(rest)
-    abbreviations = split_at_commas(clauses) if clauses else []
-    if len(abbreviations) > _MOST_ABBREVIATIONS:
-        raise SchemeError(f"{key}: more than the limit of {_MOST_ABBREVIATIONS} names after 'where'. Use fewer.")
-    for clause in abbreviations:
-        name, _, formula = (part.strip() for part in clause.partition("="))
-        name = normal_name(name)
-        if not name.isidentifier() or not formula or name in (*known, *map(str, IN_TIME[key])):
-            raise SchemeError(f"{key}: cannot read 'where {clause[:60]}'. Give a new name, as in 'where s = T - t'.")
-        known[name] = _parse_in_time(formula, known, key, f"{key}, {name}")
-    return _parse_in_time(text, known, key, key)
+    variables = {variable.name: variable for variable in IN_TIME[key]}
+    rule = with_abbreviations(text, {**names, **variables}, key, partial(_parse_in_time, key))
+    return _unshadowed(rule, names, IN_TIME[key], key)
 
 
-def _parse_in_time(text: Any, names: Mapping[str, Expr], key: str, place: str) -> Expr:
-    formula = _parse_with(text, names, IN_TIME[key], place, functions={"spline": spline})
+def _parse_in_time(key: str, text: Any, names: Mapping[str, Expr], place: str) -> Expr:
+    formula = parse(text, names, place=place, functions={"spline": spline})
     if _size(formula) > _MOST_NODES:
         raise SchemeError(f"{place}: written out, it has over {_MOST_NODES:,} names and operations. Shorten it.")
-    if not is_supported(written_out(formula)):
+    if not is_real(written_out(formula)):
         raise SchemeError(f"{place}: it divides by zero or is not a real number. Formulas must be real and finite.")
     return formula
 
@@ -157,13 +146,9 @@ def _size(formula: Expr) -> int:
     return 1 + sum(map(_size, formula.args))
 
 
-def _parse_with(
-    formula: Any, names: Mapping[str, Expr], variables: tuple[Symbol, ...], place: str, **options: Any
-) -> Expr:
-    by_name = {variable.name: variable for variable in variables}
-    expr = parse(formula, {**by_name, **names, **by_name}, place=place, **options)
+def _unshadowed(expr: Expr, parameters: Mapping[str, Expr], variables: tuple[Symbol, ...], place: str) -> Expr:
     for variable in variables:
-        if variable.name in names and expr.has(variable):
+        if variable.name in parameters and expr.has(variable):
             raise SchemeError(f"{place}: {variable} is a variable here, but also a parameter. Rename the parameter.")
     return expr
 

@@ -1,4 +1,4 @@
-"""The tables of a scheme file, and the one-line form of the same."""
+"""The tables of a scheme file: reading their keys, and writing them back."""
 
 import difflib
 import re
@@ -8,21 +8,20 @@ from typing import Any
 import tomli_w
 from sympy import Expr
 
-from varstruct.definition.arguments import split_at_commas
+from varstruct.definition.arguments import CUT_KEYS, PIECE_KEYS
 from varstruct.definition.parameters import Parameter, implied_range
 from varstruct.definition.rate_rules import RULE_KEYS
 from varstruct.errors import SchemeError
 from varstruct.formula.parser import exact
 from varstruct.formula.printers import decimal
+from varstruct.formula.reading.excerpts import excerpt
 
 FORMAT = 1
 _LONGEST_LINE = 100
-_LISTS = ("segments", "thresholds", "damping", "breakpoints")
-_SINGLE = ("name", "description", *RULE_KEYS)
-_ALSO_PARAMETERS = ("scale", "turn")  # names that a parameter may have too
-KEYS = ("format", *_SINGLE[:2], *_LISTS, *_SINGLE[2:], "parameters", "per_rate", "claims", "design")
-_INLINE = re.compile(rf"(^|;)\s*({'|'.join((*_LISTS, *RULE_KEYS))})\s*[:=]")
-_EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
+LIST_KEYS = (*PIECE_KEYS, *CUT_KEYS)
+TEXT_KEYS = ("name", "description")
+ALSO_PARAMETERS = ("scale", "turn", "V", "H")  # keys whose names a parameter may have too
+KEYS = ("format", *TEXT_KEYS, *LIST_KEYS, *RULE_KEYS, "parameters", "per_rate", "claims", "design")
 
 
 def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,63 +42,41 @@ def scheme_arguments(tables: Mapping[str, Any]) -> dict[str, Any]:
             )
             raise SchemeError(f"unknown key '{key}'. {hint}")
     parameters = tables.get("parameters")
-    formulas = str([value for key, value in tables.items() if key not in ("parameters", "name", "description")])
     for key, value in parameters.items() if isinstance(parameters, Mapping) else ():
-        if key in (*_LISTS, *RULE_KEYS) and not _is_parameter(key, str(value), formulas):
+        is_parameter = key in ALSO_PARAMETERS and (isinstance(value, Mapping) or is_number(value))
+        if key in (*LIST_KEYS, *RULE_KEYS) and not is_parameter:
             raise SchemeError(f"'{key}' stands under [parameters]. Move it above the first table.")
     return {key: value for key, value in tables.items() if key != "format"}
 
 
-def _is_parameter(key: str, value: str, formulas: str) -> bool:
-    """Whether scale or turn is a parameter here: the scheme's formulas use it, or it is no formula in t, T or x."""
-    return key in _ALSO_PARAMETERS and bool(re.search(rf"\b{key}\b", formulas) or not re.search(r"\b[tTx]\b", value))
+def is_number(value: Any) -> bool:
+    """Whether it could be a parameter's value."""
+    try:
+        exact(value)
+    except SchemeError:
+        return False
+    return True
 
 
-def is_inline(text: str) -> bool:
-    """Whether the text is a scheme in one line, rather than a name or a path."""
-    return bool(_INLINE.search(text))
+def placed_in(source: str, tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's tables, with each formula that stands in its ``source`` letter for letter as an excerpt of that."""
+    at = 0
 
+    def placed(value: Any) -> Any:
+        nonlocal at
+        if isinstance(value, Mapping):
+            return {key: placed(entry) for key, entry in value.items()}
+        if isinstance(value, list):
+            return list(map(placed, value))
+        # TOML keeps the order of the file, so each search goes on from the last.
+        quoted = re.compile(rf"""(?m)^\s*#.*|["']\n?({re.escape(value)})["']""") if isinstance(value, str) else None
+        for found in quoted.finditer(source, at) if quoted else ():
+            if found[1] is not None:
+                at = found.end()
+                return excerpt(source, *found.span(1), strip="")
+        return value
 
-def inline_tables(text: str) -> dict[str, Any]:
-    """A file's tables from one line.
-
-    >>> inline_tables("damping: 1, eps; breakpoints: tau; tau=1, eps=0 in [0, 1)")["parameters"]
-    {'tau': '1', 'eps': {'value': '0', 'range': '[0, 1)'}}
-    """
-    tables: dict[str, Any] = {"parameters": {}}
-    for clause in filter(str.strip, text.split(";")):
-        key, rest = _assignment(clause)
-        if key in _LISTS:
-            bare = rest[1:-1] if rest.startswith("[") and rest.endswith("]") else rest
-            _set(tables, key, [item.strip("\"' ") for item in split_at_commas(bare) if item])
-        elif key in _SINGLE and not _assigns_parameter(clause, text):
-            _set(tables, key, rest)
-        else:
-            for name, value in map(_assignment, split_at_commas(clause)):
-                value, *allowed = re.split(r"\s+in\s*(?=[\[(])", value, maxsplit=1)
-                _set(tables["parameters"], name, {"value": value, "range": allowed[0]} if allowed else value)
-    return tables
-
-
-def _assigns_parameter(clause: str, line: str) -> bool:
-    """ "scale=0.5" gives a parameter its value. "scale: 0.5" is the rule, unless another formula uses that name."""
-    key, value = _assignment(clause)
-    is_rule = clause.lstrip().removeprefix(key).lstrip().startswith(":")
-    others = [other for other in line.split(";") if other != clause and not other.lstrip().startswith(_SINGLE[:2])]
-    return _is_parameter(key, "t" if is_rule else value, ";".join(others))
-
-
-def _assignment(clause: str) -> tuple[str, str]:
-    key, *rest = re.split("[:=]", clause, maxsplit=1)
-    if not rest:
-        raise SchemeError(f"cannot read '{clause.strip()[:60]}'. Write a scheme in one line as {_EXAMPLE}.")
-    return key.strip(), rest[0].strip()
-
-
-def _set(table: dict[str, Any], key: str, value: Any) -> None:
-    if key in table:
-        raise SchemeError(f"{key} is given twice. Remove one.")
-    table[key] = value
+    return {key: value if key in (*TEXT_KEYS, "claims", "design") else placed(value) for key, value in tables.items()}
 
 
 def to_toml(tables: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from itertools import zip_longest
 
 import sympy
 from sympy import Expr, Symbol, oo
 
+from varstruct.errors import Location
 from varstruct.formula.kinks import KINKS
-from varstruct.formula.rewrite import expand_if_short, substitute
+from varstruct.formula.rewrite import UNDEFINED, expand_if_short, substitute
 from varstruct.formula.symbols import u, v, x, y
 
 
@@ -48,6 +50,7 @@ class Span:
     kind: Kind
     formula: Expr
     length: Expr
+    integral: Expr | None = None  # of 1/f² from the origin, if the author gave H
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", Kind(self.kind))  # it may be given as text
@@ -74,17 +77,30 @@ class Span:
     @cached_property
     def parameters(self) -> tuple[Symbol, ...]:
         """The parameters in its formula and length, in natural order."""
-        symbols = (self.formula.free_symbols | self.length.free_symbols) - {u, v}
+        formulas = (self.formula, self.length, self.integral or self.formula)
+        symbols = set().union(*(formula.free_symbols for formula in formulas)) - {u, v}
         return tuple(sorted(symbols, key=lambda symbol: re.sub(r"\d+", lambda n: n[0].zfill(6), symbol.name)))
 
     @property
     def has_kink(self) -> bool:
         """Whether a min, a max or an abs in its formula depends on the offset."""
-        return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS))
+        return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS, sympy.Heaviside, sympy.sign))
 
     def renamed(self, names: Mapping[Symbol, Expr]) -> "Span":
         """A copy in which each parameter in ``names`` is replaced by the symbol or number that it maps to."""
-        return Span(self.kind, substitute(self.formula, names), substitute(self.length, names))
+        integral = self.integral and substitute(self.integral, names)
+        return Span(self.kind, substitute(self.formula, names), substitute(self.length, names), integral)
+
+
+@dataclass(frozen=True)
+class Given:
+    """A scheme's pieces as they were read, before any is split. A ``Definition`` is made from them."""
+
+    kind: Kind
+    is_whole: bool  # the formulas are those of V or of H, in the variance itself
+    formulas: tuple[Expr, ...]
+    cuts: tuple[Expr, ...]
+    locations: tuple[Location | None, ...]  # of the formulas, in what the user typed
 
 
 @dataclass(frozen=True)
@@ -94,6 +110,8 @@ class Definition:
     kind: Kind
     formulas: tuple[Expr, ...]  # segments in y, each from its own origin, or factors in x
     cuts: tuple[Expr, ...]  # thresholds in y, or breakpoints in x
+    integrals: tuple[Expr | None, ...] = ()  # the pieces of H, if the author gave those
+    locations: tuple[Location | None, ...] = field(default=(), compare=False, repr=False)  # of the pieces, as typed
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", Kind(self.kind))  # it may be given as text
@@ -121,9 +139,17 @@ class Definition:
                 self.kind,
                 substitute(formula, {y: v}) if self.kind is Kind.SEGMENTS else shifted(formula, x, start + u),
                 oo if end is oo else expand_if_short(end - start),
+                integral and from_origin(integral, x, start, u),
             )
-            for formula, (start, end) in zip(self.formulas, self.bounds, strict=True)
+            for formula, (start, end), integral in zip_longest(self.formulas, self.bounds, self.integrals)
         )
+
+
+def from_origin(whole: Expr, variable: Symbol, start: Expr, offset: Symbol) -> Expr | None:
+    """What a formula gains from ``start`` on, in the distance from there; None if it has no value at ``start``."""
+    local = shifted(whole, variable, start + u)
+    first = substitute(local, {u: sympy.S.Zero})
+    return None if first.has(*UNDEFINED) else substitute(local - first, {u: offset})
 
 
 def shifted(expr: Expr, old: Symbol, new: Expr) -> Expr:

@@ -165,11 +165,16 @@ def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bo
 
 
 def is_solution(span: Span, solution: Solution, values: Point, count: int) -> bool:
-    """Whether every formula of a solution holds at these values."""
-    forward, inverse = (getattr(solution.local, name) for name in (span.kind.forward, span.kind.inverse))
+    """Whether every formula of a solution holds at these values, and its reach too."""
+    forward = getattr(solution.local, span.kind.forward)
+    return are_formulas(span, solution.local, values, count) and is_reach(span, forward, solution.reach, values)
+
+
+def are_formulas(span: Span, local: Local, values: Point, count: int) -> bool:
+    """Whether f, H and V hold at these values."""
+    forward, inverse = (getattr(local, name) for name in (span.kind.forward, span.kind.inverse))
     return (
         (forward is None or not span.kind.needs_integral or is_integral(span, forward, values, count))
         and (inverse is None or is_inverse(span, forward, inverse, values, count))
-        and has_true_slopes(span, solution.local, values, count)
-        and is_reach(span, forward, solution.reach, values)
+        and has_true_slopes(span, local, values, count)
     )

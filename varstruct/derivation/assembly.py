@@ -1,5 +1,6 @@
 """Joining the pieces' own formulas into f, H and V."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import sympy
@@ -7,7 +8,7 @@ from sympy import Expr, oo
 
 from varstruct.definition.spans import Definition
 from varstruct.derivation.pieces import Piece, Solution
-from varstruct.formula.rewrite import expand_if_short, substitute
+from varstruct.formula.rewrite import expand_if_short, placed, substitute
 from varstruct.formula.symbols import u, v, x, y, z
 
 
@@ -26,7 +27,10 @@ def assemble(definition: Definition, solutions: tuple[tuple[int, Solution], ...]
         else:
             f = definition.formulas[index] if span.kind.function == "f" else _placed(local.f, u, x - x_start)
             H, V = _placed(local.H, u, x - x_start, y_start), _placed(local.V, v, y - y_start, x_start)
-        found = (solution.reach, solution.conditions, solution.note)
+        beyond = solution.other_end
+        if beyond is not None and beyond.end is not oo:
+            beyond = replace(beyond, end=_sum(other[0], beyond.end))
+        found = (solution.reach, solution.conditions, solution.note, beyond)
         pieces.append(Piece(index + 1, x_start, x_end, y_start, y_end, f, H, V, local, span, *found))
     return tuple(pieces)
 
@@ -45,17 +49,14 @@ def _sum(a: Expr, b: Expr) -> Expr:
 def _placed(local: Expr | None, offset: Expr, distance: Expr, start: Expr = sympy.S.Zero) -> Expr | None:
     if local is None:
         return None
-    # Left to itself, sympy would spread 4*(x - tau) into 4*x - 4*tau.
-    multiples = [m for m in local.atoms(sympy.Mul) if m.args[1:] == (offset,) and m.args[0].is_Rational]
-    kept = {m: sympy.Mul(m.args[0], distance, evaluate=False) for m in multiples if m.args[0] != -1 and distance.is_Add}
-    placed = substitute(local, {offset: distance, **kept})
+    whole = placed(local, {offset: distance})
     if distance.has(sympy.Integral):
-        return start + placed
-    placed = placed.replace(lambda part: part.is_Add and part.has(x, y), _as_one_term)
+        return start + whole
+    whole = whole.replace(lambda part: part.is_Add and part.has(x, y), _as_one_term)
     # tau + tau*(a - 1) is tau*a.
-    scale, core = placed.as_independent(x, y, as_Add=False)
+    scale, core = whole.as_independent(x, y, as_Add=False)
     constant, varying = core.as_independent(x, y, as_Add=True)
-    return scale * varying if start + scale * constant == 0 else start + placed
+    return scale * varying if start + scale * constant == 0 else start + whole
 
 
 def _as_one_term(total: Expr) -> Expr:

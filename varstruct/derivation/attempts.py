@@ -17,6 +17,8 @@ from varstruct.derivation.span_solver import given_only, solve_span, solve_with_
 from varstruct.formula import worker
 from varstruct.formula.multiprecision import Point
 
+_KINK_NOTE = "the piece has a kink; to get formulas, split it there, or declare ranges that keep the kink inside it"
+
 
 class Clock:
     """What is left of a budget. With no limit, the work stays in this process."""
@@ -46,7 +48,7 @@ def attempts(span: Span, values: Point, ranges: Ranges, clock: Clock) -> Iterato
     """Ever better solutions, until there is no more to try or ``OutOfTime``."""
     if span.has_kink:
         # A formula for one side could pass every check, if the other side were short.
-        yield replace(given_only(span, values), note="the piece has a kink; split it there to get formulas")
+        yield replace(given_only(span, values), note=_KINK_NOTE)
         return
     if not span.rate.has(span.offset) and all(map(_is_plain, (span.formula, span.length))):
         yield solve_span(span, values, ranges)  # a straight line needs no worker

@@ -169,7 +169,7 @@ def _own_constants(definition: Definition) -> Iterator[Expr]:
     for span in definition.spans:
         yield from factors(span.length)
     for span in definition.spans:
-        for constant in constants(span.formula, u, v):
+        for constant in (*constants(span.formula, u, v), *constants(span.integral or span.formula, u, v)):
             yield from factors(constant)
 
 

@@ -50,11 +50,12 @@ def _gathered(core: Expr, value: Expr, unknown: Symbol) -> Iterator[Expr]:
     forms = [sympy.powsimp(core, combine="exp")]
     if not has_high_power(rational):
         forms.append(sympy.factor(rational).xreplace(back))
-    if core.is_Mul:
-        forms.append(_as_one_power(core, unknown))
     for form in forms:
         if form.count(unknown) < core.count(unknown) or (form.is_Pow and not core.is_Pow):
             yield from _solve(form, value, unknown, 0)
+    scale, product = core.as_independent(unknown, as_Add=False)
+    if product.is_Mul and (power := _as_one_power(product, unknown)).is_Pow:
+        yield from _solve(power, value / scale, unknown, 0)
 
 
 def _as_one_power(product: Expr, unknown: Symbol) -> Expr:
@@ -77,6 +78,13 @@ def _numerator(core: Expr, value: Expr, unknown: Symbol) -> tuple[Expr, list[Sym
 
 
 def _polynomial(core: Expr, value: Expr, unknown: Symbol) -> Iterator[Expr]:
+    if core.is_polynomial(unknown) and not has_high_power(core):
+        # Coefficients that are sums themselves, as those of a Hermite cubic, are too long to factor.
+        terms = sympy.collect(core, unknown, evaluate=False)
+        back = {Dummy(): c for c in terms.values() if c.has(sympy.Add)}
+        if len(back) > 1 and not any(c.has(unknown) for c in terms.values()):
+            short = sympy.Add(*(next((s for s in back if back[s] == c), c) * power for power, c in terms.items()))
+            yield from (root.xreplace(back) for root in _polynomial(short, value, unknown))
     if (found := _numerator(core, value, unknown)) and not found[1]:
         yield from (root.xreplace(found[2]) for root in _polynomial_roots(Poly(found[0], unknown)))
 

@@ -30,6 +30,22 @@ class Local:
 
 
 @dataclass(frozen=True)
+class OtherEnd:
+    """A condition that only decides where the last piece ends, and the end where the condition is reversed.
+
+    ((1 + y)**p - 1)/p has the same f, H and V for p < 0 as for p > 0, but is then bounded.
+    """
+
+    condition: Any
+    end: Expr  # the reach in a ``Solution``, and the total variance in a ``Piece``
+
+    @property
+    def reversed(self) -> Any:
+        """The condition under which ``end`` is the end."""
+        return sympy.Rel(*self.condition.args, ">" if self.condition.rel_op == "<" else "<", evaluate=False)
+
+
+@dataclass(frozen=True)
 class Solution:
     """A span's formulas, and when they hold."""
 
@@ -37,11 +53,15 @@ class Solution:
     reach: Expr  # the length of the piece in the other variance
     conditions: tuple[Any, ...] = ()
     note: str = ""
+    other_end: OtherEnd | None = None
 
     def renamed(self, names: Mapping[Symbol, Symbol]) -> "Solution":
         """The same solution for a span whose parameters have other names."""
-        conditions = tuple(c.func(*(side.xreplace(names) for side in c.args), evaluate=False) for c in self.conditions)
-        return Solution(self.local.substituted(names), self.reach.xreplace(names), conditions, self.note)
+        conditions = {c: c.func(*(side.xreplace(names) for side in c.args), evaluate=False) for c in self.conditions}
+        other = self.other_end and OtherEnd(conditions[self.other_end.condition], self.other_end.end.xreplace(names))
+        return Solution(
+            self.local.substituted(names), self.reach.xreplace(names), (*conditions.values(),), self.note, other
+        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +81,7 @@ class Piece:
     reach: Expr  # its length in the variance that the definition does not give
     conditions: tuple[Any, ...]  # on the parameters, beyond their ranges
     note: str  # why a closed form is missing
+    other_end: OtherEnd | None = None
 
     @property
     def given(self) -> Kind:
@@ -124,13 +145,26 @@ class Case:
 
     @property
     def conditions(self) -> tuple[Any, ...]:
-        """What the formulas ask of the other parameters, beyond their ranges."""
+        """What the formulas and the pieces' ends ask of the other parameters, beyond their ranges."""
         return tuple(dict.fromkeys(condition for piece in self.pieces for condition in piece.conditions))
 
     @property
     def assumptions(self) -> tuple[Any, ...]:
         """All that the formulas rest on: the ``equalities``, then the ``conditions``."""
         return self.equalities + self.conditions
+
+
+def other_end_of(pieces: Sequence[Piece]) -> OtherEnd | None:
+    """The last piece's other end, unless an earlier piece needs the same condition."""
+    other = pieces[-1].other_end
+    return None if other is None or any(other.condition in piece.conditions for piece in pieces[:-1]) else other
+
+
+def formula_conditions(pieces: Sequence[Piece]) -> tuple[Any, ...]:
+    """What f, H and V ask of the parameters. A sign that only decides the last end may be either."""
+    other = other_end_of(pieces)
+    strict = Case({}, tuple(pieces)).conditions
+    return tuple(sympy.Ne(*c.args, evaluate=False) if other and c == other.condition else c for c in strict)
 
 
 def definition_of(pieces: Sequence[Piece]) -> Definition:
@@ -155,5 +189,10 @@ def with_numbers(piece: Piece, values: Mapping[Symbol, Expr]) -> Piece:
     formulas = {name: getattr(piece, name) for name in ("x_start", "x_end", "y_start", "y_end", "reach", *NAMES)}
     numbers = {name: substitute(formula, values) for name, formula in formulas.items() if formula is not None}
     return replace(
-        piece, **numbers, local=piece.local.substituted(values), span=piece.span.renamed(values), conditions=()
+        piece,
+        **numbers,
+        local=piece.local.substituted(values),
+        span=piece.span.renamed(values),
+        conditions=(),
+        other_end=None,
     )

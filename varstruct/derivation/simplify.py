@@ -147,6 +147,8 @@ def _by_identities(expr: Expr) -> Expr:
         expr = expr.xreplace({tanh**2: 1 - sympy.cosh(tanh.args[0]) ** -2})
     for sinh in expr.atoms(sympy.sinh):
         expr = expr.xreplace({sinh**2: sympy.cosh(sinh.args[0]) ** 2 - 1})
+    for sin in expr.atoms(sympy.sin):
+        expr = expr.xreplace({sin**2: 1 - sympy.cos(sin.args[0]) ** 2})
     for tan in expr.atoms(sympy.tan):
         expr = expr.xreplace({tan**2: sympy.cos(tan.args[0]) ** -2 - 1})
     return expr

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 
 import sympy
 from sympy import Expr, oo
@@ -11,21 +12,22 @@ from sympy.integrals.manualintegrate import manualintegrate
 
 from varstruct.definition.spans import Kind, Span
 from varstruct.derivation import acceptance
-from varstruct.derivation.acceptance import THOROUGH
+from varstruct.derivation.acceptance import BRIEF, THOROUGH
 from varstruct.derivation.antiderivatives import antiderivatives
-from varstruct.derivation.conditions import Ranges, conditions
+from varstruct.derivation.conditions import Ranges, all_hold, conditions, draws
 from varstruct.derivation.inverses import solutions
 from varstruct.derivation.limits import limit
-from varstruct.derivation.pieces import Local, Solution
+from varstruct.derivation.pieces import Local, OtherEnd, Solution
 from varstruct.derivation.simplify import scale_bases, size, split_powers, tidy
 from varstruct.formula.effort import effort, uncounted
-from varstruct.formula.multiprecision import Point, evaluate, is_supported
+from varstruct.formula.multiprecision import Point, evaluate, holds, is_supported
 from varstruct.formula.precision import mp
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, z
 
 _OWN_EFFORT = 700_000
 _SYMPY_EFFORT = 400_000
+_TRIALS_BEYOND = 6
 
 
 def given_only(span: Span, values: Point) -> Solution:
@@ -35,9 +37,12 @@ def given_only(span: Span, values: Point) -> Solution:
         finite = substitute(span.formula, {v: span.length}) if span.length is not oo else None
         reach = sympy.Limit(substitute(span.formula, {v: z}), z, oo) if finite is None else finite
     else:
-        local = Local(f=span.formula)
+        local = Local(f=span.formula, H=span.integral)
         reach = sympy.Integral(substitute(span.rate, {u: z}), (z, 0, span.length))
-    return Solution(local, oo if mp.isinf(acceptance.numerical_reach(span, local.V, values)) else reach)
+        if span.integral is not None and span.length is not oo:
+            reach = substitute(span.integral, {u: span.length})
+    forward = getattr(local, span.kind.forward)
+    return Solution(local, oo if mp.isinf(acceptance.numerical_reach(span, forward, values)) else reach)
 
 
 def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
@@ -66,7 +71,25 @@ def _completed(span: Span, forward: Expr, values: Point, ranges: Ranges, invert:
     local = _with_slopes(span, forward, inverse, point)
     note = "" if inverse is not None else f"no inverse of {span.kind.forward} was found"
     solution = Solution(local, _reach(span, forward, point) or given_only(span, values).reach, note=note)
-    return replace(solution, conditions=conditions(span, solution, values, ranges))
+    solution = replace(solution, conditions=conditions(span, solution, values, ranges))
+    return replace(solution, other_end=next(_other_ends(span, solution, values, ranges), None))
+
+
+def _other_ends(span: Span, solution: Solution, values: Point, ranges: Ranges) -> Iterator[OtherEnd]:
+    """The conditions beyond which the formulas still hold, and only the far end is another."""
+    forward = getattr(solution.local, span.kind.forward)
+    for condition in (c for c in solution.conditions if c.rel_op in ("<", ">") and span.length is oo):
+        others = tuple(c for c in solution.conditions if c != condition)
+        drawn = (
+            at for at in draws(span.parameters, values, ranges) if not holds(condition, at) and all_hold(others, at)
+        )
+        beyond = [at for at in islice(drawn, _TRIALS_BEYOND) if acceptance.is_increasing(span, at)]
+        if beyond and all(acceptance.are_formulas(span, solution.local, at, BRIEF) for at in beyond):
+            reach = _reach(span, forward, acceptance.typical_point(span, beyond[0]))
+            if reach not in (None, solution.reach) and all(
+                acceptance.is_reach(span, forward, reach, at) for at in beyond
+            ):
+                yield OtherEnd(condition, reach)
 
 
 def _first(candidates: Iterable[Expr], passes: Callable[[Expr], bool], calls: int) -> Expr | None:
@@ -83,6 +106,8 @@ def _tidied(found: Expr, point: Point, passes: Callable[[Expr], bool]) -> Expr:
 
 def _integral(span: Span, point: Point, method: Callable[[Expr, Point], Iterator[Expr]], calls: int) -> Expr | None:
     def from_zero() -> Iterator[Expr]:
+        if span.integral is not None:
+            yield span.integral
         for primitive in method(span.rate, point):
             if is_supported(primitive) and (start := limit(primitive, u, sympy.S.Zero, point)) is not None:
                 yield primitive - start
@@ -140,6 +165,9 @@ def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Po
 def _reach(span: Span, forward: Expr, point: Point) -> Expr | None:
     def candidates() -> Iterator[Expr]:
         if not mp.isinf(acceptance.numerical_reach(span, forward, point)):
+            # Where every function on the way has a value at infinity, as in asin(tanh(∞)), no limit is needed.
+            if span.length is oo and is_supported(direct := substitute(forward, {span.offset: oo})):
+                yield tidy(direct, point)
             found = limit(forward, span.offset, span.length, point, "-")
             yield from () if found is None else (tidy(found, point), found)
         yield oo

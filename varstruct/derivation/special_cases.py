@@ -48,4 +48,10 @@ def specialised(
         neutral if span.length == 0 else put(formula, f"piece {index + 1}")
         for index, (span, formula) in enumerate(zip(frame.spans, definition.formulas, strict=False))
     )
-    return replace(frame, formulas=formulas)
+    # A given H that is singular here is left out, and found again by integration.
+    integrals = [integral and substitute(integral, root) for integral in definition.integrals[: len(formulas)]]
+    usable = (
+        None if not H or H.has(*UNDEFINED) or span.length == 0 else H
+        for H, span in zip(integrals, frame.spans, strict=False)
+    )
+    return replace(frame, formulas=formulas, integrals=tuple(usable), locations=definition.locations)

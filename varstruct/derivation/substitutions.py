@@ -55,7 +55,9 @@ class Substitution:
         else:
             expr = expr.xreplace({self.kernel: self.symbol})
             if self.kernel.is_Pow:
-                expr = expr.xreplace({self.kernel.base: self.symbol ** (1 / self.kernel.exp)})
+                base, unit = self.kernel.args
+                powers = {p: self.symbol ** sympy.cancel(p.exp / unit) for p in expr.atoms(sympy.Pow) if p.base == base}
+                expr = expr.xreplace({base: self.symbol ** (1 / unit), **powers})
         if expr.has(variable):
             if self.back is None:
                 return None

@@ -48,6 +48,20 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return expr if arguments == expr.args else build(expr.func, *arguments)
 
 
+def placed(local: Expr, distances: Mapping[Symbol, Expr]) -> Expr:
+    """A formula with a distance, such as x - tau, for each offset. Left to itself, sympy would spread 4*(x - tau)."""
+    kept = {
+        multiple: sympy.Mul(multiple.args[0], distance, evaluate=False)
+        for offset, distance in distances.items()
+        for multiple in local.atoms(sympy.Mul)
+        if multiple.args[1:] == (offset,)
+        and multiple.args[0].is_Rational
+        and multiple.args[0] != -1
+        and distance.is_Add
+    }
+    return substitute(local, {**distances, **kept})
+
+
 def linear_slope(expr: Expr, symbol: Symbol) -> Expr | None:
     """The slope of a formula that is linear in a symbol; None if it is not, or is constant."""
     slope = expr.diff(symbol)
@@ -87,6 +101,8 @@ def constants(expr: Expr, *variables: Symbol) -> Iterator[Expr]:
 
 def gathered_parts(expr: Expr, *variables: Symbol) -> tuple[Expr, ...]:
     """A formula's arguments. Those of a sum or a product that hold none of the variables count as one."""
+    if isinstance(expr, sympy.Limit):
+        return expr.args[:1]  # its direction is a symbol too
     if not (expr.is_Add or expr.is_Mul):
         return expr.args
     return expr.func(*(a for a in expr.args if not a.has(*variables))), *(a for a in expr.args if a.has(*variables))

@@ -7,6 +7,7 @@ import sympy
 from sympy import Expr
 
 from varstruct.formula.rewrite import build
+from varstruct.formula.vocabulary import positive_part
 
 FEWEST_COEFFICIENTS = 4
 DEFINITION = (
@@ -33,14 +34,10 @@ def written_out(formula: Expr) -> Expr:
     if not isinstance(formula, spline):
         return build(formula.func, *arguments)
     place, *coefficients = arguments
-    knots = (len(coefficients) - 3) * build(sympy.Min, _positive_part(place), sympy.S.One)
+    knots = (len(coefficients) - 3) * build(sympy.Min, positive_part(place), sympy.S.One)
     return sympy.Add(*(weight * _b_spline(knots - index + 1) for index, weight in enumerate(coefficients)))
 
 
 def _b_spline(offset: Expr) -> Expr:
     distance = build(sympy.Abs, offset)
-    return (_positive_part(2 - distance) ** 3 - 4 * _positive_part(1 - distance) ** 3) / 6
-
-
-def _positive_part(value: Expr) -> Expr:
-    return build(sympy.Max, value, sympy.S.Zero)
+    return (positive_part(2 - distance) ** 3 - 4 * positive_part(1 - distance) ** 3) / 6

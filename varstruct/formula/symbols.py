@@ -2,6 +2,11 @@
 
 from sympy import Symbol
 
+
+class Varying(Symbol):
+    """A name for a part of a formula that holds x or y. It is printed after the constants, as they are."""
+
+
 x = Symbol("x", nonnegative=True)  # damped total variance
 y = Symbol("y", nonnegative=True)  # undamped total variance
 z = Symbol("z", positive=True)  # variable of integration

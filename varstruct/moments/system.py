@@ -76,7 +76,8 @@ def moment_system(volatility: Any, parameters: Mapping[Any, Any] | None = None) 
     if taken := [name for name in declared if name in _VARIABLES]:
         raise SchemeError(f"parameter {taken[0]}: in λ that name is a variable. Rename it.")
     names = {**_VARIABLES, **{name: parameter.symbol for name, parameter in declared.items()}, "g": g}
-    written = read_formula(volatility, names, "λ", conditionals=True)
+    in_time = {"g", *_VARIABLES} - {"t", "T", "F0"}
+    written = read_formula(volatility, names, "λ", not_factors=in_time, allows_gaps=True)
     if written.has(sympy.Eq, sympy.Ne):
         raise SchemeError("λ: a condition must be an inequality, as in `a if phi <= tau else b`.")
     if written.has(g) and not ("g" in declared and declared["g"].value >= 0):

@@ -35,6 +35,8 @@ class _Printer(NumPyPrinter):
         name = type(expr).__name__
         if name in KNOWN:
             return f"{name}({', '.join(map(self._print, expr.args))})"
+        if isinstance(expr, sympy.And | sympy.Or):  # numpy's reduce would not broadcast them
+            return f"({(' & ' if isinstance(expr, sympy.And) else ' | ').join(map(self._print, expr.args))})"
         return super()._print(expr, **settings)
 
 
@@ -57,7 +59,8 @@ def _steps(exprs: Sequence[Expr], names: dict[Expr, Symbol]) -> tuple[list[tuple
         if not expr.args or (expr.is_Pow and expr.exp == -1):
             return sympy.Pow(name(expr.base), -1, evaluate=False) if expr.args else names.get(expr, expr)
         if expr not in names:
-            step = expr.func(*map(name, expr.args), evaluate=False)
+            parts = [tuple(map(name, part.args)) if expr.is_Piecewise else name(part) for part in expr.args]
+            step = expr.func(*parts, evaluate=False)
             names[expr] = Symbol(f"_s{len(names)}")
             steps.append((names[expr], step))
         return names[expr]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from sympy import Expr
@@ -36,11 +37,16 @@ class Account:
         own = [Case(shown.case, shown.active_pieces)] if shown.case else []
         return [Case({}, shown.pieces), *(shown.cases[::-1] if self.all_cases else own)]
 
+    @cached_property
+    def _active(self) -> display.Display:
+        """The pieces at the scheme's values, whose cuts have the names that their formulas give them."""
+        return display.Display(Case(self._shown.case, self._shown.active_pieces), self.scheme.parameters, typeset=False)
+
     def as_latex(self) -> str:
         """One display for each case that is shown."""
         *others, last = self._cases
-        blocks = [display.as_latex(case, RateRules()) for case in others]
-        blocks.append(display.as_latex(last, rules_of(self._shown)))
+        blocks = [display.as_latex(case, RateRules(), self.scheme.parameters) for case in others]
+        blocks.append(display.as_latex(last, rules_of(self._shown), self.scheme.parameters))
         return "\n".join(f"\\[\n{block}\n\\]" for block in blocks)
 
     def as_text(self) -> str:
@@ -55,9 +61,7 @@ class Account:
         if case.values:
             whose = " (the scheme's own values)" if case.values == self._shown.case else ""
             yield f"For {', '.join(map(plain, case.equalities))}{whose}:\n"
-        yield display.formulas_as_text(case.pieces)
-        if case.conditions:
-            yield f"\nThese hold for {', '.join(map(plain, case.conditions))}."
+        yield display.Display(case, self.scheme.parameters, typeset=False).as_text(with_values=False)
 
     def _rules(self) -> Iterator[str]:
         yield from display.rules_as_text(self.scheme.written)
@@ -68,14 +72,14 @@ class Account:
             yield "What follows is for the declared values; each rate has its own."
 
     def _pieces(self) -> Iterator[str]:
-        found, short = self.scheme.properties, display.abbreviations(self._shown.active_pieces)
-        for piece, threshold in zip(self._shown.active_pieces, [*found.thresholds, None], strict=True):
-            segment = "has no closed form" if piece.segment is None else f"is k(y) = {plain(piece.segment)}"
+        found, shown = self.scheme.properties, self._active
+        for piece, threshold in zip(shown.pieces, [*found.thresholds, None], strict=True):
+            segment = "has no closed form" if piece.segment is None else f"is k(y) = {shown.write(piece.segment)}"
             yield f"Piece {piece.number} is {found.shapes[piece.number]}; its segment {segment}"
             if piece.note:
                 yield f"  Numerical: {piece.note}."
             if threshold is not None:
-                in_y, in_x = _both(piece.y_end.xreplace(short), threshold.y), _both(piece.x_end, threshold.x)
+                in_y, in_x = _both(piece.y_end, threshold.y), _both(piece.x_end, threshold.x)
                 yield f"  It ends at y = {in_y} and x = {in_x}"
                 yield f"  {_join(threshold)}"
 
@@ -126,7 +130,7 @@ def verdict(existence: Existence) -> str:
 
 
 def _both(formula: Expr, value: float) -> str:
-    return f"{value:.6g}" if formula.is_Number else f"{plain(formula)} = {value:.6g}"
+    return f"{value:.6g}" if formula.is_Number else f"{plain(formula, rounded=True)} = {value:.6g}"
 
 
 def _join(threshold: Threshold) -> str:

@@ -4,7 +4,7 @@ from dataclasses import asdict, is_dataclass
 from typing import Any
 
 from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_PATHS
-from varstruct.derivation.pieces import NAMES
+from varstruct.derivation.pieces import NAMES, Case
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.study_figures import compared_in, study_figures
@@ -47,7 +47,9 @@ def study_report(study: Study) -> str:
 def _cases(scheme: Scheme, *, general: bool) -> dict[str, list[tuple[str, str]]]:
     """f, H and V as rows of a formula and the stretch on which it holds."""
     pieces = scheme.pieces if general else scheme.active_pieces
-    return {f"{name}({'y' if name == 'V' else 'x'})": list(display.branches(pieces, name, latex)) for name in NAMES}
+    shown = display.Display(Case({}, pieces), scheme.parameters, typeset=True)
+    functions = {f"{name}({'y' if name == 'V' else 'x'})": list(shown.rows(name)) for name in NAMES}
+    return functions | {name: [(value, "")] for name, value in shown.definitions}
 
 
 def _turning(study: Study) -> dict[str, tuple[Scheme, str]]:
@@ -70,7 +72,7 @@ def _threshold_lines(study: Study) -> dict[tuple[str, str, str], list[str]]:
 
 
 def _provisos(scheme: Scheme, *, general: bool) -> list[str]:
-    relations = scheme.conditions if general else active_regime(scheme).assumptions
+    relations = Case({}, scheme.pieces).conditions if general else active_regime(scheme).assumptions
     return [latex(relation) for relation in relations]
 
 

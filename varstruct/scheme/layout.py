@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Rel, Symbol, oo
 
-from varstruct.derivation.pieces import ARGUMENT, Piece
+from varstruct.derivation.pieces import ARGUMENT, Piece, other_end_of
 
 
 class Clause(NamedTuple):
@@ -37,10 +37,24 @@ def clauses(pieces: Sequence[Piece], name: str) -> Iterator[Clause]:
             sign = ">" if end is oo else "<" if piece is pieces[-1] else "<="
             yield Clause(piece, piece.formula(name), variable, start, end, sign)
     if end is not oo:
-        yield Clause(None, sympy.S.Zero if name == "f" else oo, variable, end, oo, ">=" if sign == "<" else ">")
+        yield Clause(None, _beyond(name), variable, end, oo, ">=" if sign == "<" else ">")
+
+
+def _beyond(name: str) -> Expr:
+    return sympy.S.Zero if name == "f" else oo
 
 
 def piecewise(pieces: Sequence[Piece], name: str) -> Expr:
     """f, H or V as one sympy expression."""
     pairs = [(c.formula, c.end is oo or Rel(c.variable, c.end, c.sign, evaluate=False)) for c in clauses(pieces, name)]
+    other = other_end_of(pieces)
+    if other is not None and ARGUMENT[name] != pieces[-1].given.variable:
+        # The last formula also holds where the piece has its other end.
+        last, variable = pieces[-1], ARGUMENT[name]
+        ends = ((other.condition, last.ends(variable)[1]), (other.reversed, other.end))
+        inside = sympy.Or(
+            *(sign if end is oo else sign & Rel(variable, end, "<", evaluate=False) for sign, end in ends)
+        )
+        pairs = pairs if ends[0][1] is oo else pairs[:-1]
+        pairs[-1:] = (pairs[-1][0], inside), (_beyond(name), True)
     return pairs[0][0] if len(pairs) == 1 else sympy.Piecewise(*pairs, evaluate=False)

@@ -12,18 +12,17 @@ from sympy import Expr, Symbol
 
 from varstruct.catalog import PAPER_THRESHOLD
 from varstruct.definition import scheme_file
-from varstruct.definition.arguments import read_budget, read_definition, read_table, read_text
-from varstruct.definition.parameters import Parameter, read_parameters
+from varstruct.definition.arguments import read_budget, read_pieces, read_table, read_text
+from varstruct.definition.parameters import Parameter, name_among, read_parameters
 from varstruct.definition.rate_rules import RateRules, read_rate_rules
 from varstruct.definition.spans import Definition
 from varstruct.derivation import Case, Deriver, Piece
 from varstruct.derivation.conditions import all_hold
 from varstruct.derivation.deriver import DEFAULT_BUDGET
-from varstruct.derivation.pieces import closed_forms, definition_of, with_numbers
-from varstruct.derivation.smooth_spans import without_kinks
+from varstruct.derivation.given_pieces import Join, defined
+from varstruct.derivation.pieces import closed_forms, definition_of, formula_conditions, with_numbers
 from varstruct.errors import SchemeError
 from varstruct.formula.printers import decimal, plain
-from varstruct.formula.vocabulary import normal_name
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import display
 from varstruct.scheme.correlation import correlation_of
@@ -45,11 +44,12 @@ class _State:
     design: dict[str, Any]
     written: dict[str, Any]  # each formula as text, by its key in a file
     deriver: Deriver  # shared by every copy with other values
+    joins: tuple[Join, ...]  # where a V or an H that was given in pieces must not jump
     in_numbers: bool = False  # whether formulas are shown with the values in place
 
 
 class Scheme:
-    """A variance structure, given by segments of V or by the pieces of its damping factor f. It never changes.
+    """A variance structure, given piece by piece by its segments, its damping factor f, V or H. It never changes.
 
     Formulas are text or sympy expressions, whose symbols are matched by name.
 
@@ -57,6 +57,8 @@ class Scheme:
         n formulas in ``y``, each from its own origin, and the n − 1 values of y between them.
     damping, breakpoints
         Or else n factors in ``x``, and the n − 1 values of x between them.
+    V, H
+        Or else the pieces of V in ``y`` itself, with ``thresholds``, or of H in ``x`` itself, with ``breakpoints``.
     parameters
         By name, a value or ``{"value": 0.01, "range": "[0, 1)"}``. A bare value declares its sign.
     name, description
@@ -93,6 +95,8 @@ class Scheme:
         thresholds: Sequence[Any] | Any = None,
         damping: Sequence[Any] | Any = None,
         breakpoints: Sequence[Any] | Any = None,
+        V: Sequence[Any] | Any = None,
+        H: Sequence[Any] | Any = None,
         parameters: Mapping[Any, Any] | None = None,
         name: str = "scheme",
         description: str = "",
@@ -108,9 +112,12 @@ class Scheme:
         declared = read_parameters(read_table("parameters", parameters))
         names = {name: parameter.symbol for name, parameter in declared.items()}
         texts = {"decorrelation": decorrelation, "scale": scale, "turn": turn, "own_share": own_share}
-        if segments is None and damping is None and any(text is not None for text in texts.values()):
-            segments = ["y"]
-        definition, written = read_definition(segments, thresholds, damping, breakpoints, names)
+        pieces = {"segments": segments, "damping": damping, "V": V, "H": H}
+        if all(piece is None for piece in pieces.values()) and any(text is not None for text in texts.values()):
+            pieces["segments"] = ["y"]
+        given, written = read_pieces({**pieces, "thresholds": thresholds, "breakpoints": breakpoints}, names)
+        ranges = {parameter.symbol: parameter.range for parameter in declared.values()}
+        definition, joins = defined(given, ranges, {p.symbol: p.value for p in declared.values()})
         rules, written_rules = read_rate_rules(texts, read_table("per_rate", per_rate), names)
         state = _State(
             read_text("name", name),
@@ -120,13 +127,16 @@ class Scheme:
             copy.deepcopy(read_table("claims", claims)),
             copy.deepcopy(read_table("design", design)),
             {**written, **written_rules},
-            Deriver(without_kinks(definition), {p.symbol: p.range for p in declared.values()}, read_budget(budget)),
+            Deriver(definition, ranges, read_budget(budget)),
+            joins,
         )
         self._settle(state)
 
     def _settle(self, state: _State, case: Case | None = None) -> None:
         values = {parameter.symbol: parameter.value for parameter in state.parameters.values()}
         state.rules.check(values)
+        for join in () if case else state.joins:
+            join.check(values, state.deriver.ranges)
         vars(self).update(_state=state, _values=values, _case=case or state.deriver.case_at(values))
 
     def _copy(self, case: Case | None, **changes: Any) -> "Scheme":
@@ -242,7 +252,7 @@ class Scheme:
     @property
     def conditions(self) -> tuple[Any, ...]:
         """What the general formulas ask of the parameters, beyond their ranges."""
-        return Case({}, self.pieces).conditions
+        return formula_conditions(self.pieces)
 
     @property
     def closed_form(self) -> tuple[str, ...]:
@@ -305,7 +315,7 @@ class Scheme:
             return self
         parameters = dict(self.parameters)
         for key, value in values.items():
-            if (name := normal_name(key)) not in parameters:
+            if (name := name_among(key, parameters)) not in parameters:
                 known = f"Its parameters are: {', '.join(parameters)}." if parameters else "It has none."
                 raise SchemeError(f"{self.name} has no parameter {name}. {known}")
             parameters[name] = parameters[name].with_value(value)
@@ -385,10 +395,10 @@ class Scheme:
         return f"<Scheme {', '.join([repr(self.name), *values])}>"
 
     def __str__(self) -> str:
-        return display.as_text(Case(self.case, self.active_pieces), self.written)
+        return display.as_text(Case(self.case, self.active_pieces), self.written, self.parameters)
 
     def _repr_latex_(self) -> str:
-        return f"$$\n{display.as_latex(Case(self.case, self.active_pieces), rules_of(self))}\n$$"
+        return f"$$\n{display.as_latex(Case(self.case, self.active_pieces), rules_of(self), self.parameters)}\n$$"
 
 
 def rules_of(scheme: Scheme) -> RateRules:

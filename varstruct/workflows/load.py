@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from lmm.errors import InputError
-from lmm.io.files import read_toml
+from lmm.io.files import read_text, read_toml
 from lmm.types import FilePath
 from varstruct.catalog import CATALOG
-from varstruct.definition.scheme_file import inline_tables, is_inline, scheme_arguments
+from varstruct.definition.scheme_file import placed_in, scheme_arguments
+from varstruct.definition.scheme_line import inline_tables, is_inline
 from varstruct.derivation.deriver import DEFAULT_BUDGET
 from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
@@ -51,10 +52,10 @@ def load(scheme: Scheme | FilePath, *, budget: float = DEFAULT_BUDGET) -> Scheme
         if isinstance(scheme, str) and not (Path(text).suffix == ".toml" or os.path.lexists(text)):
             raise SchemeError(_unknown(text))
     try:
-        tables = read_toml(text)
+        tables, (source, _) = read_toml(text), read_text(text)
     except InputError as error:
         raise SchemeError(str(error)) from None
-    return _built(text, Path(text).stem, tables, budget)
+    return _built(text, Path(text).stem, placed_in(source, tables), budget)
 
 
 @cache
@@ -68,7 +69,7 @@ def _built(source: str, name: str, given: Mapping[str, Any] | str, budget: float
         tables = inline_tables(given) if isinstance(given, str) else given
         return Scheme(**{"name": name, **scheme_arguments(tables)}, budget=budget)
     except SchemeError as error:
-        raise SchemeError(f"{source}: {error}") from None
+        raise SchemeError(f"{source}: {error}", location=error.location) from None
 
 
 def _unknown(text: str) -> str:

@@ -38,7 +38,8 @@ def test_derive_says_when_time_ran_out(cli):
     done = cli("derive", CASES / "smoothstep_freeze.toml", "--budget", "0")
     assert done.status == 0
     assert "warning: the time budget" in done.err
-    assert "for y > H(tau + s)" in done.out
+    assert "for y > y_2" in done.out
+    assert "y_2 = tau + Integral(" in done.out
 
 
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml")])

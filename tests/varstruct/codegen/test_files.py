@@ -113,7 +113,7 @@ def test_the_workbook_as_written_has_a_table_a_chart_and_no_macro_or_error(expor
 
 
 def test_latex_compiles_and_fits_the_page(exported):
-    names = [*EXPECTED, "freeze", "hostile", "designed", "kinked", "turning"]
+    names = [*EXPECTED, "freeze", "hostile", "designed", "kinked", "turning", "conditional"]
     folder = exported(*names)
     preamble = (folder / "freeze.tex").read_text().partition("\\begin{document}\n")[0]
     bodies = [(folder / f"{name}.tex").read_text().partition("\n\\begin{document}\n")[2] for name in names]

@@ -90,9 +90,19 @@ def turning():
     ]
 
 
+def conditional():
+    """A case that is not chosen may be undefined, as the logarithm is here for t < 5."""
+    return [
+        (Ask("conditional", "turn", [(1, 20, 0), (7, 20, 0), (19, 20, 0)]), [0, 0.1 * np.log(2), 0]),
+        (Ask("conditional", "scale", [(2, 20), (8, 20), (8, 10)]), [0.99, 0.48, 0.96]),
+        (Ask("conditional", "own_share", [(6, 10, 0.2), (6, 10, 0.3)]), [0, 0.2]),
+        (Ask("conditional", "V_for_rate", [(5, 8, 0.6, 2), (5, 20, 0.6, 2)]), [4.25, 1.7]),
+    ]
+
+
 @pytest.mark.parametrize("tool", RUNNERS)
-def test_a_turn_and_a_scale(tool, exported):
-    check(tool, exported, turning())
+def test_a_turn_a_scale_and_conditionals(tool, exported):
+    check(tool, exported, [*turning(), *conditional()])
 
 
 @pytest.mark.parametrize("tool", RUNNERS)

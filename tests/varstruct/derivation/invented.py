@@ -14,8 +14,8 @@ def ramp(formula, closed="fHV"):
     return f"damping: {pieces}; breakpoints: tau, tau + s; tau=0.9551; s=0.4; eps=0.2", closed
 
 
-def bridge(formula):
-    return f"segments: y, {formula}, y/10; thresholds: tau, tau + s; tau=0.9551; s=0.4", "fHV"
+def bridge(formula, values=""):
+    return f"segments: y, {formula}, y/10; thresholds: tau, tau + s; tau=0.9551; s=0.4; {values}", "fHV"
 
 
 # One for each method; the tests derive these.
@@ -30,6 +30,8 @@ BY_METHOD = {
     "lower Lambert branch": segment("1 - (1 + y)*exp(-y)"),
     "cubic with three real roots": bridge("y - y^3/(4*s^2)"),
     "cubic that changes form": factor("1/sqrt(1 + sqrt(U))"),
+    "symbolic power of a quotient": segment("y/(1 + (y/s)^p)^(1/p)", "p=2.7"),
+    "opposite symbolic powers": segment("s*((1 + y/s)^k - (1 + y/s)^-k)/(2*k)", "k=0.4 in [0, 1]"),
     "partial fractions": factor("sqrt(1/4 + 3/4*exp(-U))"),
     "by parts": factor("exp(-sqrt(U))"),
     "exponential integral": factor("exp(1 - exp(U))", closed="fH"),
@@ -60,7 +62,8 @@ MORE = [
     segment("s*log((1 + exp(y/s))/2)"),
     segment("2*s*log(2/(1 + exp(-y/s)))"),
     segment("y + sqrt(y)"),
-    segment("y/(1 + (y/s)^p)^(1/p)", "p=2.5"),
+    segment("s*asin(tanh(y/s))"),
+    segment("-log((exp(-k*y) + exp(-k*s))/(1 + exp(-k*s)))/k", "k=3"),
     segment("s*(1 - (1 + y/s)^(-p))/p", "p=0.7"),
     segment("(1 + y)*log(1 + y) - y"),
     segment("(1 + y)*log(1 + y)"),
@@ -118,5 +121,6 @@ MORE = [
     ramp("eps^(U/s)"),
     ramp("eps + (1 - eps)*(1 + cos(pi*U/s))/2", "f"),
     bridge("y - y^2/(2*s)"),
+    bridge("y + (3*c/s - 2 - m)*y^2/s + (1 + m - 2*c/s)*y^3/s^2", "c=0.2; m=0.2"),
     bridge("s*sin(y/s)"),
 ]

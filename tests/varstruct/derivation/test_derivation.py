@@ -109,6 +109,16 @@ def test_other_values_beyond_a_condition_get_the_other_branch():
     assert_agrees(beyond, *from_definition(beyond, POINTS))
 
 
+@pytest.mark.parametrize("declared", [0.3, -0.3])
+def test_a_sign_that_only_moves_the_far_end_is_no_condition(declared):
+    scheme = derived(f"segments: y, ((1 + y)^lam - 1)/lam; thresholds: 1; lam={declared} in [-2, 1]")
+    (lam,) = symbols_of(scheme)
+    assert list(map(plain, scheme.conditions)) == ["lam != 0"]
+    assert ("For lam < 0, piece 2 ends at x = 1 - 1/lam." if declared > 0 else "piece 2 has no end") in str(scheme)
+    found = [scheme.H.subs(lam, sign * sympy.S.Half).subs(x, at) for sign in (1, -1) for at in (2, 5)]
+    assert found == [sympy.Rational(9, 4), 9, 4, sympy.oo]
+
+
 def test_a_first_threshold_of_zero():
     scheme = derived("damping: 1, 1/2; breakpoints: tau; tau=0")
     assert [piece.number for piece in scheme.active_pieces] == [2]

@@ -1,13 +1,17 @@
 import random
 import warnings
 
+import mpmath
 import pytest
 import sympy
 from sympy import Rational, Symbol, exp, log
 
 import varstruct
+from tests.varstruct.formula.dialects import DIALECTS, value
 from varstruct import SchemeError, x
-from varstruct.formula.parser import MAX_LENGTH, MAX_NESTING, exact, parse
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.parser import MAX_LENGTH, exact, parse
+from varstruct.formula.reading.builder import MAX_NESTING
 
 NAMES = {"x": x, **{name: Symbol(name, positive=True) for name in ("lambda", "beta", "gamma", "τ", "I", "e", "ε")}}
 LAMBDA, BETA, GAMMA, TAU, IMAGINARY, EULER, EPSILON = list(NAMES.values())[1:]
@@ -42,8 +46,7 @@ def test_text_reads_as_people_mean_it(text, meant):
     ("text", "cause"),
     [
         ("", "empty"),
-        ("2x", "operator is missing between 2 and x"),
-        ("(x)(x)", "operator is missing"),
+        ("x 2", "operator is missing between x and 2"),
         ("beta(x)", "not a function"),
         ("log(1 + x", "not closed"),
         ("x)", "closes nothing"),
@@ -51,7 +54,7 @@ def test_text_reads_as_people_mean_it(text, meant):
         ("0,5", "decimal point"),
         ("y", "y cannot be used here"),
         ("sigma*x", "sigma is not known"),
-        ("Log(x)", "Did you mean log"),
+        ("logg(x)", "Did you mean log"),
         ("log(x, 2, 3)", "arguments"),
         ("exp", "is a function"),
         ("W(x, 2)", "real branches"),
@@ -59,8 +62,8 @@ def test_text_reads_as_people_mean_it(text, meant):
         ("sqrt(-1)*x", "not a real number"),
         ("log(0)", "not a real number"),
         ("x.real", "no meaning"),
-        ("len('abc')", "no meaning"),
-        ("x if x else x", "operator is missing"),
+        ("len('abc')", "not a known function"),
+        ("x if x else x", "must compare"),
         ("9**9**9**9", "too large"),
         ("exp(exp(exp(9)))", "too large"),
         ("1e999999999", "too large"),
@@ -90,11 +93,10 @@ def test_sympy_expressions_are_matched_by_name_and_their_floats_made_exact():
         parse(sympy.besselj(0, x), NAMES)
 
 
-def test_conditionals_and_further_functions_only_on_request():
+def test_further_functions_on_request():
     V = sympy.Function("V")
-    read = parse("V(x) if 1 < x ≤ τ else 0", NAMES, functions={"V": V}, conditionals=True)
+    read = parse("V(x) if 1 < x ≤ τ else 0", NAMES, functions={"V": V})
     assert read == sympy.Piecewise((V(x), (x > 1) & (x <= TAU)), (0, True))
-    assert parse("Piecewise((1, x < 2), (x, True))", NAMES, conditionals=True).subs(x, 3) == 3
 
 
 @pytest.mark.parametrize("value", [float("nan"), float("inf"), True, None, [1], "tau", 1j])
@@ -112,7 +114,7 @@ def _formula(generator, depth):
         return generator.choice(["y", "y", "y", "s", "0", "1", "2", "0.5", "1e9", "999", "0.123456789", "pi"])
     parts = [_formula(generator, generator.randrange(depth)) for _ in range(2)]
     if generator.random() < 0.6:
-        return f"({generator.choice('+-*/^').join(parts)})"
+        return f"({generator.choice(['+', '-', '*', '/', '**']).join(parts)})"
     return generator.choice(["exp({})", "log({})", "sqrt({})", "tan({})", "W({})", "abs({})", "min({}, {})"]).format(
         *parts
     )
@@ -121,7 +123,7 @@ def _formula(generator, depth):
 def test_fuzzed_text_gives_a_scheme_or_a_scheme_error():
     generator, accepted = random.Random(1), 0
     for _ in range(100):
-        text = list(f"y*{_formula(generator, 3)}")
+        text = list(generator.choice(DIALECTS)(f"y*{_formula(generator, 3)}"))
         for _ in range(generator.choice([0, 0, 1, 2])):
             text[generator.randrange(len(text))] = generator.choice(["", *"()^*,.;=e_[' \\\0é²−"])
         try:
@@ -133,3 +135,50 @@ def test_fuzzed_text_gives_a_scheme_or_a_scheme_error():
         start, later, last = scheme.numeric().V([1, 1.5, 2])
         assert 1 == start <= later <= last
     assert 5 < accepted < 95
+
+
+def _harmless(generator, depth):
+    """A formula that is real and of moderate size for all positive x, s and tau."""
+    if depth == 0:
+        return generator.choice(["x", "x", "s", "tau", "eps", "2", "0.5", "12"])
+    shapes = ["{}+{}", "{}-{}", "{}*{}", "{}/(2+abs({}))", "-{}", "{}**2", "(1+abs({}))**-k", "max({}, 0)", "atan({})"]
+    shapes += [
+        "min({}, {})",
+        "exp(-atan({})**2)",
+        "log(1+{}**2)",
+        "sqrt(abs({}))",
+        "tanh({})",
+        "{} if x <= tau else {}",
+    ]
+    return f"({generator.choice(shapes).format(*(_harmless(generator, generator.randrange(depth)) for _ in 'ab'))})"
+
+
+@pytest.mark.parametrize("write", DIALECTS, ids=lambda write: type(write).__name__)
+def test_a_fuzzed_formula_has_the_same_value_in_every_dialect(write):
+    generator = random.Random(type(write).__name__)
+    names = {"x": x, **{name: Symbol(name, positive=True) for name in ("s", "tau", "eps", "k")}}
+    for _ in range(25):
+        formula, point = _harmless(generator, 4), {name: generator.uniform(0.2, 2) for name in names}
+        read = evaluate(parse(write(formula), names), {names[name]: at for name, at in point.items()})
+        with mpmath.workdps(30):
+            assert float(read) == pytest.approx(float(value(formula, point)), rel=1e-12, abs=1e-20), write(formula)
+
+
+SCRAPS = r"""
+x τ e 2 0,5 1.5 ( ) [ ] { } \{ \} | + - * / ^ ^+ _ _+ ² ⁻ ⁺ ᵖ ½ , ; & = < ≤ % ? : ! $ √ ∧ ∞ \in if else and not
+log LOG max IF Piecewise W sin \frac \sqrt \left \right. \tau \text{ \begin{cases} \end{cases} \\ 1_{ \over True
+"""
+
+
+def test_any_row_of_signs_is_read_or_refused_at_a_place_in_it():
+    generator, accepted = random.Random(2), 0
+    for _ in range(3000):
+        start = generator.choice(["", "x", "max(x,", r"\frac{x}{", "x if x<", "(x)"])
+        text = start + generator.choice(["", " "]).join(generator.choices(SCRAPS.split(), k=generator.randint(1, 5)))
+        try:
+            with warnings.catch_warnings(action="ignore", category=varstruct.SchemeWarning):
+                accepted += isinstance(parse(text, NAMES), sympy.Expr)
+        except SchemeError as error:
+            assert error.location.text == text
+            assert 0 <= error.location.start <= error.location.end <= len(text), text
+    assert 30 < accepted < 1000

@@ -103,7 +103,8 @@ def test_an_explosion_is_timed(volatility, time):
         ("0.2", {"tau": 1}, "does not use the parameter tau"),
         ("0.2*t", {"t": 1}, "is a variable"),
         ("min(1, phi/a)", {"a": 0}, "divides by zero"),
-        ("__import__('os')", {}, "no meaning"),
+        ("__import__('os')", {}, "not a known function"),
+        ("g(T - t)", {"g": 1}, "two readings"),
     ],
 )
 def test_an_unusable_volatility_is_refused(volatility, parameters, cause):

@@ -122,8 +122,8 @@ def test_a_bad_source(source, message):
 
 
 def test_an_unknown_parameter_lists_the_known():
-    with pytest.raises(SchemeError, match=r"no parameter epsilon\. Its parameters are: tau, eps, delta"):
-        varstruct.load("freeze").numeric(epsilon=0.1)
+    with pytest.raises(SchemeError, match=r"no parameter floor\. Its parameters are: tau, eps, delta"):
+        varstruct.load("freeze").numeric(floor=0.1)
 
 
 def test_decorrelation_joins_any_scheme_at_its_first_threshold_in_x():

@@ -4,7 +4,9 @@ import pytest
 
 import varstruct
 from tests.varstruct.verification.claims import check, load
+from varstruct.scheme.regimes import regimes
 from varstruct.verification.claims.written import MAX_CLAIMS, read_claims
+from varstruct.verification.decision import decide
 
 LOG_CASE = "damping: 1, (x/tau)^p; breakpoints: tau; tau=1; p=0.25"
 LOWER_BRANCH = "segments: y, y - log(1 + y); thresholds: tau; tau=1"
@@ -102,6 +104,25 @@ def test_else_opens_the_remaining_cases():
     ]
 
 
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "V(y) = IF(y<=tau, y, tau + tau/2*LN({}y/tau - 1))",
+        r"V(y) \le \tau + \frac{{\tau}}{{2}} \log({}y/\tau - 1) \quad \text{{for }} y > \tau",
+        "f(x)² = exp(−{}(x − τ)⁺/τ)",
+        "V(y) = y if 0 < y ≤ τ else τ + ½τ log({}y/τ - 1)",
+    ],
+    ids=ascii,
+)
+def test_claims_take_the_spellings_of_schemes(claim):
+    verdicts = [
+        {decide(case, regimes(load("exponential")), ("algebra", "sampling"), None).verdict for case in cases}
+        for cases in (read_claims({"": claim.format(number)}, load("exponential")) for number in (2, 1.9))
+    ]
+    assert verdicts[0] <= {"proved", "sampled"}
+    assert "refuted" in verdicts[1]
+
+
 def test_lists_name_pieces_thresholds_and_segments():
     table = {"V": ["y", "y"], "thresholds": ["tau"], "breakpoints": "tau", "segments": ["y", "y"], "τ_1": 1}
     assert [claim.text for claim in read_claims(table, load("exponential"))] == [
@@ -116,13 +137,13 @@ def test_lists_name_pieces_thresholds_and_segments():
         ({"V": "x"}, "both x and y"),
         ({"V": ["y"]}, "1 formulas were given for 2 pieces"),
         ({"V": "y if y < 1 or y > 2"}, "or cannot be used"),
-        ({"V": "y if 1 < y < 2 else 1"}, "single inequality"),
+        ({"V": "y else 1"}, "must follow a short condition"),
         ({"V": []}, "empty"),
         ({"V": "y +"}, "lacks an operand"),
         ({"V": "y if tau"}, "compares nothing"),
         ({"V": "y if 2*tau = 1"}, "one symbol one value"),
         ({"V": {"a": 1}}, "expected a formula"),
-        ({"V": "__import__('os')"}, "no meaning"),
+        ({"V": "__import__('os')"}, "not a known function"),
         ({"k5": "y"}, "the last is k1"),
         ({"mine": "y"}, "write an equation"),
         ({"mine": "V(y, y) = y"}, "cannot take"),

@@ -2,26 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
 from varstruct.codegen.program.names import Names, comment, identifier, printable
-from varstruct.codegen.text.abbreviations import Abbreviations
 from varstruct.codegen.text.header import SOURCE, header
-from varstruct.definition.spans import Kind
-from varstruct.derivation.pieces import ARGUMENT, NAMES, Case, Piece
-from varstruct.formula.printers import decimal, latex
+from varstruct.derivation.pieces import ARGUMENT, NAMES, Case, formula_conditions
+from varstruct.formula.printers import decimal, has_long_numbers, latex
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.spline import spline
-from varstruct.formula.symbols import u, v, x, y
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.abbreviations import Abbreviations
 from varstruct.scheme.correlation import correlation_in_short
-from varstruct.scheme.layout import clauses
 from varstruct.scheme.regimes import active_regime
 from varstruct.scheme.scheme import rules_of
+from varstruct.scheme.short_forms import ShortForms
 from varstruct.thresholds import ThresholdFormulas
 from varstruct.thresholds.bound import MEASURE
 
@@ -33,7 +31,6 @@ _ESCAPES = {
     **{"≤": r"$\leq$", "≥": r"$\geq$", "×": r"$\times$", "∞": r"$\infty$"},
 }
 _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030c": "v", "\u0327": "c"}
-_LONGEST_EDGE = 22
 
 
 def latex_source(scheme: Scheme, formulas: ThresholdFormulas, checks: list[str], *, document: bool) -> str:
@@ -50,6 +47,8 @@ def latex_source(scheme: Scheme, formulas: ThresholdFormulas, checks: list[str],
     for title, body in sections.items():
         if body:
             lines += [rf"\section*{{{title}}}" if document else f"% {title}", *body, ""]
+    if writer.is_rounded:
+        lines += [display.ROUNDED, ""]
     if document:
         lines += [r"\section*{Checks}", *(rf"{escaped(check)}\\" for check in checks)]
         lines += [escaped(SOURCE), r"\end{document}"]
@@ -86,19 +85,23 @@ class _Writer:
         self._names = Names(lambda name: name in ("f", "H", "V", "z"), key=lambda name: latex(Symbol(name)))
         self._names.claim(parameters)
         self._renamed = {s: Symbol(self._names[s], **s.assumptions0) for s in parameters if self._names[s] != s.name}
-        self._short = Abbreviations(self._new_symbol)
+        self._short = Abbreviations(self._new_symbol, typeset=True)
+        self.is_rounded = False
 
     def _new_symbol(self, name: str) -> Symbol:
         return Symbol(self._names[sympy.Dummy(name)])
 
     def __call__(self, expr: Any) -> str:
+        self.is_rounded |= has_long_numbers(expr)
         # Names of several letters would run together in a product.
-        text = re.sub(r"(?<=[\w}]) (?=\\mathrm)", r" \\, ", latex(substitute(expr, self._renamed)))
+        text = re.sub(r"(?<=[\w}]) (?=\\mathrm)", r" \\, ", latex(substitute(expr, self._renamed), rounded=True))
         return re.sub(r"(\\mathrm\{\w+\}) (?=[A-Za-z]|\\(?!right)[a-z])", r"\1 \\, ", text)
 
     def _display(self, left: str, right: str) -> Iterator[str]:
         """One equation, and then the abbreviations that it brought in."""
-        yield from (r"\[", f"{left} = {right}", r"\]")
+        yield from (r"\[", f"{left} = {right}", r"\]", *self._definitions())
+
+    def _definitions(self) -> Iterator[str]:
         if rows := [f"{self(symbol)} &= {self(value)}" for symbol, value in self._short.take_new()]:
             yield from ("where", r"{\allowdisplaybreaks", r"\begin{align*}", " \\\\\n".join(rows), r"\end{align*}}%")
 
@@ -113,39 +116,22 @@ class _Writer:
         yield from self._pieces(Case({}, self.scheme.pieces))
 
     def _pieces(self, case: Case) -> Iterator[str]:
-        if case.assumptions:
-            yield f"For {' and '.join(f'${self(relation)}$' for relation in case.assumptions)}:"
+        if assumed := case.equalities + formula_conditions(case.pieces):
+            yield f"For {' and '.join(f'${self(relation)}$' for relation in assumed)}:"
         elif self.scheme.case:
             yield "In general:"
+        forms = ShortForms(case.pieces, self._short)
+        definitions = list(self._definitions())
         for name in NAMES:
-            yield from self._cases(f"{name}({ARGUMENT[name]})", self._rows(case.pieces, name))
+            rows = [(self._formula(clause.formula, name), clause.stretch(self)) for clause in forms.clauses[name]]
+            yield from self._cases(f"{name}({ARGUMENT[name]})", rows)
+        yield from definitions
+        yield from display.other_end_in_words(case, lambda part: f"${self(part)}$")
 
-    def _edge(self, piece: Piece, variable: Symbol, side: int) -> Expr:
-        """The start (0) or the end (1) of a piece, by a name if it is long."""
-        name = f"{variable}_{piece.number - 1 + side}"
-        return self._short.named_if_long(piece.ends(variable)[side], name, _LONGEST_EDGE)
-
-    def _rows(self, pieces: Sequence[Piece], name: str) -> Iterator[tuple[str, str]]:
-        end = sympy.S.Zero
-        for clause in clauses(pieces, name):
-            if clause.piece is None:
-                yield self(clause.formula), clause._replace(start=end).stretch(self)
-            else:
-                start, end = (self._edge(clause.piece, clause.variable, side) for side in (0, 1))
-                yield self._formula(clause.piece, name), clause._replace(start=start, end=end).stretch(self)
-
-    def _formula(self, piece: Piece, name: str) -> str:
-        formula, local = piece.formula(name), getattr(piece.local, name)
-        if isinstance(formula, sympy.core.function.AppliedUndef):
+    def _formula(self, formula: Expr, name: str) -> str:
+        if formula.is_Relational:
             return r"\text{the $x$ with } H(x) = y" if name == "V" else r"\text{the $y$ with } V(y) = x"
-        starts = {variable: self._edge(piece, variable, 0) for variable in (x, y)}
-        if starts != {x: piece.x_start, y: piece.y_start} and not piece.flat:
-            base = {"f": 0, "H": starts[y], "V": starts[x]}[name]
-            if local is not None and (name, piece.given) != ("f", Kind.DAMPING):
-                formula = base + substitute(local, {u: x - starts[x], v: y - starts[y]})
-            elif name == "H":
-                formula = base + (formula - piece.y_start)
-        return self(self._short(formula))
+        return self(formula)
 
     def rate_rules(self) -> Iterator[str]:
         rules = rules_of(self.scheme)

@@ -14,6 +14,7 @@ from sympy import Expr, Symbol
 from sympy.core.symbol import Str
 
 from varstruct.definition.parameters import Parameter
+from varstruct.formula.rewrite import build
 
 
 class Node(Expr):
@@ -175,6 +176,15 @@ def chain(branches: Iterable[tuple[Any, Expr]], otherwise: Expr) -> Expr:
         if condition is not sympy.false:
             otherwise = value if condition is sympy.true or value == otherwise else Where(condition, value, otherwise)
     return otherwise
+
+
+def with_choices(formula: Expr) -> Expr:
+    """A user's formula, with each of its conditionals as a chain of ``Where``."""
+    if not formula.has(sympy.Piecewise):
+        return formula
+    if formula.is_Piecewise:
+        return chain([(test, with_choices(value)) for value, test in formula.args], sympy.S.NaN)
+    return build(formula.func, *map(with_choices, formula.args))
 
 
 def reachable(roots: Iterable[Function], known: Mapping[str, Function]) -> list[Function]:

@@ -9,7 +9,7 @@ import sympy
 from sympy import Symbol
 
 from varstruct.codegen.program.names import Names, identifier
-from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative
+from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative, with_choices
 from varstruct.codegen.program.references import rounded
 from varstruct.definition.rate_rules import IN_TIME
 from varstruct.errors import SchemeError
@@ -42,10 +42,12 @@ def in_time(scheme: Scheme) -> Iterator[Function]:
     rules, numeric = rules_of(scheme), scheme.numeric()
     for key, formula in rules.in_time.items():
         arguments, named = _arguments(key), Symbol("_share")
-        body = formula = substitute(formula, _OWN)
+        body = formula = with_choices(substitute(formula, _OWN))
         start = 0.0
         if key == "own_share" and rules.decorrelation is not None:
-            body = Where(sympy.Gt(x, rules.decorrelation, evaluate=False), formula if formula.is_Atom else named, 0)
+            body = Where(
+                sympy.Gt(x, with_choices(rules.decorrelation), evaluate=False), formula if formula.is_Atom else named, 0
+            )
             start = float(evaluate(rules.decorrelation, scheme.values))
         beyond = rounded(start + 0.25, 4)
         points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
@@ -89,7 +91,7 @@ def per_rate(scheme: Scheme) -> Iterator[Function]:
         yield Function(
             name,
             tuple(_FACTS),
-            substitute(scheme.per_rate[symbol.name], _OWN | others),
+            with_choices(substitute(scheme.per_rate[symbol.name], _OWN | others)),
             f"{identifier(symbol.name)} of the rate that fixes at T, with undamped variances tau_min and tau_max.",
             public=True,
             references=tuple(Reference(facts, rounded(own.values[symbol.name])) for facts, own in rates.items()),

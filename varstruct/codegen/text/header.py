@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
+from varstruct.definition.scheme_file import LIST_KEYS
 from varstruct.derivation.pieces import NAMES
 from varstruct.errors import SchemeError
 from varstruct.formula.printers import decimal, plain
@@ -40,9 +41,11 @@ def header(scheme: Scheme, checks: list[str]) -> Iterator[str]:
 def _definition(scheme: Scheme) -> Iterator[str]:
     """As its author wrote it, unless numbers have taken the place of the parameters."""
     definition, written = scheme.definition, scheme.written if scheme.parameters else {}
-    for key, formulas in ((definition.kind, definition.formulas), (definition.kind.cuts, definition.cuts)):
-        if formulas:
-            yield f"{key} = [{', '.join(written.get(key) or map(plain, formulas))}]"
+    lists = written or {
+        definition.kind: [*map(plain, definition.formulas)],
+        definition.kind.cuts: [*map(plain, definition.cuts)],
+    }
+    yield from (f"{key} = [{' '.join(', '.join(lists[key]).split())}]" for key in LIST_KEYS if lists.get(key))
     rules = {key: plain(rule) for key, rule in rules_of(scheme).given.items()}
     yield from rules_as_text(written or rules)
 

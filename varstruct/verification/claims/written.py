@@ -9,26 +9,28 @@ tau1 = "tau"                                   likewise eta1, k1, thresholds, br
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
 from varstruct.errors import SchemeError
-from varstruct.formula.parser import MAX_LENGTH, normal_name, parse
+from varstruct.formula.parser import MAX_LENGTH, parse
 from varstruct.formula.printers import latex, plain
+from varstruct.formula.reading.excerpts import location_of
+from varstruct.formula.reading.tokens import split_at_signs
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
-from varstruct.formula.vocabulary import spelled_out
+from varstruct.formula.vocabulary import normal_name, spelled_out
 from varstruct.scheme import Scheme
+from varstruct.verification.claims.alternatives import Conditions, is_contradictory, opposites, without_conditionals
 from varstruct.verification.claims.statements import CALLS, Relation, Statement, between, cut
 
 MAX_CLAIMS = 200
-_SIGN = re.compile(r"(<=|>=|==|≤|≥|<|>|=)")
-_SPELLING = {"==": "=", "≤": "<=", "≥": ">="}
-_IF = re.compile(r"\bif\b")
-_OPPOSITE = {"<": ">=", "<=": ">", "≤": ">", ">": "<=", ">=": "<", "≥": "<"}
+_MOST_CASES = 64  # of one claim's conditionals
+_SIGNS = ("<", "<=", ">", ">=", "=")
+_IF = ("if", "for")
 _NUMBERED = re.compile(r"(tau|eta|k)_?(\d{1,3})")
 _LISTS = {"thresholds": ("tau", 1), "breakpoints": ("eta", 1), "segments": ("k", 0)}
 
@@ -47,10 +49,11 @@ def read_claims(table: Mapping[str, Any], scheme: Scheme) -> list[WrittenClaim]:
     if not isinstance(table, Mapping):
         raise SchemeError('claims must be a table, such as {"V": "min(y, tau)"}.')
     entries = [entry for key, value in table.items() for entry in _entries(str(key), value, scheme)]
-    entries = [(key, case, piece) for key, formula, piece in entries for case in _cases(key, formula)]
-    if len(entries) > MAX_CLAIMS:
-        raise SchemeError(f"{len(entries)} claims are more than the limit of {MAX_CLAIMS}. Check fewer at a time.")
-    return [_Reader(scheme, _place(key)).read(key, formula, piece) for key, formula, piece in entries]
+    if (count := sum(1 + str(formula).count("else") for _, formula, _ in entries)) > MAX_CLAIMS:
+        raise SchemeError(f"{count} claims are more than the limit of {MAX_CLAIMS}. Check fewer at a time.")
+    return [
+        claim for key, formula, piece in entries for claim in _Reader(scheme, _place(key)).read(key, formula, piece)
+    ]
 
 
 def _entries(key: str, value: Any, scheme: Scheme) -> Iterator[tuple[str, Any, int | None]]:
@@ -61,7 +64,7 @@ def _entries(key: str, value: Any, scheme: Scheme) -> Iterator[tuple[str, Any, i
     elif key in _LISTS:
         kind, first = _LISTS[key]
         yield from ((f"{kind}{number}", formula, None) for number, formula in enumerate(value, first))
-    elif key in CALLS and not any(_IF.search(str(formula)) for formula in value):
+    elif key in CALLS and not any(split_at_signs(str(formula), _IF, scheme.parameters)[1] for formula in value):
         if len(value) != (count := len(scheme.definition.formulas)):
             raise SchemeError(
                 f"claim {key}: {len(value)} formulas were given for {count} pieces. "
@@ -70,27 +73,6 @@ def _entries(key: str, value: Any, scheme: Scheme) -> Iterator[tuple[str, Any, i
         yield from ((key, formula, number) for number, formula in enumerate(value, 1))
     else:
         yield from ((key, formula, None) for formula in value)
-
-
-def _cases(key: str, entry: Any) -> Iterator[Any]:
-    """`a if y <= tau else b` as `a if y <= tau` and `b if y > tau`."""
-    if not isinstance(entry, str):
-        yield entry
-        return
-    hint = "Write each case as a claim of its own, as in `y if y <= tau`."
-    if word := re.search(r"\bor\b|\bPiecewise\b|!=|≠", entry):
-        raise SchemeError(f"{_place(key)}: {word[0]} cannot be used. {hint}")
-    first, *rest = re.split(r"\belse\b", entry, maxsplit=1)
-    yield first
-    if rest:
-        body, *where = _IF.split(first, maxsplit=1)
-        if len(parts := _SIGN.split("".join(where))) != 3 or parts[1] not in _OPPOSITE:
-            raise SchemeError(f"{_place(key)}: `else` can follow only a single inequality. {hint}")
-        subject, otherwise = "".join(_SIGN.split(body)[:-1]), parts[0] + _OPPOSITE[parts[1]] + parts[2]
-        if len(entry) > MAX_LENGTH or entry.count("else") > MAX_CLAIMS:
-            raise SchemeError(f"{_place(key)}: longer than the limit. {hint}")
-        for case in _cases(key, subject + rest[0]):
-            yield f"{case} {'and' if _IF.search(case) else 'if'} {otherwise}"
 
 
 def _place(key: str) -> str:
@@ -104,28 +86,71 @@ class _Reader:
     scheme: Scheme
     place: str
 
-    def read(self, key: str, entry: Any, piece: int | None) -> WrittenClaim:
-        body, *where = _IF.split(entry, maxsplit=1) if isinstance(entry, str) else [entry]
-        written = [relation for part in where for text in re.split(r"\band\b", part) for relation in self._chain(text)]
-        implied: tuple[Relation, ...] = ()
-        if isinstance(body, str) and _SIGN.search(body):
-            shown = relations = self._chain(body)
+    def read(self, key: str, entry: Any, piece: int | None) -> Iterator[WrittenClaim]:
+        """One claim, or one for each case of `a if y <= tau else b`."""
+        if not isinstance(entry, str):
+            yield self._claim(key, [entry], [], (), piece)
+            return
+        hint = "Write each case as a claim of its own, as in `y if y <= tau`."
+        if len(entry) > MAX_LENGTH:
+            raise SchemeError(f"{self.place}: longer than the limit. {hint}")
+        if unusable := self._split(entry, "or", "!=")[1]:
+            raise SchemeError(f"{self.place}: {unusable[0]} cannot be used. {hint}", location=location_of(entry))
+        branches = self._split(entry, "else")[0]
+        subject, subject_signs = self._split(self._split(branches[0], *_IF)[0][0], *_SIGNS)
+        missed: list[Conditions] = [()]
+        for branch in branches:
+            body, *where = self._split(branch, *_IF)[0]
+            body = self._split(body, ",")[0][0] if body.endswith(",") else body
+            sides, signs = self._split(body, *_SIGNS)
+            if not signs:
+                sides, signs = [*subject[:-1], body], subject_signs
+            parts = [text for part in where for text in self._split(part, "and", "&", ",")[0] if text]
+            own = tuple(relation for text in parts for relation in self._chain(*self._split(text, *_SIGNS)))
+            ways = [tuple(dict.fromkeys(own + way)) for way in missed]
+            yield from (
+                self._claim(key, sides, signs, way, piece) for way in ways if way == own or not is_contradictory(way)
+            )
+            if branch is not branches[-1]:
+                missed = [new + old for old in missed for new in opposites(own) if not is_contradictory(new + old)]
+                if not 0 < len(missed) <= _MOST_CASES:
+                    raise SchemeError(f"{self.place}: `else` must follow a short condition. {hint}")
+
+    def _split(self, text: str, *signs: str) -> tuple[list[Any], list[str]]:
+        return split_at_signs(text, signs, self.scheme.parameters)
+
+    def _claim(
+        self, key: str, sides: list[Any], signs: list[str], written: Conditions, piece: int | None
+    ) -> WrittenClaim:
+        implied: Conditions = ()
+        if signs:
+            shown = relations = self._chain(sides, signs)
             label = "" if key in ("", *CALLS) else f"{key}: "
         else:
-            subject, relation, implied = self._subject(key, self._formula(body))
+            subject, relation, implied = self._subject(key, self._formula(sides[0]))
             shown, relations, label = [subject], [relation], ""
         if piece is not None:
             implied = self._piece(piece, y if key == "V" else x)
-        conditions = (*implied, *(relation for relation in written if relation.sign != "="))
-        pinned = self._pinned([relation for relation in written if relation.sign == "="])
-        statements = tuple(Statement(relation, conditions, pinned) for relation in relations)
+        cases = (case for relation in relations for case in without_conditionals(relation, (*implied, *written)))
+        statements = tuple(
+            Statement(
+                relation,
+                tuple(condition for condition in conditions if condition.sign != "="),
+                self._pinned([condition for condition in conditions if condition.sign == "="]),
+            )
+            for relation, conditions in islice(cases, len(relations) + _MOST_CASES)
+        )
+        if len(statements) == len(relations) + _MOST_CASES:
+            raise SchemeError(
+                f"{self.place}: more than the limit of {_MOST_CASES} cases. Write them as several claims."
+            )
         for statement in statements:
-            if all(v not in pinned and any(formula.has(v) for formula in statement.formulas) for v in (x, y)):
+            if all(v not in statement.pinned and any(formula.has(v) for formula in statement.formulas) for v in (x, y)):
                 raise SchemeError(f"{self.place}: it uses both x and y. Write f and H in x, and V and segments in y.")
         text, typeset = _spelled(shown, plain), _spelled(shown, latex)
         if written:
-            text += f" if {_spelled(written, plain)}"
-            typeset += rf"\quad\mathrm{{if}}\ {_spelled(written, latex)}"
+            text += f" if {_spelled(list(written), plain)}"
+            typeset += rf"\quad\mathrm{{if}}\ {_spelled(list(written), latex)}"
         if piece is not None:
             text, typeset = f"{text} on piece {piece}", rf"{typeset}\quad\mathrm{{on\ piece}}\ {piece}"
         return WrittenClaim(label + text, typeset, statements)
@@ -154,18 +179,17 @@ class _Reader:
         kind, is_last = "tau" if variable == y else "eta", number == len(self.scheme.definition.formulas)
         return between(cut(kind, number - 1), variable, None if is_last else cut(kind, number))
 
-    def _chain(self, text: str) -> list[Relation]:
+    def _chain(self, sides: list[Any], signs: list[Any]) -> list[Relation]:
         """a < b <= c as two relations."""
-        parts = _SIGN.split(text)
-        if len(parts) < 3:
+        if not signs:
             raise SchemeError(
-                f'{self.place}: "{text.strip()[:60]}" compares nothing. Write a condition such as y > tau.'
+                f'{self.place}: "{sides[0][:60]}" compares nothing. Write a condition such as y > tau.',
+                location=location_of(sides[0]),
             )
-        relations = []
-        for (lhs, rhs), written in zip(pairwise(map(self._formula, parts[::2])), parts[1::2], strict=True):
-            sign: Any = _SPELLING.get(written, written)
-            relations.append(Relation(rhs, sign.replace(">", "<"), lhs) if ">" in sign else Relation(lhs, sign, rhs))
-        return relations
+        return [
+            Relation(rhs, sign.replace(">", "<"), lhs) if ">" in sign else Relation(lhs, sign, rhs)
+            for (lhs, rhs), sign in zip(pairwise(map(self._formula, sides)), signs, strict=True)
+        ]
 
     def _pinned(self, equations: list[Relation]) -> dict[Symbol, Expr]:
         pinned: dict[Symbol, Expr] = {}
@@ -181,7 +205,6 @@ class _Reader:
         letters = ("tau", "eta", "τ", "η")
         names = {"x": x, "y": y, **{name: parameter.symbol for name, parameter in self.scheme.parameters.items()}}
         cuts = {f"{name}{gap}{n}": cut(spelled_out(name), n) for gap in ("", "_") for name in letters for n in numbers}
-        text = text.strip() if isinstance(text, str) else text
         return parse(text, {**names, **cuts, **names}, place=self.place, functions=CALLS)
 
 

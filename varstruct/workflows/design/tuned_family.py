@@ -18,8 +18,8 @@ from lmm.types import Array
 from varstruct.definition.parameters import Parameter
 from varstruct.errors import SchemeError, SchemeWarning
 from varstruct.formula import multiprecision
-from varstruct.formula.parser import normal_name
 from varstruct.formula.symbols import y
+from varstruct.formula.vocabulary import normal_name
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import Scheme
 from varstruct.workflows.design.family import SchemeFamily

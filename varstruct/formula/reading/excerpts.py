@@ -1,0 +1,58 @@
+"""Parts of a user's text that remember where they stand in it, so that an error can point there."""
+
+import re
+from typing import Any
+
+from varstruct.errors import Location
+
+_STRUCTURE = re.compile(
+    r"(?P<opens>\\begin\b|\\?[(\[{]|〖)|(?P<closes>\\end\b|\\right\s*\.|\\?[)\]}]|[〗┤])|\\.|.", re.S
+)
+
+
+class Excerpt(str):
+    """Text that was cut from ``source``, in which it begins at ``offset``."""
+
+    source: str
+    offset: int
+
+
+def excerpt(text: str, start: int = 0, end: int | None = None, *, strip: str = " \n\u00a0") -> Excerpt:
+    """``text[start:end]`` without the blanks around it. An excerpt of an excerpt keeps the first source."""
+    part = text[start:end]
+    found = Excerpt(part.strip(strip))
+    found.source = getattr(text, "source", text)
+    found.offset = getattr(text, "offset", 0) + start + len(part) - len(part.lstrip(strip))
+    return found
+
+
+def location_of(text: Any, start: int = 0, end: int | None = None) -> Location | None:
+    """Where ``text[start:end]`` stands in what the user gave; None if that was not text.
+
+    >>> location_of(excerpt("a = 1 + b", 3), 4)
+    Location(text='a = 1 + b', start=8, end=9)
+    """
+    if not isinstance(text, str):
+        return None
+    offset = getattr(text, "offset", 0)
+    return Location(getattr(text, "source", text), offset + start, offset + (len(text) if end is None else end))
+
+
+def split_outside_brackets(text: str, separator: str) -> list[Excerpt]:
+    r"""The parts between the separators that stand in no brackets. LaTeX's spaces \, and \; do not separate.
+
+    >>> split_outside_brackets(r"1, max(a, b), a\,b", ",")
+    ['1', 'max(a, b)', 'a\\,b']
+    """
+    parts, depth, start = [], 0, 0
+    for mark in _STRUCTURE.finditer(text):
+        depth += (mark.lastgroup == "opens") - (mark.lastgroup == "closes")
+        if mark[0] == separator and depth <= 0:
+            parts.append(excerpt(text, start, mark.start()))
+            start = mark.end()
+    return [*parts, excerpt(text, start)]
+
+
+def unclosed(text: str) -> int:
+    """How many more brackets the text opens than it closes."""
+    return sum((mark.lastgroup == "opens") - (mark.lastgroup == "closes") for mark in _STRUCTURE.finditer(text))

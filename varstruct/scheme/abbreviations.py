@@ -1,0 +1,131 @@
+"""Names for the parts of a formula that come back, and for others until what is left fits on a line."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from varstruct.formula.printers import latex, plain
+from varstruct.formula.rewrite import build, substitute
+from varstruct.formula.symbols import Varying, x, y, z
+
+_TYPESET_LINE = 52  # about so many characters of mathematics, leaving room for a condition beside them
+_TEXT_LINE = 84
+_SHORTEST_REPEAT = 0.3  # of a line
+
+
+class Abbreviations:
+    """Called with a formula, gives it with symbols for its long parts, and remembers what they stand for.
+
+    ``new_symbol`` makes a symbol whose name is like the one asked for, and not taken.
+    """
+
+    def __init__(self, new_symbol: Callable[[str], Symbol], *, typeset: bool) -> None:
+        self._new_symbol = new_symbol
+        self.width, self.line = (_typeset_width, _TYPESET_LINE) if typeset else (_text_width, _TEXT_LINE)
+        self._symbols: dict[Expr, Symbol] = {}
+        self._new: list[tuple[Symbol, Expr]] = []
+        self._count = 0
+
+    def take_new(self) -> list[tuple[Symbol, Expr]]:
+        """The abbreviations made since the last call, each after those that it uses."""
+        new, self._new = self._new, []
+        return new
+
+    def named(self, expr: Expr, name: str = "") -> Expr:
+        """A symbol for the formula, by this name or else by the next number."""
+        if expr.args and expr not in self._symbols:
+            value = self(expr) if name else expr
+            self._count += not name
+            symbol = self._new_symbol(name or f"A_{self._count}")
+            self._symbols[expr] = Varying(symbol.name) if expr.has(x, y, Varying) else symbol
+            self._new.append((self._symbols[expr], value))
+        return self._symbols.get(expr, expr)
+
+    def without_repeats(self, formulas: Iterable[Expr]) -> list[Expr]:
+        """The formulas with a symbol for each long part that they hold more than once."""
+        formulas = list(formulas)
+        parts = Counter(part for formula in formulas for part in _nameable_parts(formula))
+        repeated = [part for part, count in parts.items() if count > 1]
+        longest = max(repeated, key=self.width, default=None)
+        if longest is None or self.width(longest) < _SHORTEST_REPEAT * self.line:
+            return formulas
+        stand_in = Symbol(f"_{len(parts)}")
+        *formulas, inner = self.without_repeats([*(substitute(f, {longest: stand_in}) for f in formulas), longest])
+        symbol = self.named(self(inner))
+        return [substitute(formula, {stand_in: symbol}) for formula in formulas]
+
+    def __call__(self, expr: Expr) -> Expr:
+        if self.width(expr) <= self.line or not expr.args:
+            return expr
+        if isinstance(expr, sympy.Integral | sympy.Limit):
+            return expr.func(self.named(self(expr.args[0])), *expr.args[1:])
+        if isinstance(expr, sympy.Piecewise):
+            return sympy.Piecewise(*((self(value), test) for value, test in expr.args), evaluate=False)
+        parts = [self(part) for part in (expr.as_ordered_terms() if expr.is_Add else expr.args)]
+        while self.width(whole := build(expr.func, *parts)) > self.line:
+            if len(parts) > 3 and isinstance(expr, sympy.Add | sympy.Mul | sympy.Min | sympy.Max):
+                parts = [self.named(build(expr.func, *run)) for run in self._runs(parts)]
+            elif any(part.args for part in parts):
+                widest = max((part for part in parts if part.args), key=self.width)
+                parts = [self.named(part) if part == widest else part for part in parts]
+            else:
+                break
+        return whole
+
+    def _runs(self, parts: list[Expr]) -> list[list[Expr]]:
+        """Neighbours that fit on a line together. Two symbols always do, so that the list shrinks."""
+        runs: list[list[Expr]] = [[]]
+        for part in parts:
+            run = [*runs[-1], part]
+            fits = sum(self.width(p) + 3 for p in run) <= self.line
+            if len(run) == 1 or fits or (len(run) == 2 and not any(p.args for p in run)):
+                runs[-1] = run
+            else:
+                runs.append([part])
+        return runs
+
+
+def _nameable_parts(expr: Expr) -> Iterable[Expr]:
+    """Its parts, but for reciprocals, which are written as quotients, and for what an integral or a limit governs."""
+    if isinstance(expr, sympy.Integral | sympy.Limit | sympy.Piecewise | AppliedUndef):
+        return
+    for part in expr.args:
+        if part.args and not part.has(z) and not (part.is_Pow and part.exp.is_negative):
+            yield part
+        yield from _nameable_parts(part)
+
+
+@cache
+def _text_width(expr: Expr) -> float:
+    return len(plain(expr, rounded=True))
+
+
+@cache
+def _typeset_width(expr: Expr) -> float:
+    """Roughly, in characters."""
+    if expr.is_Symbol:
+        return (
+            1
+            if latex(expr).startswith(("\\", "{")) and "mathrm" not in latex(expr)
+            else len(expr.name.replace("_", "")) * 0.9
+        )
+    if not expr.args:
+        return _text_width(expr) if expr.is_Rational else 2
+    if isinstance(expr, sympy.Piecewise):
+        return max(_typeset_width(value) + _typeset_width(test) for value, test in expr.args)
+    if expr.is_Add:
+        return sum(_typeset_width(term) + 2 for term in expr.args) - 2
+    if expr.is_Mul:
+        factors = [(f.is_Pow and f.exp.is_negative, _typeset_width(f) + 2 * f.is_Add) for f in expr.args]
+        return max(sum(size for is_below, size in factors if bool(is_below) == side) for side in (True, False))
+    if expr.is_Pow:
+        return (
+            _typeset_width(expr.base) + 2 * expr.base.is_Add + (0 if expr.exp == -1 else 0.7 * _typeset_width(expr.exp))
+        )
+    if isinstance(expr, sympy.exp):
+        return 1 + 0.7 * _typeset_width(expr.args[0])
+    return 5 + sum(_typeset_width(part) + 1 for part in expr.args)
