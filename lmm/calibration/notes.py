@@ -72,7 +72,7 @@ def smile_notes(
         )
     fits_process = settings.stochastic_variance and not settings.variance_process
     if fits_process and len({row.expiry for row in fit.long.rows}) == 1:
-        notes.append("smiles of one expiry cannot tell kappa from eta, so kappa is assumed. Add another expiry.")
+        notes.append("smiles of one expiry hardly tell kappa from eta. Add another expiry, or state the process.")
     if missed := [row for row in fit.long.rows if abs(row.relative_error) > _POOR_FIT]:
         worst = max(missed, key=lambda row: abs(row.relative_error))
         way_out = "Check them" if found.fitted.model.variance_process else "Check them, or try stochastic variance"

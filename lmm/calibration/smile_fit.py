@@ -20,7 +20,7 @@ _NAMES = ("shift", "kappa", "eta")
 _TYPICAL = VarianceProcess(kappa=0.1, eta=0.5)
 _PROCESS_BOUNDS = np.array([[0.01, 0.01], [5.0, 3.0]])
 _LEAST_ROOM = 0.0025  # between the lowest forward rate and the model's floor
-_KAPPA_PULL = 1e-4  # against the root mean square error; it settles κ where one expiry leaves it open
+_KAPPA_PULL = 1e-5  # against the root mean square error; it settles κ where a small η leaves it open
 _OUTLIER = 0.05
 _MAX_TURNS, _SETTLED = 8, 0.005
 _MARKUPS_MATTER_LESS = 20  # times, as they reach the fit only through the shapes

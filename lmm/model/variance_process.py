@@ -9,7 +9,8 @@ from lmm.model.arguments import finite_array
 from lmm.types import Array
 
 # The simulator's work grows with kappa and with eta², and no market needs more.
-LIMITS = {"kappa": 20.0, "eta": 5.0}
+_MOST = {"kappa": 20.0, "eta": 5.0}
+_LEAST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -17,9 +18,9 @@ class VarianceProcess:
     """dv = κ(1 − v)dt + η√v dZ with v(0) = 1, so that v has mean 1 at all times.
 
     kappa
-        The speed of mean reversion, per year: above 0 and at most 20.
+        The speed of mean reversion, per year: from 10⁻⁶ to 20.
     eta
-        The volatility of the variance: above 0 and at most 5. The Feller condition η² ≤ 2κ need not hold.
+        The volatility of the variance: from 10⁻⁶ to 5. The Feller condition η² ≤ 2κ need not hold.
 
     >>> print(VarianceProcess(kappa=0.1, eta=0.7))
     square-root process, kappa = 0.1, eta = 0.7
@@ -29,11 +30,11 @@ class VarianceProcess:
     eta: float
 
     def __post_init__(self) -> None:
-        for name, most in LIMITS.items():
+        for name, most in _MOST.items():
             value = float(finite_array(name, getattr(self, name), axes=0))
-            if not 0 < value <= most:
+            if not _LEAST <= value <= most:
                 raise InputError(
-                    f"{name} of the variance process must be above 0 and at most {most:g}, not {value:g}. "
+                    f"{name} of the variance process must be from {_LEAST:g} to {most:g}, not {value:g}. "
                     "Write 70% as 0.7; for a deterministic variance, leave the process out."
                 )
             object.__setattr__(self, name, value)

@@ -85,35 +85,25 @@ class Draws:
 
     def fill(self, step: int, out: NDArray[np.floating]) -> None:
         """Overwrite ``out``, of shape (drivers, paths), with the draws of the next step."""
-        direct = out.dtype == np.float32 and not self._antithetic
-        free: NDArray = out if direct else np.empty((len(out), self._free), np.float32)
-        if self._levels is None:
-            self._normals.fill(free)
-        else:
-            free[0] = self._levels[step]
-            self._normals.fill(free[1:])
-        if not direct:
-            self._spread(free, out)
+        self._fill(out, slice(step, step + 1))
 
     def variance_means(self, variance: VarianceSteps, paths: int, dtype: type[np.floating]) -> NDArray[np.floating]:
         """Each step's mean of v, of shape (steps, paths). To be called before the first step."""
-        count = len(variance)
-        free = np.empty((2 * count, self._free), np.float32)
-        if self._levels is None:
-            self._normals.fill(free)
-        else:
-            free[:count] = self._levels[-count:]
-            self._normals.fill(free[count:])
-        draws = np.empty((2 * count, paths), dtype)
-        self._spread(free, draws)
-        return variance.means(draws[:count], draws[count:])
+        moves, bridges = draws = np.empty((2, len(variance), paths), dtype)
+        self._fill(draws.reshape(-1, paths), slice(-len(variance), None))
+        return variance.means(moves, bridges)
 
-    def _spread(self, free: NDArray[np.float32], out: NDArray[np.floating]) -> None:
-        """Give each path its draws; with antithetic sampling, every second one mirrors the one before."""
+    def _fill(self, out: NDArray[np.floating], sobol_rows: slice) -> None:
+        """The first rows are those of the Sobol paths, if there are any. Antithetic paths mirror their neighbours."""
+        direct = out.dtype == np.float32 and not self._antithetic
+        free: NDArray = out if direct else np.empty((len(out), self._free), np.float32)
+        leading = free[:0] if self._levels is None else self._levels[sobol_rows]
+        free[: len(leading)] = leading
+        self._normals.fill(free[len(leading) :])
         if self._antithetic:
             out[:, ::2] = free
             np.negative(free[:, : out.shape[1] // 2], out=out[:, 1::2])
-        else:
+        elif not direct:
             out[...] = free
 
     def _level_paths(self, directions: Array, points: int, seed: np.random.SeedSequence) -> NDArray[np.float32]:

@@ -39,7 +39,7 @@ def check_memory(tenor: Tenor, times: Array, process: VarianceProcess | None, se
     curves = 8 * layout.block * sum(rates - date for date in load.curve_dates)
     running = curves + 8 * layout.block * (rates * (10 + 2 * load.levels) + 2 * steps * (settings.sampling == "sobol"))
     if process is not None:
-        running += 80 * layout.block * len(VarianceSteps.of(process, times))
+        running += 48 * layout.block * len(VarianceSteps.of(process, times))
     waiting = curves * min(blocks_in_flight(load.workers), layout.blocks) * load.returns_paths
     matrices = 3 * int(live @ live) * (4 if settings.precision == "mixed" else 8)
     needs = {  # bytes, by the advice that would save them

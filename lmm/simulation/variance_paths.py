@@ -20,6 +20,7 @@ from lmm.types import Array
 Floats = NDArray[np.floating]
 
 _LONGEST_SUBSTEP = 0.5  # as a multiple of 1/κ and of 1/η²
+_AT_ONCE = 12  # sub-steps; with more, the arrays leave the cache
 _SWITCH = 1.5  # Andersen's critical ratio of the variance to the squared mean
 _REACH, _CELLS_PER_UNIT = 8, 4096  # of the table that turns a normal draw into an exponential one
 _TINY = 1e-15  # keeps a mean of v, whose square is divided by, above 0 in float32
@@ -46,12 +47,14 @@ class VarianceSteps:
 
     def means(self, moves: Floats, bridges: Floats) -> Floats:
         """Each step's mean of v by path, from two arrays of standard normals of shape (sub-steps, paths)."""
-        lengths, exponentials = np.diff(self.edges), _exponentials_of(moves)
-        v = np.ones((len(self) + 1, moves.shape[1]), moves.dtype)
+        means, last = np.empty_like(moves), np.ones_like(moves[0])
         with np.errstate(under="ignore"):
-            for index, length in enumerate(lengths.tolist()):
-                v[index + 1] = _next_value(self.process, length, v[index], moves[index], exponentials[index])
-            means = _means_between(self.process, lengths[:, None], v, bridges)
+            for start in range(0, len(self), _AT_ONCE):
+                some, v = slice(start, start + _AT_ONCE), [last]
+                lengths = np.diff(self.edges)[some]
+                for length, z, e in zip(lengths.tolist(), moves[some], _exponentials_of(moves[some]), strict=True):
+                    v.append(last := _next_value(self.process, length, last, z, e))
+                means[some] = _means_between(self.process, lengths[:, None], np.array(v), bridges[some])
         if len(means) == len(self.counts):
             return means
         return np.array([part.mean(axis=0) for part in np.split(means, self.counts.cumsum()[:-1])])

@@ -13,6 +13,7 @@ from lmm.model.consistency import moved_between
 from lmm.model.covariances import step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model, checked_model
+from lmm.model.pricing import PROFILE_STEPS_PER_YEAR
 from lmm.simulation import Estimate, Paths
 from lmm.simulation.payoffs import Payoff
 from lmm.simulation.run import checked_payoffs
@@ -62,7 +63,11 @@ def validate(
             stacklevel=2,
         )
     steps = step_covariances(model, damping)
-    families, collector = identities(tenor, steps), FanCollector(tenor)
+    # With stochastic variance, a price depends on when in a period the variance builds up.
+    priced = (
+        step_covariances(model, damping, steps_per_year=PROFILE_STEPS_PER_YEAR) if model.variance_process else steps
+    )
+    families, collector = identities(tenor, priced), FanCollector(tenor)
     payoffs: dict[str, Payoff] = {family.name: family.payoff for family in families}
     payoffs["quotes"] = Straddles(model)
     callers_payoffs, callers_on_block = checked_payoffs(options.get("payoffs")), options.get("on_block")
@@ -86,7 +91,7 @@ def validate(
         critical_value=critical,
         damped=damping is not None,
         tests={family.name: _judged(family, result.payoffs[family.name], critical) for family in families},
-        quotes=repriced_quotes(model, steps, result.payoffs["quotes"]),
+        quotes=repriced_quotes(model, priced, result.payoffs["quotes"]),
         moved_quotes=tuple(moved_between(model, baseline.steps, steps)),
         fans=collector.fans(),
         costs=baseline.undamped if is_plain and baseline.undamped else baseline.costs(steps, sample),

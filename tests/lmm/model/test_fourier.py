@@ -97,8 +97,8 @@ def test_prices_that_a_convention_cannot_express():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: lmm.VarianceProcess(0.1, 70), "eta .* at most 5, not 70. Write 70% as 0.7"),
-        (lambda: lmm.VarianceProcess(0, 0.7), "kappa .* above 0"),
+        (lambda: lmm.VarianceProcess(0.1, 70), "eta .* to 5, not 70. Write 70% as 0.7"),
+        (lambda: lmm.VarianceProcess(0, 0.7), "kappa .* from 1e-06"),
         (lambda: lmm.VarianceProcess("fast", 0.7), "kappa must be a finite number"),
         (lambda: flat(variance_process=(0.1, 0.7)), r"lmm.VarianceProcess\(kappa, eta\)"),
         (lambda: flat(shift=1.01), "the Gaussian limit"),
