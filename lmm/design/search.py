@@ -28,7 +28,7 @@ _ITERATIONS = 10  # of one descent, and one more for every twelve coordinates
 _POLISHING_ITERATIONS = 12
 _MOST_ROUNDS, _CONFIRMATIONS, _MOST_MENDINGS = 6, 4, 4
 _SETTLED = 0.01  # a round that gains less than this share of the distortion is the last
-_FEWEST_BLOW_UPS, _MOST_BLOW_UPS = 60, 200  # among the paths that scout; later rounds have several times as many
+_FEWEST_BLOW_UPS, _MOST_BLOW_UPS = 40, 200  # among the paths that scout; later rounds have several times as many
 _NEARLY = 0.15  # a log excess over the limits that a later descent will mend
 _PRICE = 10.0  # see `Descent`; five times this in the last descents
 _HOPELESS = 1.4  # a surrogate's share this many times the target cannot be polished down to it
@@ -89,7 +89,9 @@ class _Search(Generic[F]):
         # Where little damping is needed, a little less share takes a large multiple of distortion.
         self._way = max(np.log(undamped / target.share), 0.02) if undamped else 0.02
         self._price = max(_PRICE, 4 / self._way)
-        self._blow_ups = float(np.clip(target.paths * target.share / 16, _FEWEST_BLOW_UPS, _MOST_BLOW_UPS))
+        # With fewer blow-ups for each coordinate, a descent would fit their noise.
+        fewest = _FEWEST_BLOW_UPS + 2 * max(len(family.bounds) for family in families)
+        self._blow_ups = max(min(target.paths * target.share / 16, _MOST_BLOW_UPS), fewest)
         self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 4)
 
     def run(self) -> Outcome[F]:
@@ -120,7 +122,7 @@ class _Search(Generic[F]):
             position = self._descend(start, self._limits, self._price)
             slope = 0.5 if position.reading.figure("share") < 1.05 * self._target.share else 2
             gain = [start.reading.value(name) - position.reading.value(name) for name in ("distortion", "share")]
-            if abs(gain[0] + slope * gain[1]) < _SETTLED + 0.0003 * len(position.point):
+            if gain[0] + slope * gain[1] < _SETTLED + 0.0003 * len(position.point):
                 break
         return position
 

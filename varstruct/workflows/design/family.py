@@ -10,7 +10,7 @@ from lmm.types import Array
 from varstruct.numerics import NumericScheme
 from varstruct.scheme import Scheme
 
-MOST_RAISE = 0.2  # of a volatility, under a quote tolerance. More saves hardly any distortion, and spends caplets
+MOST_RAISE = 0.4  # of a volatility, under a quote tolerance
 
 
 class SchemeFamily(DampingFamily):

@@ -63,7 +63,7 @@ def design(
         a formula or a surface, and no limit otherwise.
     quote_tolerance
         The root mean square relative change allowed in the quoted volatilities; none moves by over four times that.
-        With a tolerance, a formula or a surface may also raise volatilities, by up to 20%.
+        With a tolerance, a formula or a surface may also raise volatilities, by up to 40%.
     scheme, free
         Tune these parameters of this scheme instead, all of them by default. A mapping gives intervals to search.
     view
