@@ -27,5 +27,9 @@ class SchemeError(ValueError):
         self.location = location
 
 
+class UndecidedError(SchemeError):
+    """A check is undecided, and the caller has asked for none to be."""
+
+
 class SchemeWarning(UserWarning):
     """A scheme is usable, but not quite as its author may expect."""

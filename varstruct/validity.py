@@ -1,19 +1,34 @@
-"""The rules that a definition must keep at given values, on the whole of each piece."""
+"""The rules that a definition must keep at given values, on the whole of each piece.
 
+``check_definition`` searches for a fault, and is quick enough for every new set of values. ``is_certified`` proves that
+there is none.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import NoReturn
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, oo
 
 from varstruct.definition.spans import Definition, Kind, Span
+from varstruct.enclosures.balls import precision
+from varstruct.enclosures.tails import Tail
 from varstruct.errors import SchemeError
+from varstruct.formula.effort import effort
 from varstruct.formula.multiprecision import Point, evaluate, settled
 from varstruct.formula.precision import mp, mpf
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.sign_scan import Demand, Fault, first_fault
+from varstruct.prover.coordinates import between, signs_seen
+from varstruct.prover.domains import limit_at
+from varstruct.prover.identities import vanishes
+from varstruct.prover.rules import SYMPY_GIVES_UP, Prover
+from varstruct.prover.signs import sign
 
+_EFFORT = 800_000  # Python calls to certify one piece
 _FACTOR_RULE = "A damping factor must be real, finite and positive on its whole piece"
 _SEGMENT_RULE = "A segment must be real, finite and strictly increasing on its whole piece"
 _FAULTS = {
@@ -37,6 +52,34 @@ def check_definition(definition: Definition, values: Point, *, is_limit: bool) -
         fault = _fault(span, tuple((symbol, values[symbol]) for symbol in span.parameters), may_vanish)
         if fault is not None:
             _refuse(definition, index, values, fault)
+
+
+def is_certified(span: Span, values: Mapping[Symbol, Expr], *, may_vanish: bool) -> bool:
+    """Whether a piece that is not flat is proved to keep the rules. A factor ``may_vanish`` at its end."""
+    length = substitute(span.length, values)
+    place = between(span.offset, sympy.S.Zero, length)
+    (coordinate,), prover = place.free_symbols, Prover()
+    formula, steepness = (substitute(e, {**values, span.offset: place}) for e in (span.formula, span.steepness))
+    with effort(_EFFORT), suppress(*SYMPY_GIVES_UP):
+        if formula.has(sympy.Float) or (length is not oo and sign(length) != 1) or not prover.is_continuous(formula):
+            return False
+        end = sympy.S.One if length is oo else limit_at(formula, coordinate, sympy.S.One)
+        if end in (None, oo) or not (sign(end) == 1 or (may_vanish and end == 0)):
+            return False
+        if span.kind.needs_integral:
+            return _can_be_entered(span, values) and prover.shows(formula, strict=True)
+        # A smooth function is analytic here, so a slope that is not always 0 is so only at single points.
+        may_touch = 1 in signs_seen(steepness) and prover.is_continuous(formula, smoothly=True)
+        start = limit_at(formula, coordinate, sympy.S.Zero)
+        return start is not None and vanishes(start) and prover.shows(steepness, strict=not may_touch)
+    return False
+
+
+def _can_be_entered(span: Span, values: Mapping[Symbol, Expr]) -> bool:
+    """Whether 1/f² is integrable at the start of the piece."""
+    with precision():
+        inverted = substitute(span.rate, {span.offset: 1 / span.offset}) / span.offset**2
+        return Tail(span.offset, values).is_integrable(inverted) is True
 
 
 def _check_order(definition: Definition, values: Point, is_limit: bool) -> None:

@@ -1,14 +1,15 @@
 import re
 
 import pytest
+from sympy import oo, sympify
 
 import varstruct
 from tests.varstruct.references import CASES, derived
 from varstruct import SchemeError
-from varstruct.definition.spans import Definition
+from varstruct.definition.spans import Definition, Span
 from varstruct.formula.parser import parse
-from varstruct.formula.symbols import x, y
-from varstruct.validity import check_definition
+from varstruct.formula.symbols import u, v, x, y
+from varstruct.validity import check_definition, is_certified
 
 REFUSALS = {
     "negative_factor": "piece 2 .* negative beyond x = 2.5259. .* positive",
@@ -88,6 +89,23 @@ def test_a_fault_at_the_very_end_of_a_piece(kind, formulas, message):
     with pytest.raises(SchemeError, match=message):
         check(kind, *formulas, cuts=(1, 2))
     assert check(kind, *formulas, cuts=(1, 1.999)) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "formula", "length", "is_valid"),
+    [
+        *(("damping", f, oo, True) for f in ("1.0001 + cos(x)", "x^2 - 100*x + 2500.01", "x^0.4", "exp(-exp(exp(x)))")),
+        *(("segments", k, oo, True) for k in ("y + sin(y)", "y - tanh(y)", "y/sqrt(1 + y^2)", "y^0.01")),
+        ("damping", "2 - x", 1, True),
+        ("damping", "2 - x", 2, False),
+        *(("damping", f, oo, False) for f in ("1 - x/1e100", "1 + 1/(x - 5)^2", "sqrt(x)", "(x - 7)^2")),
+        *(("segments", k, oo, False) for k in ("y + 1e-90", "y - atan(1/(y - 5)) - atan(1/5)", "min(y, 1e100)")),
+        ("segments", "y/(1 - y)", 1, False),
+    ],
+)
+def test_only_a_valid_piece_is_certified(kind, formula, length, is_valid):
+    span = Span(kind, parse(formula, {"x": u, "y": v}), sympify(length))
+    assert is_certified(span, {}, may_vanish=False) is is_valid
 
 
 def test_new_values_are_checked_too():

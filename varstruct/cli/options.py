@@ -11,6 +11,7 @@ from lmm.errors import InputError
 
 _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
 
+Strict = Annotated[bool, typer.Option("--strict", help="Fail, with exit status 1, if a claim is undecided.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, to standard output.")]
 ModelArgument = Annotated[
     Path, typer.Argument(metavar="MODEL.json", help="A model that `calibrate` or `study` wrote.", show_default=False)

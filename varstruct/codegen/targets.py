@@ -23,8 +23,8 @@ class Exporter:
 
     def __init__(self, scheme: Scheme, name: str | None = None) -> None:
         self.scheme, self._name = with_rate_parameters(scheme), (name or scheme.name)[:_LONGEST_NAME]
-        verification = check_scheme(self.scheme, routes=("algebra", "sampling"), derivation_only=True)
-        self.checks = checks_passed(self.scheme, verification)
+        self.verification = check_scheme(self.scheme, routes=("algebra", "sampling"), derivation_only=True)
+        self.checks = checks_passed(self.scheme, self.verification)
         self.formulas = threshold_formulas(self.scheme)
 
     @cached_property

@@ -7,8 +7,10 @@ from itertools import pairwise
 import sympy
 from sympy import Expr, Symbol
 
+from varstruct import far_end
 from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import Local, Solution
+from varstruct.enclosures.balls import as_mpf
 from varstruct.formula.multiprecision import Point, compiled, evaluate, one_sided
 from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import u, v
@@ -17,7 +19,6 @@ DIGITS = 90
 THOROUGH, BRIEF, SPOT = 41, 9, 3  # numbers of points on a piece
 _TOLERANCE = 1e-16
 _WORST_CONDITION = 1e30
-_HUGE = [mpf(2) ** 10**24, mpf(2) ** 10**48]
 
 
 def offsets(span: Span, values: Point, count: int) -> list[mpf]:
@@ -143,13 +144,8 @@ def numerical_reach(span: Span, forward: Expr | None, values: Point) -> mpf:
             if nearer > 0.9 * near:
                 return mp.inf
         return mp.nan if forward is None else compiled(forward)({**values, span.offset: length})
-    far = _HUGE[-1]
-    if compiled(span.rate)({**values, span.offset: far}) * far * mp.log(far) > 1e-6:
-        return mp.inf
-    if forward is None:
-        return mp.nan
-    near, far = (compiled(forward)({**values, span.offset: offset}) for offset in _HUGE)
-    return far if far > 0 and _close(near, far) else mp.nan
+    ends = far_end.by_limits(span, forward, values).bounds
+    return as_mpf(ends.low) if ends.is_tight(_TOLERANCE / 100) else mp.nan
 
 
 @mp.workdps(DIGITS)
@@ -159,8 +155,11 @@ def is_reach(span: Span, forward: Expr | None, reach: Expr, values: Point) -> bo
     if reach.has(sympy.Integral, sympy.Limit):
         return not mp.isinf(found)
     claimed = compiled(reach)(values)
+    if mp.isnan(found) and span.length is sympy.oo:
+        (low, high), is_finite = far_end.by_limits(span, forward, values)
+        return bool(claimed > 0 and as_mpf(low) <= claimed <= as_mpf(high)) and not (is_finite and mp.isinf(claimed))
     if mp.isnan(found):
-        return bool(claimed > 0) and (span.length is sympy.oo or reach is sympy.oo)
+        return reach is sympy.oo
     return claimed == found if mp.isinf(found) else _close(claimed, found)
 
 

@@ -31,7 +31,14 @@ _TRIALS_BEYOND = 6
 
 
 def given_only(span: Span, values: Point) -> Solution:
-    """What the definition says without any symbolic work."""
+    """What the definition says without any symbolic work, and whether its reach is infinite at the values."""
+    given = undeveloped(span)
+    forward = getattr(given.local, span.kind.forward)
+    return replace(given, reach=oo) if mp.isinf(acceptance.numerical_reach(span, forward, values)) else given
+
+
+def undeveloped(span: Span) -> Solution:
+    """What the definition says for all values."""
     if span.kind is Kind.SEGMENTS:
         local = Local(V=span.formula, slope=span.rate)
         finite = substitute(span.formula, {v: span.length}) if span.length is not oo else None
@@ -41,8 +48,7 @@ def given_only(span: Span, values: Point) -> Solution:
         reach = sympy.Integral(substitute(span.rate, {u: z}), (z, 0, span.length))
         if span.integral is not None and span.length is not oo:
             reach = substitute(span.integral, {u: span.length})
-    forward = getattr(local, span.kind.forward)
-    return Solution(local, oo if mp.isinf(acceptance.numerical_reach(span, forward, values)) else reach)
+    return Solution(local, reach)
 
 
 def solve_span(span: Span, values: Point, ranges: Ranges, invert: bool = True) -> Solution:
@@ -164,12 +170,13 @@ def _shortest(span: Span, local: Local, name: str, routes: list[Expr], point: Po
 
 def _reach(span: Span, forward: Expr, point: Point) -> Expr | None:
     def candidates() -> Iterator[Expr]:
-        if not mp.isinf(acceptance.numerical_reach(span, forward, point)):
+        if not (is_endless := mp.isinf(acceptance.numerical_reach(span, forward, point))):
             # Where every function on the way has a value at infinity, as in asin(tanh(∞)), no limit is needed.
             if span.length is oo and is_supported(direct := substitute(forward, {span.offset: oo})):
                 yield tidy(direct, point)
             found = limit(forward, span.offset, span.length, point, "-")
             yield from () if found is None else (tidy(found, point), found)
-        yield oo
+        if is_endless or span.length is not oo:
+            yield oo
 
     return next((c for c in candidates() if acceptance.is_reach(span, forward, c, point)), None)

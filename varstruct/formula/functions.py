@@ -45,6 +45,7 @@ class KnownFunction:
     # Values.
     array_routine: Callable[..., Any] | None = None  # where ``python`` does not serve
     precise_routine: Callable[..., mpf] | None = None  # where mpmath has none of the same name
+    ball_routine: Callable[..., Any] | None = None  # where Arb's balls have no method of the same name, in lower case
     largest: mpf | None = None  # an argument beyond this counts as infinite, since mpmath would take for ever
 
     # Bounds on an interval. A valley rises with |a|; a pole lies at a = 0, with a monotonic branch on either side.
@@ -84,6 +85,10 @@ class KnownFunction:
                 return mp.nan
             a *= mp.inf
         return (self.precise_routine or getattr(mp, self.name))(a, *others)
+
+    def in_balls(self, a: Any, *others: Any) -> Any:
+        """The function of Arb's balls; NaN outside its domain."""
+        return (self.ball_routine or getattr(type(a), self.name.lower()))(a, *others)
 
 
 def _library_function(name: str) -> Callable[..., Any]:
@@ -136,12 +141,15 @@ _RECORDS = (
                   condition=lambda size: 1 / sympy.Abs(1 - size**2, evaluate=False)),
     KnownFunction(sympy.Ei, "special.expi", precise_routine=mp.ei, largest=_HUGE, shape="pole", standard=False),
     KnownFunction(sympy.Abs, "np.abs", aliases=("abs",), precise_routine=abs, shape="valley", keeps_sign=True,
-                  condition=_one, exported={"c": "fabs", "r": "abs"}),
+                  ball_routine=abs, condition=_one, exported={"c": "fabs", "r": "abs"}),
     KnownFunction(sympy.Min, "np.minimum", aliases=("min",), arity=range(2, 10_000), precise_routine=min,
+                  ball_routine=lambda *a: reduce(type(a[0]).min, a),
                   array_routine=lambda *a: reduce(np.minimum, a), exported={"c": "PREFIX_min", "r": "pmin"}),
     KnownFunction(sympy.Max, "np.maximum", aliases=("max",), arity=range(2, 10_000), precise_routine=max,
+                  ball_routine=lambda *a: reduce(type(a[0]).max, a),
                   array_routine=lambda *a: reduce(np.maximum, a), exported={"c": "PREFIX_max", "r": "pmax"}),
     KnownFunction(sympy.LambertW, aliases=("lambertw", "W"), arity=(1, 2), array_routine=lambert.lambert_on_arrays,
+                  ball_routine=lambda a, branch=0: a.lambertw(int(float(branch))),
                   precise_routine=lambert.lambert_in_many_digits, domain=(-math.exp(-1), math.inf), keeps_sign=True,
                   benign_sign=1, inverses=(lambda r: r * exp(r),), standard=False),
     # The parser writes the next three as a power, a logarithm and an exponential.
@@ -149,13 +157,16 @@ _RECORDS = (
     KnownFunction(log1p, "np.log1p", writable=False, domain=(-1, math.inf), keeps_sign=True, benign_sign=1),
     KnownFunction(expm1, "np.expm1", writable=False, largest=_HUGE, keeps_sign=True, condition=_linear, benign_sign=-1),
     KnownFunction(sympy.sign, "np.sign", writable=False, keeps_sign=True, condition=_one,
-                  exported={"c": "PREFIX_sign"}),
+                  ball_routine=lambda a: a.sgn(), exported={"c": "PREFIX_sign"}),
     KnownFunction(sympy.Heaviside, writable=False, array_routine=lambda a, at_zero=0.5: np.heaviside(a, at_zero),
-                  precise_routine=lambda a, *_: (1 + mp.sign(a)) / 2, condition=_one, standard=False),
+                  precise_routine=lambda a, *_: (1 + mp.sign(a)) / 2, condition=_one, standard=False,
+                  ball_routine=lambda a, *_: (1 + a.sgn()) / 2),
     KnownFunction(lambert.wright_omega, array_routine=lambda a: _library_function("special.wrightomega")(a),
-                  precise_routine=lambda a: lambert.lambert_in_many_digits(_exp(a)), writable=False, standard=False),
+                  precise_routine=lambda a: lambert.lambert_in_many_digits(_exp(a)), writable=False, standard=False,
+                  ball_routine=lambda a: a.exp().lambertw()),
     KnownFunction(lambert.lower_omega, array_routine=lambert.lower_omega_on_arrays, writable=False, standard=False,
-                  precise_routine=lambda a: -lambert.lambert_in_many_digits(-_exp(-a), -1)),
+                  precise_routine=lambda a: -lambert.lambert_in_many_digits(-_exp(-a), -1),
+                  ball_routine=lambda a: -(-(-a).exp()).lambertw(-1)),
 )
 # fmt: on
 KNOWN = {known.name: known for known in _RECORDS}

@@ -42,5 +42,5 @@ class _ThreadContext(_Context):
 
 mp: Any = _Context()
 mp._mp = mp
-mpf: TypeAlias = mp.mpf  # type: ignore[name-defined]
+mpf: TypeAlias = mp.mpf
 mpf.__module__ = __name__  # where pickle looks for it

@@ -9,12 +9,14 @@ from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Span
 from varstruct.derivation.pieces import Local
+from varstruct.far_end import reach_of
 from varstruct.formula.functions import Array
 from varstruct.formula.intervals import enclose
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.symbols import u, v
 from varstruct.numerics.chebyshev import Table
 from varstruct.numerics.closed_form import Formula
+from varstruct.numerics.periods import period_of, repeated
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.roots import invert
 from varstruct.numerics.stretch import Stretch
@@ -38,6 +40,10 @@ class NumericPiece:
 
     def evaluate(self, name: str, points: Array, own: Stretch, added: float) -> Array:
         """``added`` plus the piece's own f, H or V, at points of the stretch in its argument."""
+        if name != "f" and points.max(initial=0) == np.inf:  # a limit is never read off large values
+            found, finite = np.full(points.shape, added + self._at_infinity(name)), points < np.inf
+            found[finite] = self.evaluate(name, points[finite], own, added)
+            return found
         if getattr(self._local, name) is not None:
             return self._formula(name).on(points, own, added)
         offsets = own.offsets(points)
@@ -55,6 +61,14 @@ class NumericPiece:
         with np.errstate(all="ignore"):
             return np.inf if np.isinf(self._length) else float(self._forward(np.array([self._length]))[0])
 
+    def _at_infinity(self, name: str) -> float:
+        """NaN where it is unknown."""
+        if name != self._span.kind.forward:
+            return self._length
+        if not self._reach.has(sympy.Integral, sympy.Limit):
+            return self.reach
+        return reach_of(self._span, getattr(self._local, name), self._values).value
+
     def _formula(self, name: str) -> Formula:
         if name not in self._formulas:
             offset = v if name == "V" else u
@@ -67,7 +81,10 @@ class NumericPiece:
         name = self._span.kind.forward
         if getattr(self._local, name) is not None:
             return self._formula(name)
-        return RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._bounds, self._length)
+        period = period_of(self._span.rate, u, self._values)
+        end = min(self._length, period)
+        integral = RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._bounds, end)
+        return integral if end == self._length else repeated(integral, period)
 
     def _bounds(self, starts: Array, ends: Array) -> tuple[Array, Array]:
         found = enclose(self._span.rate, u, starts, ends, self._values)

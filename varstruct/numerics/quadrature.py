@@ -14,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _PANELS_PER_OCTAVE = 4
 _TOLERANCE = 1e-12
 _MOST_HALVINGS = 45
-_MOST_PANELS = 100_000
+_MOST_PANELS, _MOST_PANELS_THEN = 30_000, 300  # open at once, before and after accuracy has been given up
 _SMALLEST_FEATURE = 1e-3
 _MOST_SUSPECTS = 256
 _FAR = 2.0**24
@@ -31,7 +31,7 @@ class RunningIntegral:
     ) -> None:
         self._bounds = bounds
         self._integrand, self._end = integrand, min(end, np.finfo(float).max)
-        self._lock = threading.Lock()
+        self._lock, self._most_panels = threading.Lock(), _MOST_PANELS
         # Next to 0 the integrand is a power of its argument, which can be integrated exactly.
         for anchor in (2.0**-90, 2.0**-300, 2.0**-990):
             heights = integrand(anchor * np.array([1.0, 2, 4]))
@@ -78,6 +78,13 @@ class RunningIntegral:
         # Where bounds are loose all along, they tell nothing.
         return hides if hides.sum() <= _MOST_SUSPECTS else np.zeros_like(hides)
 
+    def _give_up_accuracy(self, offset: float) -> None:
+        """A factor that oscillates needs ever more panels. From here on it gets a few, so that the work ends."""
+        if self._most_panels == _MOST_PANELS:
+            self._most_panels = _MOST_PANELS_THEN
+            message = f"the factor varies too fast to integrate to full accuracy beyond an offset of {offset:.3g}."
+            warnings.warn(message, SchemeWarning, stacklevel=2)
+
     def _refined(self, starts: Array, ends: Array, total: float) -> tuple[Array, Array]:
         done_ends, done_areas = [], []
         for halvings in range(_MOST_HALVINGS + 1):
@@ -88,12 +95,8 @@ class RunningIntegral:
             allowed = _TOLERANCE * (10 * sum(halves) + total / 100) + np.ptp(heights, axis=0) * 4 * np.spacing(ends)
             rough = np.where(np.isfinite(gap), gap > allowed, np.isfinite(heights[0])) & (halvings < _MOST_HALVINGS)
             rough |= self._hides_something(starts, ends, heights) & (halvings < _MOST_HALVINGS)
-            if rough.sum() > _MOST_PANELS:
-                warnings.warn(
-                    f"the factor varies too fast to integrate to full accuracy beyond an offset of {starts.min():.3g}.",
-                    SchemeWarning,
-                    stacklevel=2,
-                )
+            if rough.sum() > self._most_panels:
+                self._give_up_accuracy(starts.min())
                 rough[:] = False
             done_ends += [middles[~rough], ends[~rough]]
             done_areas += [half[~rough] for half in halves]

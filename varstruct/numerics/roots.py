@@ -18,10 +18,10 @@ def invert(function: Callable[[Array], Array], end: float, targets: Array) -> Ar
     """
     from scipy.optimize.elementwise import find_root
 
-    grid, heights = _bracketing_grid(function, end, targets)
+    grid, heights = _bracketing_grid(function, end, targets[targets < np.inf])
     above = np.searchsorted(heights, targets)
     found = np.where(above == 0, 0.0, end)
-    inside = (above > 0) & (above < len(grid))
+    inside = (above > 0) & (above < len(grid)) & (targets < np.inf)
     if inside.any():
         # The residual is bounded, so that an overflow at one end of a bracket does no harm.
         found[inside] = find_root(
@@ -40,7 +40,7 @@ def _bracketing_grid(function: Callable[[Array], Array], end: float, targets: Ar
         grid = np.unique(np.minimum(np.ldexp(1.0, np.arange(low, high + 1)), end))
         heights = np.maximum.accumulate(function(grid))
         down = low > _LOWEST and heights[0] >= targets[targets > 0].min(initial=np.inf)
-        up = high < _HIGHEST and grid[-1] < end and heights[-1] < targets.max()
+        up = high < _HIGHEST and grid[-1] < end and heights[-1] < targets.max(initial=0)
         up &= high < _FAR or heights[-1] > heights[-_FAR // 3]  # a bounded function has settled by then
         if not (down or up):
             return grid, heights

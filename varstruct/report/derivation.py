@@ -13,6 +13,7 @@ from varstruct.derivation import Case, Piece
 from varstruct.derivation.pieces import NAMES
 from varstruct.formula.printers import decimal, plain
 from varstruct.scheme import Scheme, display
+from varstruct.scheme.limits import bounds_in_words
 from varstruct.scheme.properties import Existence, Threshold
 from varstruct.scheme.scheme import rules_of
 
@@ -87,7 +88,12 @@ class Account:
         found, last = self.scheme.properties, self._shown.active_pieces[-1]
         yield f"Closed forms: {', '.join(self.scheme.closed_form)}"
         yield f"At infinity:  {found.growth}"
-        yield f"H(∞) = {_both(last.y_end, found.H_limit) if math.isfinite(found.H_limit) else '∞'}"
+        if math.isnan(found.H_limit):
+            yield f"H(∞) is unknown; it is {bounds_in_words(*found.H_limit_bounds)}"
+        else:
+            yield f"H(∞) = {_both(last.y_end, found.H_limit) if math.isfinite(found.H_limit) else '∞'}"
+        searched = ", ".join(str(number) for number, how in found.validity.items() if how == "searched")
+        yield "Validity:     " + (f"piece {searched} is not certified, only searched" if searched else "certified")
         if self.existence is not None:
             yield verdict(self.existence)
         yield from (f"Outside the paper's definition: {flag}." for flag in found.flags)
@@ -112,6 +118,7 @@ class Account:
             "correlation": plain(shown.correlation),
             "thresholds": [{**asdict(t), "differentiable": t.differentiable} for t in found.thresholds],
             **{key: getattr(found, key) for key in ("growth", "V_limit", "H_limit", "flags")},
+            **{key: getattr(found, key) for key in ("V_limit_bounds", "H_limit_bounds", "validity")},
             "existence": self.existence and {**asdict(self.existence), "holds": self.existence.holds},
             "latex": self.as_latex(),
         }
@@ -120,7 +127,14 @@ class Account:
 def verdict(existence: Existence) -> str:
     """In words, whether the model exists and which rate decides it."""
     limit = "∞" if math.isinf(existence.H_limit) else f"{existence.H_limit:.6g}"
+    if math.isnan(existence.H_limit):
+        limit = f"an H(∞) that is {bounds_in_words(*existence.H_limit_bounds)}"
     rate = f"the rate that fixes at {existence.fixing:g} years has ∫g² = {existence.variance:.6g}"
+    if existence.holds is None:
+        return (
+            f"Whether the model exists is unknown: ∫g² ≤ H(∞) could not be settled for {existence.undecided_rates} of "
+            f"its rates. The worst: {rate}, against {limit}."
+        )
     if existence.holds:
         return f"The model exists: ∫g² ≤ H(∞) for every rate. The closest call: {rate}, against {limit}."
     return (

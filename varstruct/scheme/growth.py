@@ -1,59 +1,88 @@
-"""How an unbounded V grows, read off its last piece at offsets so large that only the leading term is left."""
+"""How an unbounded V grows, from the leading term of its last piece. "Like" allows a bounded factor."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from fractions import Fraction
+
+from sympy import Expr, Symbol
 
 from varstruct.derivation import Piece
-from varstruct.formula.multiprecision import Point, compiled
-from varstruct.formula.precision import mp, mpf
+from varstruct.enclosures.balls import precision
+from varstruct.enclosures.tails import LINEAR, LOG, Tail, Term
 
-_ASTRONOMICAL = (mpf(2) ** 10**20, mpf(2) ** 10**40)
-_LARGE = (mpf(10) ** 8, mpf(10) ** 16)  # for a rate that is an exponential
-_SLOWEST = "V grows more slowly than any power of log y"
+_UNKNOWN = "V grows without bound; how fast is unknown"
 _FASTEST = "V grows faster than any power of y"
+_SLOW = "V grows more slowly than any power of y"
+_SLOWEST = "V grows more slowly than any power of log y"
 
 
-@mp.workdps(120)
-def growth(piece: Piece, values: Point) -> str:
-    """In words, how V grows at infinity, given its last piece."""
+def growth(piece: Piece, values: Mapping[Symbol, Expr]) -> str:
+    """In words, given the last piece of a scheme whose V and H are both unbounded."""
     span = piece.span
-    is_V = span.kind.forward == "V"  # what is measured is how the forward map grows
-    rate = compiled(piece.local.slope if is_V and piece.local.slope is not None else span.rate)
-
-    def rates(offsets: tuple[mpf, mpf]) -> list[mpf]:
-        return [rate({**values, span.offset: offset}) for offset in offsets]
-
-    far = rates(_ASTRONOMICAL)
-    if all(0 < value < mp.inf for value in far):
-        # The other variance grows like the offset to the power `order`.
-        order = _slope(_ASTRONOMICAL, far) + 1
-        if abs(order) > 1e-15:
-            # A factor such as log y shows in the slope, the more so the nearer in it is measured.
-            nearer = (mpf(2) ** 10**6, mpf(2) ** 10**12)
-            is_pure = abs(_slope(nearer, rates(nearer)) + 1 - order) < 1e-25
-            return _like_a_power(order**span.kind.power, is_pure)
-        logs = [mp.log(offset) for offset in _ASTRONOMICAL]
-        order = _slope(logs, [value * offset for value, offset in zip(far, _ASTRONOMICAL, strict=True)]) + 1
-        return _like_a_logarithm(order) if is_V else _FASTEST
-    large = rates(_LARGE)
-    if all(value > 1e300 for value in large):
-        return _FASTEST if is_V else _like_a_logarithm(1 / _slope(_LARGE, map(mp.log, large)))
-    if all(0 < value < mp.inf for value in large) and abs(_slope(_LARGE, large)) < 0.01:
-        return _like_a_power(mpf(1), False)
-    return "V grows without bound"
+    is_V = span.kind.forward == "V"
+    with precision():
+        tail = Tail(span.offset, {symbol: values[symbol] for symbol in span.parameters})
+        forward = getattr(piece.local, span.kind.forward)
+        terms = [None if forward is None else tail.term(forward), _integrated(tail.term(span.rate))]
+        for term in terms:
+            if not (term and _is_of_its_order(term) and tail.trend(term.order) == 1):
+                continue
+            if words := _of_powers(term, is_V) if term.order.exponent == 0 else _of_exponent(tail, term, is_V):
+                return words
+    return _UNKNOWN
 
 
-def _slope(arguments: Iterable[mpf], values: Iterable[mpf]) -> mpf:
-    """The slope between two points on logarithmic axes."""
-    (a, b), (at_a, at_b) = arguments, values
-    return mp.inf if mp.isinf(at_b) else mp.log(at_b / at_a) / mp.log(b / a)
+def _is_of_its_order(term: Term) -> bool:
+    return term.coefficient.is_finite and term.coefficient.low > 0
 
 
-def _like_a_power(power: mpf, is_pure: bool) -> str:
-    shape = "linearly" if abs(power - 1) < 1e-15 else f"like y^{float(power):.6g}"
-    return f"V grows {shape}" + ("" if is_pure else ", up to a factor that is bounded or varies slowly")
+def _integrated(rate: Term) -> Term | None:
+    """A term of the integral's order. Of an exponential one only the logarithm is read, which the integral shares."""
+    powers = rate.order.powers
+    if rate.order.exponent != 0:
+        return Term(rate.coefficient, rate.order.times(LINEAR))
+    first = next((index for index, power in enumerate(powers) if power != -1), None)
+    if first is None:
+        return None
+    return Term(rate.coefficient, rate.order._replace(powers=(*[0] * first, powers[first] + 1, *powers[first + 1 :])))
 
 
-def _like_a_logarithm(power: mpf) -> str:
-    if not power > 0.02:
-        return _SLOWEST
-    return "V grows like log y" if abs(power - 1) < 1e-3 else f"V grows like (log y)^{float(power):.3g}"
+def _of_powers(term: Term, is_V: bool) -> str:
+    """V or H is of the order t^a (log t)^b (log log t)^c."""
+    a, b, c = map(Fraction, term.order.powers)
+    if a:
+        return _like_a_power(float(a if is_V else 1 / a), is_pure=not (b or c) and term.coefficient.is_tight(1e-12))
+    if not is_V:
+        return _FASTEST
+    return _like_a_logarithm(b, is_pure=not c) if b else _SLOWEST
+
+
+def _of_exponent(tail: Tail, term: Term, is_V: bool) -> str | None:
+    """By the order of the logarithm of V or H."""
+    logarithm = tail.log_of(term.order)
+    against_log = tail.trend(logarithm.order.times(LOG, -1))
+    if against_log == 0 and logarithm.coefficient.is_tight(1e-12):
+        power = float(logarithm.coefficient.low)
+        return _like_a_power(power if is_V else 1 / power, is_pure=False)
+    if against_log == -1:
+        return _SLOW if is_V and logarithm.coefficient.is_finite else None
+    if against_log != 1:
+        return None
+    if is_V:
+        return _FASTEST
+    if logarithm.order.exponent != 0:
+        beyond_powers = tail.trend(tail.log_of(logarithm.order).order.times(LOG, -1)) == 1
+        return _SLOWEST if beyond_powers else _SLOW
+    a, b, c = map(Fraction, logarithm.order.powers)
+    return _like_a_logarithm(1 / a, is_pure=not (b or c)) if a and _is_of_its_order(logarithm) else _SLOW
+
+
+def _like_a_power(power: float, *, is_pure: bool) -> str:
+    return f"V grows {'linearly' if power == 1 else f'like y^{power:.6g}'}{_factor(is_pure)}"
+
+
+def _like_a_logarithm(power: Fraction, *, is_pure: bool) -> str:
+    return f"V grows like {'log y' if power == 1 else f'(log y)^{float(power):.3g}'}{_factor(is_pure)}"
+
+
+def _factor(is_pure: bool) -> str:
+    return "" if is_pure else ", up to a factor that is bounded or varies slowly"

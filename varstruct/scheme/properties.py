@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -10,12 +11,17 @@ import numpy as np
 import sympy
 
 from varstruct.derivation import Piece
+from varstruct.derivation.attempts import Clock
+from varstruct.formula import worker
 from varstruct.formula.multiprecision import Point, evaluate, one_sided
 from varstruct.formula.sign_scan import first_fault
 from varstruct.numerics import NumericScheme
 from varstruct.scheme.growth import growth
+from varstruct.scheme.limits import Limit, limits
+from varstruct.validity import is_certified
 
 Shape = Literal["flat", "linear", "concave", "convex", "neither concave nor convex"]
+Validity = Literal["certified", "searched"]
 
 
 @dataclass(frozen=True)
@@ -35,62 +41,101 @@ class Threshold:
 
 @dataclass(frozen=True)
 class Properties:
-    """What a scheme is like at its values, found numerically: shapes, thresholds, growth and limits."""
+    """What a scheme is like at its values. The shapes come from a search; the far end is established or unknown.
+
+    A limit that is unknown is NaN. Its bounds hold in any case.
+    """
 
     shapes: dict[int, Shape]  # of V, by the number of the piece
     thresholds: tuple[Threshold, ...]
-    growth: str  # of V at infinity, in words
+    growth: str  # of V at infinity, in words, among which is "unknown" if it is
     V_limit: float
     H_limit: float
     flags: tuple[str, ...]  # where the scheme lies outside the paper's definition of a variance structure
+    V_limit_bounds: tuple[float, float] = (0.0, math.inf)
+    H_limit_bounds: tuple[float, float] = (0.0, math.inf)
+    validity: dict[int, Validity] = field(default_factory=dict)  # by the number of the piece
 
 
 @dataclass(frozen=True)
 class Existence:
-    """The Corollary's condition ∫g² ≤ H(∞), shown for the rate that comes closest to breaking it."""
+    """The Corollary's condition ∫g² ≤ H(∞), shown for the rate that comes closest to breaking it.
+
+    It is judged by certified bounds on H(∞), so it is often settled although ``H_limit`` is unknown, and NaN.
+    """
 
     fixing: float
     variance: float
     H_limit: float
     failing_rates: int
+    undecided_rates: int = 0  # whose variance lies between the bounds
+    H_limit_bounds: tuple[float, float] = (0.0, math.inf)
 
     @property
-    def holds(self) -> bool:
-        """Whether every rate keeps the condition."""
-        return self.failing_rates == 0
+    def holds(self) -> bool | None:
+        """Whether every rate keeps the condition. None if that is unknown."""
+        return False if self.failing_rates else None if self.undecided_rates else True
 
 
 def describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> Properties:
-    """The properties of the pieces that hold at these values."""
+    """The properties of the pieces that hold at these values, within the scheme's time budget."""
+    clock = Clock(numeric._deriver.budget)
     shapes = {piece.number: _shape(piece, values) for piece in pieces}
-    V_limit, H_limit = float(numeric.V(math.inf)), float(numeric.H(math.inf))
+    V, H = limits(pieces, values, clock)
     thresholds = tuple(
         Threshold(y, x, _factor(before, values, at_end=True), _factor(after, values, at_end=False))
         for (x, y), (before, after) in zip(numeric.thresholds, pairwise(pieces), strict=False)
     )
-    if math.isfinite(V_limit):
-        far = f"V is bounded by {V_limit:.6g}"
-    elif math.isfinite(H_limit):
-        far = f"V is infinite from y = {H_limit:.6g} on"
+    if V.is_finite or H.is_finite:
+        far = _bounded(V) if V.is_finite else f"V is infinite from {_exactly('y = ', H, 'a y that is ')} on"
+    elif V.is_finite is None or H.is_finite is None:
+        far = f"it is unknown whether {'V is bounded' if V.is_finite is None else 'V stays finite'}"
     else:
         far = growth(pieces[-1], values)
-    return Properties(shapes, thresholds, far, V_limit, H_limit, tuple(_flags(shapes, V_limit, H_limit)))
+    flags, known = tuple(_flags(shapes, V, H)), validity(pieces, values, clock)
+    return Properties(shapes, thresholds, far, V.value, H.value, flags, (V.low, V.high), (H.low, H.high), known)
+
+
+def validity(pieces: Sequence[Piece], values: Point, clock: Clock) -> dict[int, Validity]:
+    """For each piece, whether it is proved to keep the rules, or has only been searched for a fault."""
+    found: dict[int, Validity] = {}
+    for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
+        span, own = piece.span, {symbol: values[symbol] for symbol in piece.span.parameters}
+        # A last piece of finite length is one at whose end f reaches 0.
+        certify = partial(is_certified, span, own, may_vanish=following is None or following.flat)
+        try:
+            is_proved = piece.flat or (clock.run(certify) if span.steepness.has(span.offset) else certify())
+        except worker.Stopped:
+            is_proved = False
+        found[piece.number] = "certified" if is_proved else "searched"
+    return found
 
 
 def existence(numeric: NumericScheme, model: Any) -> Existence:
     """The condition for every rate of an ``lmm.Model``."""
-    for_rate = getattr(numeric, "for_rate", lambda _: numeric)
-    own = [for_rate(rate) for rate in model.rates]
-    pairs = [(rate.under(scheme), float(scheme.H(math.inf))) for rate, scheme in zip(model.rates, own, strict=True)]
-    closest, limit = max(pairs, key=lambda pair: (pair[0].tau_max / pair[1], pair[0].tau_max))
-    return Existence(closest.fixing, closest.tau_max, limit, sum(rate.tau_max > limit for rate, limit in pairs))
+    for_rate, clock = getattr(numeric, "for_rate", lambda _: numeric), Clock(numeric._deriver.budget)
+    limit_of = cache(lambda scheme: limits(scheme._pieces, scheme._values, clock)[1])
+    pairs = [(rate.under(scheme := for_rate(rate)), limit_of(scheme)) for rate in model.rates]
+    failing = [(rate, limit) for rate, limit in pairs if rate.tau_max > limit.high]
+    undecided = sum(limit.low < rate.tau_max <= limit.high for rate, limit in pairs)
+    closest, H = max(failing or pairs, key=lambda p: (p[0].tau_max / max(p[1].low, 1e-300), p[0].tau_max))
+    return Existence(closest.fixing, closest.tau_max, H.value, len(failing), undecided, (H.low, H.high))
 
 
-def _flags(shapes: dict[int, Shape], V_limit: float, H_limit: float) -> Iterator[str]:
-    if math.isfinite(V_limit):
-        yield f"V is bounded by {V_limit:.6g}, so it does not reach every variance"
-    if math.isfinite(H_limit):
-        yield f"H(∞) = {H_limit:.6g} is finite, so V exists only for undamped variances below that"
+def _exactly(if_known: str, limit: Limit, if_not: str) -> str:
+    return f"{if_not if math.isnan(limit.value) else if_known}{limit}"
+
+
+def _bounded(V: Limit) -> str:
+    return f"V is bounded by {_exactly('', V, 'an unknown value that is ')}"
+
+
+def _flags(shapes: dict[int, Shape], V: Limit, H: Limit) -> Iterator[str]:
+    if V.is_finite:
+        yield f"{_bounded(V)}, so it does not reach every variance"
+    if H.is_finite:
+        value = f", which is {H}," if math.isnan(H.value) else f" = {H}"
+        yield f"H(∞){value} is finite, so V exists only for undamped variances below that"
     for number, shape in shapes.items():
         if shape == "flat":
             yield f"piece {number} is flat, so V does not increase strictly"

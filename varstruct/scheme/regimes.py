@@ -1,18 +1,23 @@
 """Which formulas hold at which values of the parameters: verification, thresholds and exports all ask here."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
+from flint import arb
 from sympy import Expr, Symbol
 
 from varstruct.definition.parameters import Parameter
 from varstruct.definition.spans import Definition, Span
 from varstruct.derivation import Piece
-from varstruct.derivation.acceptance import is_increasing
+from varstruct.derivation.acceptance import THOROUGH, offsets
+from varstruct.derivation.assembly import assemble
 from varstruct.derivation.conditions import all_hold, root_of
-from varstruct.derivation.pieces import Case, definition_of
+from varstruct.derivation.pieces import Case, Solution, definition_of
+from varstruct.derivation.span_solver import undeveloped
+from varstruct.enclosures.balls import NotReal, enclose, enclose_values, precision
 from varstruct.errors import SchemeError
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.printers import plain
@@ -34,6 +39,7 @@ class Regime(Case):
     overruled_by: tuple[Mapping[Symbol, Expr], ...]  # the more special values, which have regimes of their own
     parameters: tuple[Parameter, ...]
     definition: Definition
+    unless: tuple["Regime", ...] = ()  # only for ``remainder``: it holds wherever none of these does
 
     @property
     def label(self) -> str:
@@ -48,12 +54,17 @@ class Regime(Case):
 
         return met(self.values) and not any(map(met, self.overruled_by))
 
+    def covers(self, values: Mapping[Symbol, Expr]) -> bool:
+        """Whether its formulas are the ones to use at these numbers."""
+        is_offered = self.applies_at(values) and all_hold(self.conditions, values)
+        return is_offered and not any(other.covers(values) for other in self.unless)
+
     def is_valid_at(self, values: Mapping[Symbol, Expr], *, everywhere: bool = False) -> bool:
         """Whether the values give a scheme, and one that these formulas are offered for.
 
         A range that a bare value implies may hold others. Only ``everywhere`` is sure to find a narrow fault.
         """
-        if not all_hold(self.conditions, values):
+        if not self.covers(values):
             return False
         if not everywhere:
             return all(_rises(piece.span, tuple(values[s] for s in piece.span.parameters)) for piece in self.pieces)
@@ -70,8 +81,17 @@ class Regime(Case):
 
 @lru_cache(maxsize=4096)
 def _rises(span: Span, numbers: tuple[Expr, ...]) -> bool:
+    """A quick look at whether a piece is valid. Where rounding hides the slope's sign, it gets the benefit."""
     values = dict(zip(span.parameters, numbers, strict=True))
-    return span.formula == 0 or evaluate(span.length, values) == 0 or is_increasing(span, values)
+    length = evaluate(span.length, values)
+    if span.formula == 0 or not length > 0:
+        return span.formula == 0 or length == 0
+    places = offsets(span, values, THOROUGH) if span.steepness.has(span.offset) else [1]
+    with precision(), suppress(NotReal):
+        point = enclose_values(values)
+        slopes = [enclose(span.steepness, {**point, span.offset: arb(float(place))}) for place in places]
+        return not any(slope < 0 for slope in slopes) and any(slope > 0 for slope in slopes)
+    return False
 
 
 def bounds(piece: Piece, variable: Symbol) -> tuple[Expr, Expr | None]:
@@ -98,6 +118,25 @@ def _regime(scheme: Scheme, case: Case, more_special: tuple[Case, ...]) -> Regim
     if not parameters:  # Scheme.at() leaves empty pieces out of its definition, but keeps their numbers.
         pieces = tuple(replace(piece, number=number) for number, piece in enumerate(pieces, 1))
     return Regime(case.values, pieces, tuple(other.values for other in more_special), parameters, scheme.definition)
+
+
+def as_defined(regime: Regime) -> Regime:
+    """The regime with only what its definition says, and no derived formula. Its conditions stay."""
+    definition = definition_of(regime.pieces)
+    solutions = [
+        Solution(piece.local, piece.reach) if piece.flat else undeveloped(span)
+        for piece, span in zip(regime.pieces, definition.spans, strict=True)
+    ]
+    bare = assemble(definition, tuple(enumerate(solutions)))
+    pieces = (replace(a, number=b.number, conditions=b.conditions) for a, b in zip(bare, regime.pieces, strict=True))
+    return replace(regime, pieces=tuple(pieces))
+
+
+def remainder(known: list[Regime]) -> Regime:
+    """Whatever part of the ranges the regimes leave out, with only the definition to go by."""
+    definition = known[0].definition
+    pieces = assemble(definition, tuple(enumerate(map(undeveloped, definition.spans))))
+    return Regime({}, pieces, (), known[0].parameters, definition, tuple(known))
 
 
 def regimes_beyond(scheme: Scheme, known: list[Regime]) -> list[Regime]:

@@ -9,11 +9,11 @@ from sympy import Expr, Symbol
 
 from varstruct.definition.spans import Kind, Span
 from varstruct.derivation import Piece
+from varstruct.enclosures.balls import as_mpf, enclose_values, precision
 from varstruct.formula.kinks import switches
 from varstruct.formula.multiprecision import compiled, settled
 from varstruct.formula.precision import mp, mpf
 from varstruct.numerics import NumericScheme
-from varstruct.verification.sampler.points import enclose_values
 from varstruct.verification.sampler.zeros import roots
 from varstruct.verification.verdicts import Finding
 
@@ -57,7 +57,9 @@ def _walk(piece: Piece, values: Mapping[Symbol, Expr]) -> Iterator[tuple[mpf, mp
         return
     start = compiled(piece.ends(span.kind.variable)[0])(point)
     offsets = [length * s for s in _SHARES] if mp.isfinite(length) else [(start or 1) * m for m in _MULTIPLES]
-    kinks = [root for s in switches(span.formula) for root in roots(s, span.offset, enclose_values(values))]
+    with precision():
+        balls = enclose_values(values)
+        kinks = [as_mpf(root) for switch in switches(span.formula) for root in roots(switch, span.offset, balls)]
     other = mpf(0)
     for before, offset in pairwise([mpf(0), *offsets]):
         here = {**values, span.offset: offset}

@@ -4,13 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from varstruct.derivation.attempts import Clock
 from varstruct.errors import SchemeError
 from varstruct.formula import worker
+from varstruct.formula.sign_scan import FARTHEST, NEAREST
 from varstruct.scheme import Scheme
-from varstruct.scheme.regimes import regimes, regimes_beyond
+from varstruct.scheme.properties import validity
+from varstruct.scheme.regimes import Regime, as_defined, regimes, regimes_beyond, remainder
 from varstruct.verification.claims.derived import OWN_CLAIMS, OwnClaim
 from varstruct.verification.claims.written import WrittenClaim, read_claims
-from varstruct.verification.decision import as_check, decide
+from varstruct.verification.decision import Ground, as_check, decide, grounds
 from varstruct.verification.numeric_checks import Row, compare_with_table, reference_table
 from varstruct.verification.printed import printed_claims
 from varstruct.verification.rule_checks import rule_checks
@@ -37,31 +40,61 @@ def check_scheme(
     if not budget > 0:
         raise SchemeError(f"the budget must be a positive number of seconds, not {budget}.")
     on_formulas = any(route in FORMULA_ROUTES for route in routes)
-    waiting: list[tuple[Source, OwnClaim | WrittenClaim]] = [("derivation", own) for own in OWN_CLAIMS if on_formulas]
+    written: list[tuple[Source, WrittenClaim]] = []
     if not derivation_only:
-        waiting += (("paper", claim) for claim in read_claims(printed_claims(scheme), scheme) if on_formulas)
-        waiting += (("user", claim) for table in (scheme.claims, claims or {}) for claim in read_claims(table, scheme))
+        written += (("paper", claim) for claim in read_claims(printed_claims(scheme), scheme) if on_formulas)
+        written += (("user", claim) for table in (scheme.claims, claims or {}) for claim in read_claims(table, scheme))
     numerics, numerical = _check_numerics(scheme, routes, budget)
     if not on_formulas:
         detail = "Only algebra and sampling can check a written claim. Add one of these routes."
-        unchecked = (Check(c.text, "undecided", detail, latex=c.latex, source=source) for source, c in waiting)
+        unchecked = (Check(c.text, "undecided", detail, latex=c.latex, source=source) for source, c in written)
         return Verification((*numerical, *unchecked))
-    cases = regimes(scheme)
-    # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
-    beyond = regimes_beyond(scheme, cases) if any(source != "derivation" for source, _ in waiting) else []
-    checks = []
-    for source, claim in waiting:
-        where = cases if source == "derivation" else cases + beyond
+    checks: list[Check] = []
+
+    def check(source: Source, claim: OwnClaim | WrittenClaim, on: list[Ground]) -> None:
         try:
-            check = worker.run(decide, claim, where, routes, numerics, seconds=budget)
-        except worker.OutOfTime:
-            check = Check(claim.text, "undecided", f"Stopped after {budget:g} s. Raise the budget.")
-        except worker.Crashed as crash:
-            check = Check(claim.text, "undecided", f"Not checked, because {crash}.")
-        checks.append(replace(check, latex=claim.latex, source=source))
+            found = worker.run(decide, claim, on, routes, numerics, seconds=budget)
+        except worker.Stopped as stop:
+            found = Check(claim.text, "undecided", _why_stopped(stop, budget))
+        checks.append(replace(found, latex=claim.latex, source=source))
         if progress:
-            progress(len(checks), len(waiting))
-    return Verification(tuple(checks)).including(*numerical)
+            progress(len(checks), len(OWN_CLAIMS) + len(written))
+
+    # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
+    cases = regimes(scheme)
+    for own in OWN_CLAIMS:
+        check("derivation", own, [Ground(case, case) for case in cases])
+    if written:
+        is_proved = all(c.verdict == "proved" for own, c in zip(OWN_CLAIMS, checks, strict=True) if own.vouches)
+        everywhere = _grounds(cases + regimes_beyond(scheme, cases), len(cases) if is_proved else 0, budget)
+        for source, claim in written:
+            check(source, claim, everywhere)
+    valid = [] if derivation_only else [_validity(scheme, routes, budget)]
+    return Verification(tuple(checks)).including(*valid, *numerical)
+
+
+def _why_stopped(stop: worker.Stopped, budget: float) -> str:
+    if isinstance(stop, worker.OutOfTime):
+        return f"Stopped after {budget:g} s. Raise the budget."
+    return f"Not checked, because {stop}."
+
+
+def _grounds(known: list[Regime], already_proved: int, budget: float) -> list[Ground]:
+    try:
+        return worker.run(grounds, known, already_proved, seconds=budget)
+    except worker.Stopped:  # then nothing is taken for granted
+        return [*(Ground(regime, as_defined(regime)) for regime in known), Ground(*[remainder(known)] * 2)]
+
+
+def _validity(scheme: Scheme, routes: Sequence[str], budget: float) -> Check:
+    """Loading has searched the scheme for a fault. Here a proof is tried that there is none."""
+    claim, pieces = "the scheme is valid at its values", scheme.active_pieces
+    found = validity(pieces, scheme.values, Clock(budget)) if "algebra" in routes else {}
+    searched = [str(piece.number) for piece in pieces if found.get(piece.number) != "certified"]
+    if not searched:
+        return Check(claim, "proved", "Certified on the whole of every piece.", ("algebra",))
+    detail = f"Piece {', '.join(searched)} is not certified, only searched: from {NEAREST:g} to {FARTHEST:g} past its "
+    return Check(claim, "sampled", detail + "start, no fault was found.", ("sampling",))
 
 
 def _check_numerics(scheme: Scheme, routes: Sequence[str], budget: float) -> tuple[Finding | None, list[Check]]:
@@ -69,21 +102,21 @@ def _check_numerics(scheme: Scheme, routes: Sequence[str], budget: float) -> tup
     rows = reference_rows(scheme, budget) if {"sampling", "ode"} & set(routes) else []
     numerics, checks = None, []
     if "sampling" in routes:
-        numerics = compare_with_table(scheme.numeric(), rows)
+        numerics = rows if isinstance(rows, Finding) else compare_with_table(scheme.numeric(), rows)
         checks.append(as_check("the numeric f, H and V follow the definition", None, "sampling", numerics))
         checks += rule_checks(scheme)
     if "ode" in routes:
         from varstruct.verification.ode import integrate_and_compare  # scipy's solvers are slow to import
 
         latex = r"\varphi' = g^{2} f(\varphi)^{2} \Rightarrow \varphi = V\left(\int g^{2}\right)"
-        finding = integrate_and_compare(scheme.numeric(), rows)
+        finding = rows if isinstance(rows, Finding) else integrate_and_compare(scheme.numeric(), rows)
         checks.append(as_check("φ = V(∫g²) solves φ′ = g² f(φ)²", latex, "ode", finding))
     return numerics, checks
 
 
-def reference_rows(scheme: Scheme, budget: float) -> list[Row]:
-    """Points of the scheme from its definition alone; none if the budget runs out."""
+def reference_rows(scheme: Scheme, budget: float) -> list[Row] | Finding:
+    """Points of the scheme from its definition alone; or, if the work was stopped, what to say of their checks."""
     try:
         return worker.run(reference_table, scheme.active_pieces, scheme.values, seconds=budget)
-    except worker.Stopped:
-        return []
+    except worker.Stopped as stop:
+        return Finding("undecided", _why_stopped(stop, budget))

@@ -1,10 +1,13 @@
 """What verification returns."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any, Literal, TypeAlias, get_args
+
+from varstruct.errors import SchemeWarning
 
 Verdict: TypeAlias = Literal["proved", "sampled", "refuted", "undecided"]
 Source: TypeAlias = Literal["derivation", "paper", "user"]
@@ -14,7 +17,8 @@ Source: TypeAlias = Literal["derivation", "paper", "user"]
 class Check:
     """One claim and its verdict.
 
-    Only algebra proves. "sampled" means that a numerical route looked for a counterexample and found none.
+    Only algebra proves, with rigorous bounds where it needs them.
+    "sampled" means that a numerical route looked for a counterexample and found none.
     """
 
     claim: str
@@ -57,6 +61,11 @@ class Verification:
         return tuple(check for check in self if check.verdict == "refuted")
 
     @property
+    def undecided(self) -> tuple[Check, ...]:
+        """The checks that no route settled."""
+        return tuple(check for check in self if check.verdict == "undecided")
+
+    @property
     def summary(self) -> str:
         """The count of each verdict, such as "10 proved, 3 sampled"."""
         counts = Counter(check.verdict for check in self)
@@ -86,3 +95,16 @@ class Finding:
     verdict: Verdict
     detail: str
     counterexample: Mapping[str, float] | None = None
+
+
+def warn_of_undecided(verification: Verification) -> None:
+    """Give one ``SchemeWarning`` for all the undecided checks, if there are any."""
+    if verification.undecided:
+        warnings.warn(undecided_in_words(verification), SchemeWarning, stacklevel=3)
+
+
+def undecided_in_words(verification: Verification) -> str:
+    """How many checks are undecided, and why the first is."""
+    first, *others = verification.undecided
+    opening = f"{len(others) + 1} claims are undecided. The first" if others else "1 claim is undecided"
+    return f"{opening}: {first.claim}. {first.detail}"

@@ -6,7 +6,9 @@ from lmm.errors import InputError
 from lmm.io.files import check_writable, write_file
 from lmm.types import FilePath
 from varstruct.codegen import TARGETS, Exporter
+from varstruct.errors import UndecidedError
 from varstruct.scheme import Scheme
+from varstruct.verification.verdicts import undecided_in_words, warn_of_undecided
 from varstruct.workflows.load import load
 
 
@@ -17,6 +19,7 @@ def export(
     path: FilePath | None = None,
     document: bool = False,
     name: str | None = None,
+    strict: bool = False,
 ) -> str | bytes:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
 
@@ -31,6 +34,8 @@ def export(
         Make LaTeX a whole document.
     name
         What the names in a C header begin with, in place of the scheme's own name.
+    strict
+        Raise ``SchemeError``, and write nothing, if a check is undecided. By default that gives a warning.
 
     Returns the text, or the bytes of a workbook. The formulas are checked first, and ``SchemeError`` is raised if
     one is refuted.
@@ -39,7 +44,11 @@ def export(
     True
     """
     target = chosen_target(to, path, document=document)
-    content = Exporter(load(scheme), name).render(target, document=document)
+    exporter = Exporter(load(scheme), name)
+    if strict and exporter.verification.undecided:
+        raise UndecidedError(f"nothing is exported, because {undecided_in_words(exporter.verification)}")
+    warn_of_undecided(exporter.verification)
+    content = exporter.render(target, document=document)
     if path is not None:
         write_file(path, content)
     return content

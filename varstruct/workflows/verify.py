@@ -17,7 +17,7 @@ from varstruct.scheme import Scheme
 from varstruct.verification import Verification, check_scheme, run
 from varstruct.verification.decision import as_check
 from varstruct.verification.numeric_checks import Row
-from varstruct.verification.verdicts import Finding
+from varstruct.verification.verdicts import Check, Finding, warn_of_undecided
 from varstruct.workflows.load import load
 from varstruct.workflows.simulated_correlation import compare_covariances
 
@@ -58,7 +58,8 @@ def verify(
     progress
         Called with the number of claims done and their total.
 
-    Returns a :class:`Verification`, with one :class:`Check` for each claim. A refuted claim raises nothing.
+    Returns a :class:`Verification`, with one :class:`Check` for each claim. A refuted claim raises nothing, and an
+    undecided one gives a ``SchemeWarning``.
 
     >>> print(verify("exponential", routes=["algebra", "sampling"], claims={"tau1": "2*tau"}).refuted[0])
     refuted    tau1 = 2*tau
@@ -70,15 +71,21 @@ def verify(
         raise SchemeError(f"{cause}. Choose from: {', '.join(ROUTES)}.")
     scheme = load(scheme)
     result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress)
-    if "simulation" not in routes:
-        return result
-    finding = simulate_and_compare(scheme.numeric(), run.reference_rows(scheme, budget), seed)
+    if "simulation" in routes:
+        result = result.including(*_by_simulation(scheme, seed, budget))
+    warn_of_undecided(result)
+    return result
+
+
+def _by_simulation(scheme: Scheme, seed: int, budget: float) -> list[Check]:
+    rows = run.reference_rows(scheme, budget)
+    finding = rows if isinstance(rows, Finding) else simulate_and_compare(scheme.numeric(), rows, seed)
     latex = r"\log\left(\mathrm{E}[F^{2}]/F(0)^{2}\right) = V\left(\int g^{2}\right)"
     checks = [as_check("log E[F²]/F(0)² = V(∫g²) in simulation", latex, "simulation", finding)]
     if scheme.turn is not None or scheme.scale is not None:
         claim = "simulated covariances follow the scale and the closed-form correlation"
         checks.append(as_check(claim, None, "simulation", compare_covariances(scheme, seed)))
-    return result.including(*checks)
+    return checks
 
 
 def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Finding:

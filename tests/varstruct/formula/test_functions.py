@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import sympy
+from flint import arb
 
+from varstruct.enclosures.balls import precision
 from varstruct.formula.functions import KNOWN
 from varstruct.formula.precision import mpf
 
@@ -23,6 +25,8 @@ def test_a_record_agrees_with_sympy(known):
             assert np.isnan(found)
             continue
         assert [found, float(known.in_many_digits(mpf(a)))] == pytest.approx([right.real] * 2, rel=1e-12)
+        with precision():
+            assert float(known.in_balls(arb(a))) == pytest.approx(right.real, rel=1e-14)
         assert not known.domain or known.domain[0] <= a <= known.domain[1]
         assert not known.positive or found > 0
         assert not known.keeps_sign or found * (abs(a) if known.shape == "valley" else a) > 0

@@ -5,12 +5,17 @@ from functools import cache
 import varstruct
 from varstruct.scheme.regimes import regimes, regimes_beyond
 from varstruct.verification.claims.written import read_claims
-from varstruct.verification.decision import decide
+from varstruct.verification.decision import decide, grounds
 
 load = cache(varstruct.load)
 
 
+@cache
+def grounds_of(scheme):
+    known = regimes(load(scheme))
+    return grounds(known + regimes_beyond(load(scheme), known))
+
+
 def check(scheme, formula, key="", routes=("algebra", "sampling")):
-    scheme = load(scheme)
-    (claim,) = read_claims({key: formula}, scheme)
-    return decide(claim, regimes(scheme) + regimes_beyond(scheme, regimes(scheme)), routes, None)
+    (claim,) = read_claims({key: formula}, load(scheme))
+    return decide(claim, grounds_of(scheme), routes, None)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -17,9 +18,11 @@ from varstruct.formula import worker
 from varstruct.scheme.regimes import regimes
 from varstruct.verification import check_scheme
 from varstruct.verification.claims.derived import OWN_CLAIMS
-from varstruct.verification.decision import decide
+from varstruct.verification.claims.written import read_claims
+from varstruct.verification.decision import Ground, decide, grounds
 from varstruct.verification.numeric_checks import compare_with_table, reference_table
 from varstruct.verification.ode import integrate_and_compare
+from varstruct.verification.run import FORMULA_ROUTES
 from varstruct.workflows.verify import simulate_and_compare
 
 DESIGN = {
@@ -45,7 +48,7 @@ def table(scheme):
     ],
 )
 def test_closed_forms_are_proved_and_the_other_routes_agree(scheme):
-    assert [check.verdict for check in check_scheme(load(scheme))] == ["proved"] * 6 + ["sampled"] * 2
+    assert [check.verdict for check in check_scheme(load(scheme))] == ["proved"] * 7 + ["sampled"] * 2
 
 
 def test_a_frozen_variance_verifies():
@@ -91,7 +94,7 @@ def test_a_wrong_derivation_is_refuted(name, change, refuted):
     (regime,) = regimes(load("exponential"))
     first, second = regime.pieces
     wrong = replace(regime, pieces=(first, replace(second, **{name: change(getattr(second, name))})))
-    verdicts = [decide(claim, [wrong], ("algebra", "sampling"), None).verdict for claim in OWN_CLAIMS]
+    verdicts = [decide(claim, [Ground(wrong, wrong)], ("algebra", "sampling"), None).verdict for claim in OWN_CLAIMS]
     assert {index for index, verdict in enumerate(verdicts) if verdict == "refuted"} == refuted
 
 
@@ -144,10 +147,38 @@ def test_routes_can_be_chosen():
         varstruct.verify("undamped", routes=["guess"])
 
 
-def test_running_out_of_time_is_undecided(monkeypatch):
-    def too_slow(*_, seconds):
-        raise worker.OutOfTime
+@pytest.mark.parametrize(
+    ("stop", "cause"),
+    [(worker.OutOfTime(), "Stopped after 30 s"), (worker.Crashed("it crashed"), "because it crashed")],
+)
+def test_work_that_is_stopped_is_undecided_and_says_why(monkeypatch, stop, cause):
+    scheme = load("exponential")
+    monkeypatch.setattr(worker, "run", Mock(side_effect=stop))
+    with pytest.warns(varstruct.SchemeWarning, match=f"claims are undecided.*{cause}"):
+        result = varstruct.verify(scheme, claims={"V": "y"})
+    assert [check.claim for check in result if check.passed] == ["the scheme is valid at its values"]
+    assert all(cause in check.detail for check in result.undecided)
 
-    scheme = load("undamped")
-    monkeypatch.setattr(worker, "run", too_slow)
-    assert varstruct.verify(scheme).summary == "9 undecided"
+
+def test_a_written_claim_is_not_proved_by_a_formula_that_is_wrong():
+    (regime,) = regimes(scheme := load("exponential"))
+    first, second = regime.pieces
+    wrong = replace(regime, pieces=(first, replace(second, H=x, f=sympy.S.One)))
+    (claim,) = read_claims({"H": "x"}, scheme)
+    assert decide(claim, [Ground(wrong, wrong)], ["algebra"], None).verdict == "proved"
+    assert decide(claim, grounds([wrong]), ["algebra"], None).verdict == "undecided"
+
+
+def test_an_antiderivative_with_the_right_slope_and_a_jump_is_not_called_continuous():
+    (regime,) = regimes(load("damping: 1, 1; breakpoints: 1"))
+    first, second = regime.pieces
+    wrong = replace(regime, pieces=(first, replace(second, H=1 + 1000 * sympy.atan(sympy.tan((x - 1) / 1000)))))
+    assert decide(OWN_CLAIMS[4], [Ground(wrong, wrong)], ["algebra"], None).verdict == "undecided"
+
+
+def test_the_part_of_the_ranges_that_no_formulas_cover_is_still_claimed():
+    scheme = load("damping: 1, (x/tau)^p; breakpoints: tau; tau=1; p=0.25")
+    known = [regime for regime in regimes(scheme) if not regime.values]  # which hold for p < 1/2
+    (claim,) = read_claims({"": "H(2*tau) >= 1.6*tau"}, scheme)
+    assert decide(claim, [Ground(known[0], known[0])], FORMULA_ROUTES, None).passed
+    assert decide(claim, grounds(known), FORMULA_ROUTES, None).counterexample["p"] > 0.5

@@ -17,6 +17,11 @@ NO_INTEGRAL = "damping: 1, 1/(1 + (x - 1)^x); breakpoints: 1"
     ("scheme", "claim"),
     [
         ("exponential", "V(y) <= y"),
+        ("gaussian", "V(y) <= y"),  # V has no closed form
+        (NO_INTEGRAL, "V(y) <= y"),  # nor has H
+        ("logarithmic", "V(y) <= tau + 0.8048*sqrt(s*(y - tau)) if y > tau"),  # the best constant is 0.80474
+        ("logarithmic", "V(y + 1) - V(y) <= 1"),
+        ("undamped", "y*exp(-y) <= 1/e"),
         ("exponential", "0 < f(x) ≤ 1"),
         ("exponential", "H(V(y)) = y"),
         ("exponential", "V(2*tau) == tau*(1 + ln(3)/2)"),
@@ -53,6 +58,18 @@ def test_true_claims_are_proved(scheme, claim):
         (LOWER_BRANCH, "H(x) = tau - 1 - W(-exp(tau - x - 1)) if x > tau"),
         (NO_INTEGRAL, "H(2) = 3.1"),
         (NO_INTEGRAL, "V(y) = y"),
+        ("undamped", "y + 1/(10 - y) > 0"),
+        ("undamped", "atan((y + 0.1)/(1 - 0.1*y)) >= atan(y)/2"),
+        ("undamped", "y*exp(-y) < 1/e"),  # only at y = 1
+        ("undamped", "exp(sqrt(1e9 - y)) > 0"),  # not real far out
+        ("logarithmic", "V(y) <= tau + 0.8047*sqrt(s*(y - tau)) if y > tau"),
+        ("power", "V(y) <= tau + 1e6*s if p = 0"),
+        ("power", "V(y) < y if y > tau"),  # only at p = 1
+        ("power", "max(y - tau, 0)^p <= 0 if y < tau"),  # only at p = 0
+        ("power", "V(y) <= 0 if tau + p <= y <= tau"),  # the conditions hold only at p = 0 and y = tau
+        ("power", "V(y) = 7 if p = 1 - s and s >= 1"),  # only in the special case p = 0
+        ("step", "f(2*x) = c if 2*x >= tau"),  # only at the jump
+        ("step", "f(tau*(1 + c)) = c"),  # only at c = 0
     ],
 )
 def test_false_claims_are_refuted_and_never_proved(scheme, claim):
@@ -72,6 +89,8 @@ def test_a_counterexample_is_one():
         ("cap", "H(V(y)) = y"),  # far out, V rounds to its cap at any precision
         ("undamped", "log(1 + exp(-y))*exp(y) > 0.6"),
         (NO_INTEGRAL, "V(y) <= y"),
+        ("step", "f(tau + exp(-y)) = c"),  # far out, the argument cannot be told from the jump
+        ("cap", "y < 0 if V(y) >= tau + s"),  # nor can V from its cap
     ],
 )
 def test_rounding_refutes_nothing_and_sampling_proves_nothing(scheme, claim):
@@ -79,7 +98,7 @@ def test_rounding_refutes_nothing_and_sampling_proves_nothing(scheme, claim):
 
 
 def test_a_true_claim_beyond_algebra_is_sampled():
-    result = check("exponential", "V(y) = y*(sin(y)^2 + cos(y)^2) if y < tau")
+    result = check("exponential", "abs(sin(y) + sin(pi*y)) < 2")
     assert (result.verdict, result.routes) == ("sampled", ("sampling",))
 
 
@@ -88,6 +107,19 @@ def test_a_true_claim_beyond_algebra_is_sampled():
 )
 def test_a_strict_inequality_that_fails_at_a_closed_end_does_not_pass(scheme, claim):
     assert not check(scheme, claim).passed
+
+
+@pytest.mark.parametrize("s", [0.001, 0.5, 5, 1000])
+def test_a_verdict_does_not_depend_on_the_values(s):
+    scheme = f"segments: y, s*atan(y/s); thresholds: tau; tau=1; s={s}"
+    assert check(scheme, "V(y) <= y/(1 - y/100)").verdict == "refuted"
+    assert check(scheme, "V(y) <= tau + s*atan(2*s*(y - tau)/(s^2 - (y - tau)^2)) if y > tau").verdict == "refuted"
+    assert check(scheme, "V(y) < tau + pi*s/2").verdict == "proved"
+
+
+def test_a_proof_says_whether_it_needed_bounds():
+    assert check("cap", "V(y) < tau + s").detail.startswith("By algebra, over")
+    assert check("undamped", "log(1 + y) < 0.81*sqrt(y)").detail == "By algebra and rigorous bounds."
 
 
 def test_a_claim_about_nothing_is_undecided():

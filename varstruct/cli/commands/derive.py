@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Derive a scheme's f, H and V, and report its thresholds, shape and growth.
 
-    With --model, the exit status is 1 if a rate's undamped variance exceeds H at infinity.
+    With --model, the exit status is 1 if a rate's undamped variance exceeds H at infinity, or may do so.
 
     \b
     Example:

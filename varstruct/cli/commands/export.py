@@ -7,7 +7,8 @@ import typer
 
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
+from varstruct.cli.options import Json, SchemeArgument, Strict, Values, load_scheme
+from varstruct.errors import UndecidedError
 
 
 def command(
@@ -25,11 +26,13 @@ def command(
         str | None,
         typer.Option("--name", metavar="NAME", help="What C names begin with. By default, the scheme's name."),
     ] = None,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
 
-    Parameters stay free, with the scheme's values as defaults. A refuted formula is never exported.
+    Parameters stay free, with the scheme's values as defaults. A refuted formula is never exported, and an
+    undecided one gets a warning.
 
     \b
     Example:
@@ -43,7 +46,11 @@ def command(
         example = f"scheme{TARGETS[target].suffixes[0]}"
         raise InputError(f"a file for {target} cannot be printed. Name one, as in -o {example}.")
     loaded = load_scheme(scheme, values)
-    content = export(loaded, to=target, path=path, document=document, name=name)
+    try:
+        content = export(loaded, to=target, path=path, document=document, name=name, strict=strict)
+    except UndecidedError as error:  # a failed check, not bad input
+        output.error(str(error))
+        raise typer.Exit(1) from None
     if as_json:
         result = {"scheme": loaded.name, "target": target, "closed_form": loaded.closed_form}
         output.print_json(result | ({"text": content} if path is None else {"file": path}))

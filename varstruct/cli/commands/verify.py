@@ -7,7 +7,7 @@ import typer
 from lmm.defaults import DEFAULT_SEED
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Seed, Values, load_scheme
+from varstruct.cli.options import Json, SchemeArgument, Seed, Strict, Values, load_scheme
 
 _STYLES = {"proved": "green", "sampled": "cyan", "refuted": "bold red", "undecided": "yellow"}
 _HEADINGS = {"derivation": "The derivation", "paper": "As printed in the paper", "user": "Your claims"}
@@ -26,11 +26,13 @@ def command(
     values: Values = None,
     seed: Seed = DEFAULT_SEED,
     budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most time for one claim.")] = 30,
+    strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Check a scheme's formulas, and any of your own.
 
-    Each claim is proved, sampled, refuted or undecided. Exit status 1 means that one is refuted.
+    Each claim is proved, sampled, refuted or undecided. Exit status 1 means that one is refuted, or with --strict
+    undecided.
 
     \b
     Example:
@@ -56,5 +58,5 @@ def command(
                     output.say(f"{'':13}{check.detail}", "dim" if check.passed else None)
                 output.say()
         output.say(f"In all: {result.summary}.")
-    if result.refuted:
+    if result.refuted or (strict and result.undecided):
         raise typer.Exit(1)

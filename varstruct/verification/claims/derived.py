@@ -1,7 +1,7 @@
 """What a derivation claims of itself, piece by piece."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 from sympy import Expr, oo
@@ -24,6 +24,7 @@ class OwnClaim:
     latex: str | None
     needs: str  # the closed forms without which a piece has only its numeric functions to show
     on_piece: Callable[[Piece, Regime], Iterator[Statement]]
+    vouches: bool = True  # whether the derived formulas may be used in a proof only once this is proved
 
     def statements(self, regime: Regime) -> list[Statement]:
         """What it says on each piece that has the closed forms it needs."""
@@ -35,8 +36,9 @@ class OwnClaim:
 
 
 def _on(piece: Piece, variable: sympy.Symbol, lhs: Expr, sign: Sign, rhs: Expr) -> Statement:
+    """That the formulas are real is a claim of its own, and need not be shown again for each identity."""
     start, end = bounds(piece, variable)
-    return Statement(Relation(lhs, sign, rhs), between(start, variable, end))
+    return Statement(Relation(lhs, sign, rhs), between(start, variable, end), demands="nothing")
 
 
 def _follows_definition(piece: Piece, regime: Regime) -> Iterator[Statement]:
@@ -46,7 +48,7 @@ def _follows_definition(piece: Piece, regime: Regime) -> Iterator[Statement]:
         yield _on(piece, y, piece.V, "=", piece.x_start + substitute(given, {y: y - piece.y_start}))
     elif not piece.flat:
         yield _on(piece, x, piece.f, "=", given)
-    yield Statement(Relation(bounds(piece, definition.variable)[0], "=", start))
+    yield Statement(Relation(bounds(piece, definition.variable)[0], "=", start), demands="nothing")
 
 
 def _inverse(piece: Piece, _: Regime) -> Iterator[Statement]:
@@ -61,9 +63,15 @@ def _slope_of_H(piece: Piece, _: Regime) -> Iterator[Statement]:
 
 def _slope_of_V(piece: Piece, _: Regime) -> Iterator[Statement]:
     yield _on(piece, y, piece.formula("V").diff(y), "=", substitute(piece.f, {x: piece.V}) ** 2)
+    if piece.given is Kind.SEGMENTS and not piece.flat:  # the square leaves the sign open
+        yield replace(_on(piece, x, _ZERO, "<=", piece.formula("f")), demands="real")
 
 
 def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
+    """Inside the piece too: an antiderivative that crosses a branch cut has the right slope, and jumps."""
+    for name, variable in (("V", y), ("H", x)):
+        if name != piece.given.function and (formula := getattr(piece, name)) is not None and not piece.flat:
+            yield replace(_on(piece, variable, formula, "=", formula), demands="continuous")
     index = regime.pieces.index(piece)
     before = regime.pieces[index - 1]
     corners = [(before.x_end, before.y_end) if index else (_ZERO, _ZERO)]
@@ -73,9 +81,9 @@ def _continuous(piece: Piece, regime: Regime) -> Iterator[Statement]:
         for formula, variable, at, value in ((piece.V, y, at_y, at_x), (piece.H, x, at_x, at_y)):
             if formula not in (None, oo):
                 if is_defined(direct := substitute(formula, {variable: at})):
-                    yield Statement(Relation(direct, "=", value))
+                    yield Statement(Relation(direct, "=", value), demands="nothing")
                 else:
-                    yield Statement(Relation(formula, "=", value), pinned={variable: at})
+                    yield Statement(Relation(formula, "=", value), pinned={variable: at}, demands="nothing")
 
 
 def _increasing(piece: Piece, _: Regime) -> Iterator[Statement]:
@@ -91,5 +99,5 @@ OWN_CLAIMS = (
     OwnClaim("H′(x) = f(x)⁻²", "H'(x) = f(x)^{-2}", "fH", _slope_of_H),
     OwnClaim("V′(y) = f(V(y))²", "V'(y) = f(V(y))^{2}", "fV", _slope_of_V),
     OwnClaim("V and H start at 0 and are continuous", None, "", _continuous),
-    OwnClaim("V increases, until f reaches 0 if it does", None, "", _increasing),
+    OwnClaim("V increases, until f reaches 0 if it does", None, "", _increasing, vouches=False),
 )

@@ -1,7 +1,7 @@
 """Claims, as relations that both algebra and sampling can work on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import permutations
 from typing import Literal, NamedTuple
@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 from varstruct.formula.effort import effort
 from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.symbols import x, y
+from varstruct.prover.identities import vanishes
 from varstruct.scheme.regimes import Regime, bounds
 
 Sign = Literal["=", "<", "<="]
@@ -36,6 +37,7 @@ class Statement:
     relation: Relation
     conditions: tuple[Relation, ...] = ()  # inequalities
     pinned: Mapping[Symbol, Expr] = field(default_factory=dict)
+    demands: Literal["nothing", "real", "continuous"] = "real"  # of both sides; continuity only of the left
 
     @property
     def formulas(self) -> list[Expr]:
@@ -53,22 +55,27 @@ class Statement:
         """Its calls of f, H and V."""
         return {call for formula in self.formulas for call in formula.atoms(AppliedUndef)}
 
-    def closed_ends(self, symbol: Symbol) -> list[Expr]:
-        """The a and b of conditions a ≤ symbol ≤ b. Claims are about positive variances, so x = 0 and y = 0 are not."""
-        closed = [
-            end for lhs, sign, rhs in self.conditions if sign == "<=" and symbol in (lhs, rhs) for end in (lhs, rhs)
-        ]
-        return [end for end in closed if not end.has(symbol, x, y, AppliedUndef) and (end != 0 or symbol not in (x, y))]
+    @cached_property
+    def has_integral(self) -> bool:
+        """Whether a formula holds one, as a threshold without a closed form does."""
+        return any(formula.has(sympy.Integral) for formula in self.formulas)
 
     def within(self, regime: Regime) -> list["Statement"]:
         """The statement as it reads in a regime, if it says anything there, limited to the variances that occur."""
         cuts = _cuts(regime)
         pinned = {symbol: substitute(value, cuts) for symbol, value in self.pinned.items()}
         pinned = {symbol: substitute(value, regime.values) for symbol, value in pinned.items()}
-        pinned = {**{symbol: substitute(value, pinned) for symbol, value in regime.values.items()}, **pinned}
+        conditions, special = [], dict(regime.values)
+        # Where the claim and the regime both give a symbol a value, the two must agree.
+        for symbol in pinned.keys() & special.keys():
+            given = pinned.pop(symbol)
+            if (gap := substitute(given - special[symbol], pinned)).free_symbols:
+                conditions += [Relation(gap, "<=", sympy.S.Zero), Relation(sympy.S.Zero, "<=", gap)]
+            elif not vanishes(gap):
+                return []
+        pinned = {**{symbol: substitute(value, pinned) for symbol, value in special.items()}, **pinned}
         if not regime.applies_at(pinned) or sympy.oo in pinned.values():
             return []
-        conditions = []
         for lhs, sign, rhs in self.conditions:
             low, high = (value_or_limit(substitute(side, cuts), pinned) for side in (lhs, rhs))
             if low is sympy.oo:
@@ -79,7 +86,8 @@ class Statement:
         variable = self.variable
         if variable and (end := regime.reach(variable)) not in (None, sympy.oo):
             conditions.append(Relation(variable, "<", end))
-        return [Statement(Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts)), tuple(conditions), pinned)]
+        relation = Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts))
+        return [replace(self, relation=relation, conditions=tuple(conditions), pinned=pinned)]
 
     def symbols_in(self, regime: Regime) -> set[Symbol]:
         """The symbols on which the statement's truth can depend in a regime."""
@@ -116,7 +124,7 @@ def is_defined(expr: Expr) -> bool:
 
 
 def value_or_limit(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr | None:
-    """The formula at the values, or its limit from above where it is singular there. None if there is neither.
+    """The formula at the values, or its limit where it is singular there. None if there is neither.
 
     >>> a = Symbol("a", nonnegative=True)
     >>> value_or_limit(((1 + y) ** a - 1) / a, {a: sympy.S.Zero}), value_or_limit(1 / a, {a: sympy.S.Zero})
@@ -139,11 +147,20 @@ def value_or_limit(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr | None:
 def _approach(expr: Expr, symbol: Symbol, value: Expr) -> Expr:
     if is_defined(direct := substitute(expr, {symbol: value})) or not is_defined(expr):
         return direct
+    above = _one_sided(expr, symbol, value, 1) if value != 0 or not symbol.is_nonpositive else None
+    below = _one_sided(expr, symbol, value, -1) if value != 0 or not symbol.is_nonnegative else None
+    # A side on which it is infinite or not real may lie outside the ranges. Two finite limits must agree.
+    found = [limit for limit in (above, below) if limit is not None]
+    finite = [limit for limit in found if not limit.has(*UNDEFINED, sympy.Limit, sympy.I)] or found
+    return finite[0] if all(limit == finite[0] or vanishes(limit - finite[0]) for limit in finite) else sympy.nan
+
+
+def _one_sided(expr: Expr, symbol: Symbol, value: Expr, side: int) -> Expr:
     step = sympy.Dummy(positive=True)
     # The other symbols are generic: their own singular values are cases of their own.
     generic = {other: sympy.Dummy(positive=True) for other in expr.free_symbols - {symbol} if other.is_nonnegative}
     try:
-        limit = sympy.limit(expr.xreplace({symbol: value + step}).xreplace(generic), step, 0)
+        limit = sympy.limit(expr.xreplace({symbol: value + side * step}).xreplace(generic), step, 0)
     except (ArithmeticError, NotImplementedError, TypeError, ValueError, sympy.PoleError):
         return sympy.nan
     return limit.xreplace({dummy: other for other, dummy in generic.items()})

@@ -1,36 +1,43 @@
-"""Decide a relation at one point, raising the precision until the answer is beyond doubt."""
+"""Decide a relation at one place, raising the precision until the balls leave no doubt."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import Literal
 
+import sympy
+from flint import arb
 from sympy import Expr, Symbol
 
-from varstruct.formula.balls import Ball, Point, enclose, exactly, order
-from varstruct.formula.precision import mp, mpf
+from varstruct.enclosures.balls import INFINITY, NotReal, Point, as_rational, enclose, is_known, precision, value_of
+from varstruct.formula.rewrite import expand_if_short, substitute
 from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.statements import Relation
-from varstruct.verification.sampler.points import enclose_values
 from varstruct.verification.sampler.precise_functions import Functions
 
 Outcome = Literal["holds", "fails", "unsettled"]
 
-DIGITS = 50
-AGREED_DIGITS = 30  # at least; a gap that is smaller yet still fails if it stands clear of the rounding
-_MARGIN = 1000
-_STEPS = (mpf(2) ** -200, mpf(2) ** -400)  # towards a singular value
-_DIGITS_OF_A_LIMIT = 450
+DIGITS, BITS = 50, 170
+AGREED_DIGITS = 30  # at least; a gap that is smaller yet still fails if the balls are apart
+_STEPS = (arb((1, -200)), arb((1, -400)))  # towards a singular value
+_BITS_OF_A_LIMIT = 1500
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Both sides of a relation at one place, and what they show."""
+    """Both sides of a relation at one place, and what they show. None is a side that is not real."""
 
     outcome: Outcome
-    lhs: Ball
-    rhs: Ball
+    lhs: arb | None
+    rhs: arb | None
     is_limit: bool = False
+
+    @property
+    def sides(self) -> tuple[arb, arb] | None:
+        """Both, if both have a value."""
+        if self.lhs is None or self.rhs is None or not (is_known(self.lhs) and is_known(self.rhs)):
+            return None
+        return self.lhs, self.rhs
 
 
 @dataclass(frozen=True)
@@ -39,67 +46,94 @@ class Place:
 
     regime: Regime
     values: Mapping[Symbol, Expr]
-    variable: Mapping[Symbol, Expr | mpf]
+    variable: Mapping[Symbol, Expr | arb]  # a ball has no radius
 
-    def enclosed(self) -> tuple[Point, Functions]:
-        """The values as balls at the current precision, and f, H and V there."""
-        functions = Functions(self.regime.pieces, enclose_values(self.values))
-        variable = {
-            symbol: exactly(at) if isinstance(at, mpf) else enclose(at, functions.point, functions)
-            for symbol, at in self.variable.items()
-        }
+    def enclosed(self, functions: Functions | None = None) -> tuple[Point, Functions]:
+        """The values as balls at the current precision, and f, H and V there, which may be at hand."""
+        functions = functions or Functions(self.regime.pieces, self.values)
+        functions.is_zero = self.is_zero
+        variable = {s: at if isinstance(at, arb) else functions.end(at) for s, at in self.variable.items()}
         return {**functions.point, **variable}, functions
 
+    @property
+    def exact(self) -> dict[Symbol, Expr] | None:
+        """Every value as a sympy number, unless the variable is too far out to be written down."""
+        balls = [at for at in self.variable.values() if isinstance(at, arb)]
+        if not all(abs(ball.log()) < 1000 for ball in balls):
+            return None
+        variable = {s: as_rational(at) if isinstance(at, arb) else at for s, at in self.variable.items()}
+        return {**self.values, **{symbol: substitute(at, self.values) for symbol, at in variable.items()}}
 
-def compare(relation: Relation, place: Place, *, costly: bool) -> Comparison:
-    """A relation fails only if it does so at two precisions."""
-    failed = False
-    for digits in (DIGITS, 75) if costly else (DIGITS, 150, 600):
-        with mp.workdps(digits):
-            comparison = _judge(relation, *place.enclosed())
-        if comparison.outcome == "holds" or (failed and comparison.outcome == "fails"):
-            break
-        failed = comparison.outcome == "fails"
-    else:
-        comparison = Comparison("unsettled", comparison.lhs, comparison.rhs)
-    if costly or (comparison.lhs.is_known and comparison.rhs.is_known):
+    def is_zero(self, expr: Expr) -> bool:
+        """Whether a formula is seen to be exactly 0 here."""
+        if expr == 0 or (exact := self.exact) is None:
+            return expr == 0
+        terms = [substitute(term, exact) for term in sympy.Add.make_args(expr)]
+        return not any(term.has(sympy.Float) for term in terms) and expand_if_short(sympy.Add(*terms)) == 0
+
+    def meets(self, conditions: tuple[Relation, ...], point: Point, functions: Functions) -> bool:
+        """Whether the conditions certainly hold."""
+        for lhs, sign, rhs in conditions:
+            low, high = value_of(lhs, point, functions), value_of(rhs, point, functions)
+            is_tie = sign == "<=" and low.is_finite() and high.is_finite() and low.overlaps(high)
+            if not (low < high or (is_tie and (low == high or self.is_zero(rhs - lhs)))):
+                return False
+        return True
+
+
+def compare(relation: Relation, place: Place, functions: Functions | None = None, *, costly: bool) -> Comparison:
+    """A relation fails only if the balls are apart, or a side is not real. ``functions`` are those at ``BITS``."""
+    for bits in (BITS,) if costly else (BITS, 500, 2000):
+        with precision(bits):
+            comparison = judge(relation, *place.enclosed(functions if bits == BITS else None))
+        if comparison.outcome != "unsettled":
+            return comparison
+    if costly or comparison.sides:
         return comparison
-    with mp.workdps(_DIGITS_OF_A_LIMIT):
+    with precision(_BITS_OF_A_LIMIT):
         return _as_limit(relation, place) or comparison
 
 
-def _judge(relation: Relation, point: Point, functions: Functions) -> Comparison:
-    lhs, rhs = enclose(relation.lhs, point, functions), enclose(relation.rhs, point, functions)
-    return Comparison(_outcome(lhs, relation.sign, rhs), lhs, rhs)
+def judge(relation: Relation, point: Point, functions: Functions) -> Comparison:
+    """At the current precision."""
+    lhs, rhs = _side(relation.lhs, point, functions), _side(relation.rhs, point, functions)
+    return Comparison("fails" if lhs is None or rhs is None else _outcome(lhs, relation.sign, rhs), lhs, rhs)
 
 
-def _outcome(lhs: Ball, sign: str, rhs: Ball) -> Outcome:
-    if not (lhs.is_real and rhs.is_real):
-        return "fails"
-    if not (lhs.is_known and rhs.is_known):
+def _side(expr: Expr, point: Point, functions: Functions) -> arb | None:
+    try:
+        return enclose(expr, point, functions)
+    except NotReal:
+        return None
+
+
+def _outcome(lhs: arb, sign: str, rhs: arb) -> Outcome:
+    if not (is_known(lhs) and is_known(rhs)):
         return "unsettled"
-    if side := order(*(Ball(ball.middle, _MARGIN * ball.radius) for ball in (lhs, rhs))):
-        return "holds" if side < 0 and sign != "=" else "fails"
-    error = lhs.radius + rhs.radius
+    if lhs < rhs or lhs > rhs:
+        return "holds" if lhs < rhs and sign != "=" else "fails"
+    if lhs == rhs:  # true only of balls without a radius
+        return "fails" if sign == "<" else "holds"
     if sign == "<":
-        return "unsettled" if error else "fails"
-    return "holds" if error <= max(abs(lhs.middle), 1e-30) * mpf(10) ** -AGREED_DIGITS else "unsettled"
+        return "unsettled"
+    is_close = lhs.rad() + rhs.rad() <= abs(lhs.mid()).max(arb(1e-30)) * 10.0**-AGREED_DIGITS
+    return "holds" if is_close else "unsettled"
 
 
 def _as_limit(relation: Relation, place: Place) -> Comparison | None:
     """Where a formula reads 0/0, its author means the limit: approach the point in one symbol, then in two."""
     point, functions = place.enclosed()
-    pinned = [symbol for symbol, at in place.variable.items() if not isinstance(at, mpf)]
+    functions.is_zero = lambda _: False
+    pinned = [symbol for symbol, at in place.variable.items() if not isinstance(at, arb)]
     symbols = [symbol for symbol in (*pinned, *place.values) if relation.lhs.has(symbol) or relation.rhs.has(symbol)]
     verdict = None
     for moved, side in product([*combinations(symbols, 1), *combinations(symbols[:6], 2)], (1, -1)):
-        if side < 0 and any(not point[symbol].middle and symbol.is_nonnegative for symbol in moved):
+        if side < 0 and any(point[symbol] == 0 and symbol.is_nonnegative for symbol in moved):
             continue
         approach = []
         for step in _STEPS:
-            shifted = {symbol: Ball(point[symbol].middle + side * step, point[symbol].radius) for symbol in moved}
-            approach.append(_judge(relation, {**point, **shifted}, functions))
-            if not (approach[-1].lhs.is_known and approach[-1].rhs.is_known):
+            approach.append(judge(relation, {**point, **{s: point[s] + side * step for s in moved}}, functions))
+            if not approach[-1].sides:
                 break
         else:
             limit = Comparison(_outcome_in_the_limit(*approach), approach[1].lhs, approach[1].rhs, is_limit=True)
@@ -112,8 +146,9 @@ def _as_limit(relation: Relation, place: Place) -> Comparison | None:
 def _outcome_in_the_limit(near: Comparison, nearer: Comparison) -> Outcome:
     if nearer.outcome != "fails":
         return nearer.outcome
-    if mp.inf in (nearer.lhs.middle, nearer.rhs.middle):
-        before, after = (min(step.lhs.middle, step.rhs.middle) for step in (near, nearer))
+    assert near.sides and nearer.sides
+    if INFINITY in nearer.sides:
+        before, after = min(near.sides), min(nearer.sides)
         return "holds" if after > 1.5 * before > 0 else "fails" if after <= before * (1 + 1e-9) else "unsettled"
-    before, after = (abs(step.lhs.middle - step.rhs.middle) for step in (near, nearer))
-    return "holds" if after < before * 1e-9 else "fails" if after >= before * (1 - mpf(10) ** -9) else "unsettled"
+    before, after = (abs(lhs - rhs) for lhs, rhs in (near.sides, nearer.sides))
+    return "holds" if after < before * 1e-9 else "fails" if after >= before * (1 - 1e-9) else "unsettled"

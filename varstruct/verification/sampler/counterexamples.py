@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import sympy
-from sympy import Symbol
+from flint import arb
 
-from varstruct.formula.balls import Ball, holds
-from varstruct.formula.precision import mp, mpf
+from varstruct.derivation.acceptance import BRIEF, are_formulas
+from varstruct.enclosures.balls import as_mpf, is_known, precision
+from varstruct.formula.precision import mp
 from varstruct.formula.printers import decimal
 from varstruct.formula.symbols import x, y
 from varstruct.scheme.regimes import Regime
+from varstruct.verification.algebra import prove
 from varstruct.verification.claims.statements import Statement
-from varstruct.verification.sampler.comparison import DIGITS, Comparison, Place, compare
-from varstruct.verification.sampler.points import parameter_points, variable_points
+from varstruct.verification.sampler.comparison import BITS, Comparison, Place, compare
+from varstruct.verification.sampler.points import Parameters, Values, variable_points
+from varstruct.verification.sampler.precise_functions import Functions
 from varstruct.verification.verdicts import Finding
+
+_MOST_TIES = 12  # that are taken to algebra
 
 
 @dataclass
@@ -25,7 +29,6 @@ class Tally:
 
     outcomes: Counter[str] = field(default_factory=Counter)
     used_limits: bool = False
-    has_ties: bool = False  # the sides of a strict inequality could not be told apart
     refutation: Finding | None = None
 
     @property
@@ -33,30 +36,47 @@ class Tally:
         """How many valid points gave no counterexample."""
         return self.outcomes["holds"] + self.outcomes["unsettled"]
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether the sides of a strict inequality could not be told apart somewhere."""
+        return self.outcomes["tie"] > 0
+
     def add(self, other: "Tally") -> None:
         """Count in what was seen of another statement."""
         self.outcomes += other.outcomes
         self.used_limits |= other.used_limits
-        self.has_ties |= other.has_ties
+
+    def examine(self, statement: Statement, place: Place, functions: Functions | None = None) -> bool:
+        """Count in one place that meets the conditions. Returns whether it is a counterexample."""
+        comparison = compare(statement.relation, place, functions, costly=needs_quadrature(statement, place.regime))
+        if comparison.outcome == "unsettled" and statement.relation.sign == "<" and comparison.sides:
+            self.outcomes["tie"] += 1
+            if self.outcomes["tie"] <= _MOST_TIES and _sides_are_equal(statement, place):
+                comparison = replace(comparison, outcome="fails", rhs=comparison.lhs)
+        if comparison.outcome != "fails":
+            self.outcomes[comparison.outcome] += 1
+        elif not place.regime.is_valid_at(place.values, everywhere=True):
+            self.outcomes["invalid"] += 1
+        elif statement.calls and not _formulas_hold(place):
+            self.outcomes["unsettled"] += 1
+        else:
+            self.refutation = _refutation(statement, place, comparison)
+        self.used_limits |= comparison.is_limit
+        return self.refutation is not None
 
 
 def sample(statement: Statement, regime: Regime, *, thorough: bool) -> Tally:
     """Stops at the first counterexample. Where each value costs a quadrature, the look is always a light one."""
-    tally, costly = Tally(), needs_quadrature(statement, regime)
-    thorough = thorough and not costly
-    with mp.workdps(DIGITS):
-        for values in parameter_points(statement, regime, mixtures=12 if thorough else 1, thorough=thorough):
+    tally, thorough = Tally(), thorough and not needs_quadrature(statement, regime)
+    with precision(BITS):
+        for values in Parameters(statement, regime).points(mixtures=12 if thorough else 1, thorough=thorough):
             if not regime.is_valid_at(values):
-                tally.outcomes["invalid"] += 1
+                tally.outcomes["invalid"] += regime.covers(values)
                 continue
-            for place in _places(statement, Place(regime, values, {}), 6 if thorough else 2):
-                comparison = compare(statement.relation, place, costly=costly)
-                if comparison.outcome == "fails" and regime.is_valid_at(values, everywhere=True):
-                    tally.refutation = _refutation(statement, place, comparison)
+            functions = Functions(regime.pieces, values)
+            for place in _places(statement, regime, functions, 6 if thorough else 2):
+                if tally.examine(statement, place, functions):
                     return tally
-                tally.outcomes[comparison.outcome] += 1
-                tally.has_ties |= comparison.outcome == "unsettled" and statement.relation.sign == "<"
-                tally.used_limits |= comparison.is_limit
     return tally
 
 
@@ -64,22 +84,34 @@ def needs_quadrature(statement: Statement, regime: Regime) -> bool:
     """Whether each value costs a numerical integral."""
     by_integral = regime.definition.kind.needs_integral and any(p.H is None and not p.flat for p in regime.pieces)
     needs_more_than_f = any(call.name != "f" for call in statement.calls)
-    return (by_integral and needs_more_than_f) or any(formula.has(sympy.Integral) for formula in statement.formulas)
+    return (by_integral and needs_more_than_f) or statement.has_integral
 
 
-def _places(statement: Statement, base: Place, count: int) -> Iterator[Place]:
-    variable = statement.variable
-    pinned = {symbol: at for symbol, at in statement.pinned.items() if symbol in (x, y)}
-    candidates: list[dict[Symbol, Any]] = [pinned]
-    if variable:
-        inside = variable_points(statement, base.regime, base.enclosed()[1], count)
-        candidates = [{**pinned, variable: at} for at in (*inside, *statement.closed_ends(variable))]
-    conditions = [sympy.Rel(lhs, rhs, sign, evaluate=False) for lhs, sign, rhs in statement.conditions]
-    for candidate in candidates:
-        place = Place(base.regime, base.values, candidate)
-        point, functions = place.enclosed()
-        if all(holds(condition, point, functions) for condition in conditions):
+def pinned_variable(statement: Statement) -> Values:
+    """x or y, if the statement gives it a value."""
+    return {symbol: at for symbol, at in statement.pinned.items() if symbol in (x, y)}
+
+
+def _places(statement: Statement, regime: Regime, functions: Functions, count: int) -> Iterator[Place]:
+    points = variable_points(statement, regime, functions, count) if statement.variable else [None]
+    for at in points:
+        variable = pinned_variable(statement) | ({} if at is None else {statement.variable: at})
+        place = Place(regime, functions.values, variable)
+        if place.meets(statement.conditions, *place.enclosed(functions)):
             yield place
+
+
+def _sides_are_equal(statement: Statement, place: Place) -> bool:
+    """No ball can show that, but algebra can."""
+    if (exact := place.exact) is None or any(value.has(sympy.Float) for value in exact.values()):
+        return False
+    return prove(Statement(statement.relation._replace(sign="="), pinned=exact), place.regime) in ("proved", "enclosed")
+
+
+def _formulas_hold(place: Place) -> bool:
+    """The derivation's conditions come from trials, so its formulas are tried here before they refute anyone."""
+    curved = [piece for piece in place.regime.pieces if piece.span.rate.has(piece.span.offset) and not piece.flat]
+    return all(are_formulas(piece.span, piece.local, place.values, BRIEF) for piece in curved)
 
 
 def _refutation(statement: Statement, place: Place, comparison: Comparison) -> Finding:
@@ -87,26 +119,29 @@ def _refutation(statement: Statement, place: Place, comparison: Comparison) -> F
     shown = [*place.variable, *place.values]
     if not statement.calls:
         shown = [s for s in shown if s in statement.pinned or any(formula.has(s) for formula in statement.formulas)]
-    where = ", ".join(
-        f"{s} = {decimal(place.values[s]) if s in place.values else _short(point[s].middle)}" for s in shown
-    )
+    where = ", ".join(f"{s} = {decimal(place.values[s]) if s in place.values else _short(point[s])}" for s in shown)
     lhs, rhs = _told_apart(comparison.lhs, comparison.rhs)
     opening = f"At {where}, the" if where else "The"
     detail = f"{opening} left side is {lhs} and the right side is {rhs}"
     return Finding(
         "refuted",
         detail + (", in the limit." if comparison.is_limit else "."),
-        {symbol.name: float(point[symbol].middle) for symbol in shown},
+        {symbol.name: float(point[symbol]) for symbol in shown},
     )
 
 
-def _short(value: mpf) -> str:
-    return f"{float(value):.15g}" if abs(value - float(f"{float(value):.15g}")) <= 0 else mp.nstr(value, 30)
+def _short(value: arb) -> str:
+    """In 15 digits, if they are all that it has."""
+    brief = f"{float(value):.15g}"
+    is_all = 0 < float(brief) < float("inf") and (value == float(brief) or value.overlaps(arb(brief)))
+    return brief if is_all else _digits(value, 30)
 
 
-def _told_apart(lhs: Ball, rhs: Ball) -> list[str]:
-    digits = next((n for n in range(8, 200, 4) if len({mp.nstr(s.middle, n - 2) for s in (lhs, rhs)}) > 1), 8)
-    return [
-        "not a real number" if not side.is_real else mp.nstr(side.middle, digits) if side.is_known else "unknown"
-        for side in (lhs, rhs)
-    ]
+def _digits(value: arb, digits: int) -> str:
+    return mp.nstr(as_mpf(value), digits)
+
+
+def _told_apart(*sides: arb | None) -> list[str]:
+    real = [side for side in sides if side is not None]
+    digits = next((n for n in range(8, 200, 4) if len({_digits(side, n - 2) for side in real}) > 1), 8)
+    return ["not a real number" if s is None else _digits(s, digits) if is_known(s) else "unknown" for s in sides]

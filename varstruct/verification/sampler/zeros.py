@@ -1,51 +1,60 @@
-"""The zeros of a smooth formula in many digits, found without the derivation's solver."""
+"""Where a smooth formula vanishes, found in many digits and without the derivation's solver."""
 
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import sympy
+from flint import arb, arb_poly
 from sympy import Expr, Symbol
 
-from varstruct.formula.balls import Point, enclose, exactly
-from varstruct.formula.precision import mp, mpf
-from varstruct.verification.sampler.precise_functions import Functions, find_root
+from varstruct.enclosures.balls import Others, Point, no_others, value_of
+from varstruct.verification.sampler.precise_functions import find_root
 
-_SCAN = [mpf(10) ** power for power in (-30, -12, *(quarter / 4 for quarter in range(-24, 25)), 9, 12, 18, 30, 60, 100)]
+_POWERS = (-30, -12, *(quarter / 4 for quarter in range(-24, 25)), 9, 12, 18, 30, 60, 100, 300)
+_SCAN = [arb(1.0037 * 10.0**power) for power in _POWERS]  # off the round numbers, at which poles tend to lie
+_MOST_ZEROS = 6
 
 
 @lru_cache(maxsize=4096)
 def coefficients_of(expr: Expr, symbol: Symbol) -> list[Expr] | None:
-    """Those of a polynomial of low degree, highest first."""
+    """Those of a polynomial of low degree, lowest first."""
     coefficients, derivative = [], expr
-    if any(part.has(symbol) for part in expr.atoms(sympy.Function, sympy.Integral)):
+    powers = (power for power in expr.atoms(sympy.Pow) if not (power.exp.is_Integer and 0 < power.exp < 5))
+    if any(part.has(symbol) for part in (*expr.atoms(sympy.Function, sympy.Integral, sympy.Min, sympy.Max), *powers)):
         return None
     for degree in range(5):
-        coefficients.append(derivative.xreplace({symbol: 0}) / sympy.factorial(degree))
+        coefficients.append(derivative.xreplace({symbol: sympy.S.Zero}) / sympy.factorial(degree))
         if not derivative.has(symbol):
-            return coefficients[::-1]
+            return coefficients
         derivative = derivative.diff(symbol)
     return None
 
 
-def roots(switch: Expr, symbol: Symbol, point: Point, functions: Functions | None = None) -> list[mpf]:
-    """The zeros of a formula in one symbol: all those of a polynomial, otherwise those that a scan finds."""
+def roots(switch: Expr, symbol: Symbol, point: Point, others: Others = no_others) -> list[arb]:
+    """Where a polynomial vanishes or turns; for any other formula, the first changes of sign that a scan finds."""
     if not switch.has(symbol):
         return []
     if formulas := coefficients_of(switch, symbol):
-        coefficients = [enclose(formula, point, functions).middle for formula in formulas]
-        while coefficients and not coefficients[0]:
-            del coefficients[0]
-        if len(coefficients) < 2 or not all(map(mp.isfinite, coefficients)):
-            return []
-        if len(coefficients) == 2:
-            return [-coefficients[1] / coefficients[0]]
-        try:
-            return [root.real for root in mp.polyroots(coefficients, maxsteps=400, extraprec=400)]
-        except mp.NoConvergence:
-            pass
+        coefficients = [value_of(formula, point, others) for formula in formulas]
+        while coefficients and coefficients[-1].contains(0):
+            coefficients.pop()
+        return _of_polynomial(arb_poly(coefficients)) if all(c.is_finite() for c in coefficients) else []
+    scan = _SCAN if symbol.is_nonnegative else [*(-at for at in _SCAN[::-1]), *_SCAN]
+    changes = _sign_changes(lambda at: value_of(switch, {**point, symbol: at}, others), scan)
+    return [root for _, root in zip(range(_MOST_ZEROS), changes, strict=False)]
 
-    def gap(at: mpf) -> mpf:
-        return enclose(switch, {**point, symbol: exactly(at)}, functions).middle
 
-    scan = pairwise((at, gap(at)) for at in _SCAN)
-    return [find_root(gap, low, high) for (low, first), (high, second) in scan if first * second <= 0 and second]
+def _of_polynomial(polynomial: arb_poly) -> list[arb]:
+    """A root lies between two turning points, and a double one on a turning point."""
+    *lower, leading = polynomial.coeffs() or [arb(0)]
+    if len(lower) < 2:
+        return [(-lower[0] / leading).mid()] if lower else []
+    turns = _of_polynomial(polynomial.derivative())
+    beyond = sum((abs(c / leading) for c in lower), arb(2)).mid()
+    return sorted([*turns, *_sign_changes(partial(arb_poly.__call__, polynomial), [-beyond, *turns, beyond])])
+
+
+def _sign_changes(function: Callable[[arb], arb], places: list[arb]) -> Iterator[arb]:
+    signed = ((at, value > 0) for at in places if (value := function(at)) > 0 or value < 0)
+    return (find_root(function, low, high) for (low, first), (high, second) in pairwise(signed) if first != second)

@@ -1,1 +1,0 @@
-"""The route of algebra, which can prove a claim."""
