@@ -13,8 +13,8 @@ from varstruct.errors import SchemeError
 from varstruct.formula.parser import parse
 from varstruct.formula.printers import plain
 from varstruct.formula.reading.calls import is_decimal_comma
-from varstruct.formula.reading.excerpts import excerpt, location_of, split_outside_brackets
-from varstruct.formula.reading.tokens import declared_name
+from varstruct.formula.reading.excerpts import excerpt, joined, location_of, split_outside_brackets
+from varstruct.formula.reading.tokens import declared_name, lists_cases
 from varstruct.formula.rewrite import node_count
 
 MAX_PIECES = 50
@@ -40,26 +40,39 @@ def read_pieces(arguments: Mapping[str, Any], names: Mapping[str, Symbol]) -> tu
     if any(arguments[other] is not None for other in CUT_KEYS if other != kind.cuts):
         raise SchemeError(f"{key} goes with {kind.cuts}, which are values of {kind.variable}. Rename the list.")
     texts, cuts = _listed(key, arguments[key]), _listed(kind.cuts, arguments[kind.cuts])
+    if not cuts:
+        texts, cuts = _unpacked(texts, kind.variable, names)
     if not 1 <= len(texts) <= MAX_PIECES:
         raise SchemeError(f"{key} has {len(texts)} pieces. Give from 1 to {MAX_PIECES}.")
-    _refuse_decimal_commas(texts, cuts)
-    if len(cuts) != len(texts) - 1:
-        raise SchemeError(
-            f"{len(texts)} pieces need {len(texts) - 1} {kind.cuts}, not {len(cuts)}. "
-            "Give one between each piece and the next."
-        )
+    _refuse_decimal_commas(texts, cuts[:MAX_PIECES])
     in_piece = {kind.variable.name: kind.variable, **names}
     given = Given(
         kind,
         key in ("V", "H"),
         tuple(read_formula(_unlabelled(text, key), in_piece, f"piece {i}") for i, text in enumerate(texts, 1)),
-        tuple(read_formula(text, names, f"{kind.cut} {i}") for i, text in enumerate(cuts, 1)),
+        tuple(read_formula(text, names, f"{kind.cut} {i}") for i, text in enumerate(cuts[:MAX_PIECES], 1)),
         tuple(map(location_of, texts)),
     )
+    if len(cuts) != len(texts) - 1:
+        raise SchemeError(
+            f"{len(texts)} pieces need {len(texts) - 1} {kind.cuts}, not {len(cuts)}. "
+            "Give one between each piece and the next."
+        )
     return given, {
         key: list(map(as_written, texts, given.formulas)),
         kind.cuts: list(map(as_written, cuts, given.cuts)),
     }
+
+
+def _unpacked(texts: Sequence[Any], variable: Symbol, names: Mapping[str, Symbol]) -> tuple[Sequence[Any], list[Any]]:
+    """Pieces that come without cuts, since they carry conditions of their own, and the cuts that those name."""
+    if len(texts) == 1 and isinstance(texts[0], sympy.Piecewise):
+        *tests, last = (test for _, test in texts[0].args)
+        if last is sympy.true and all(str(getattr(test, "lts", "")) == variable.name == "x" for test in tests):
+            return [formula for formula, _ in texts[0].args], [test.gts for test in tests]
+    if len(texts) > 1 and all(isinstance(text, str) for text in texts) and lists_cases(", ".join(texts), names):
+        return [joined(texts)], []
+    return texts, []
 
 
 def _unlabelled(text: Any, key: str) -> Any:

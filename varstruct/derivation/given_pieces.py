@@ -1,6 +1,6 @@
 """From the pieces as they were read to a definition: smooth segments or smooth factors, whichever way they came."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from varstruct.definition.spans import Definition, Given, Kind, from_origin
 from varstruct.derivation.simplify import tidy
 from varstruct.derivation.smooth_spans import Stretch, without_cases, without_kinks
 from varstruct.errors import Location, SchemeError
+from varstruct.formula.kinks import KINKS, as_cases
 from varstruct.formula.multiprecision import Point, one_sided
 from varstruct.formula.precision import mp
 from varstruct.formula.printers import plain
@@ -68,7 +69,7 @@ def defined(
 ) -> tuple[Definition, tuple[Join, ...]]:
     """The definition, and the joins at which V or H must not jump."""
     kind, near = given.kind, nudged(values, ranges, closeness=5000)
-    parts = list(_parts(given, Stretch(kind.variable, S.Zero, oo, ranges, near)))
+    parts = _parts(given, Stretch(kind.variable, S.Zero, oo, ranges, near))
     cuts = tuple(part.origin + part.start for part in parts[1:])
     formulas, locations = tuple(part.formula for part in parts), tuple(given.locations[p.piece - 1] for p in parts)
     if kind is Kind.DAMPING and not given.is_whole:
@@ -83,23 +84,38 @@ def defined(
     return Definition(kind, tuple(map(_segment, parts, [None, *parts])), cuts, (), locations), joins
 
 
-def _parts(given: Given, everywhere: Stretch) -> Iterator[_Part]:
-    count = 0
-    for number, (formula, bounds) in enumerate(
-        zip(given.formulas, pairwise([S.Zero, *given.cuts, oo]), strict=True), 1
-    ):
+def _parts(given: Given, everywhere: Stretch) -> list[_Part]:
+    parts: list[_Part] = []
+    bounds = pairwise([S.Zero, *given.cuts, oo])
+    for number, (formula, ends) in enumerate(zip(given.formulas, bounds, strict=True), 1):
         try:
-            start, end = (without_cases(bound, everywhere)[0][0] if bound is not oo else oo for bound in bounds)
+            start, end = (without_cases(bound, everywhere)[0][0] if bound is not oo else oo for bound in ends)
             origin = start if given.kind is Kind.SEGMENTS and not given.is_whole else S.Zero
             stretch = replace(everywhere, start=start - origin, end=end - origin)
-            cases = without_cases(formula, stretch)
-            if (count := count + len(cases)) > MAX_PIECES:
+            cases = list(_split(without_cases, formula, stretch))
+            if sum(not part.is_kink for part in parts) + len(cases) > MAX_PIECES:
                 raise SchemeError(f"with its cases, there are more than the limit of {MAX_PIECES} pieces. Use fewer.")
+            for case in cases:
+                smooth = list(_split(without_kinks, *case))
+                if given.is_whole and given.kind is Kind.DAMPING:
+                    smooth = [found for part in smooth for found in _split(_as_if_cases, *part)]
+                parts += [_Part(f, on.start, origin, number, index > 0) for index, (f, on) in enumerate(smooth)]
         except SchemeError as error:
             raise SchemeError(f"piece {number}: {error}", location=given.locations[number - 1]) from None
-        for (case, low), high in zip(cases, [*(place for _, place in cases[1:]), stretch.end], strict=True):
-            for index, (smooth, place) in enumerate(without_kinks(case, replace(stretch, start=low, end=high))):
-                yield _Part(smooth, place, origin, number, index > 0)
+    return parts
+
+
+def _split(method: Callable[..., list], formula: Expr, stretch: Stretch) -> Iterator[tuple[Expr, Stretch]]:
+    """The formulas that a method splits one into, each with its own stretch."""
+    found = method(formula, stretch)
+    for (part, start), end in zip(found, [*(place for _, place in found[1:]), stretch.end], strict=True):
+        yield part, replace(stretch, start=start, end=end)
+
+
+def _as_if_cases(formula: Expr, stretch: Stretch) -> list[tuple[Expr, Expr]]:
+    """At a kink of H the factor jumps, so no kink can be left to numerics."""
+    kinks = {kink: as_cases(kink) for kink in formula.atoms(*KINKS) if kink.has(x)}
+    return without_cases(formula.xreplace(kinks), stretch)
 
 
 def _segment(part: _Part, before: _Part | None) -> Expr:

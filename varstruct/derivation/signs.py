@@ -50,6 +50,8 @@ def _sign(expr: Expr, ranges: Mapping[Symbol, Interval]) -> int | None:
         return 1 if signs == [1] else int((-1) ** expr.exp) if signs == [-1] and expr.exp.is_Integer else None
     if isinstance(expr, sympy.log):
         return _sign(expr.args[0] - 1, ranges) if signs == [1] else None
+    if isinstance(expr, sympy.acosh):
+        return 1 if _sign(expr.args[0] - 1, ranges) == 1 else None
     known = record_of(expr)
     if known is None or len(expr.args) > 1 or not (known.positive or known.keeps_sign):
         return None
@@ -82,7 +84,7 @@ def _of_fraction(total: Expr, ranges: Mapping[Symbol, Interval]) -> int | None:
     for mask, part in back.items():
         if (sign := _sign(part, ranges)) is None:
             return None
-        images[mask] = sign * mask
+        images[mask] = sign * _onto(_size_of(part, ranges))
     found = 1
     for polynomial in sympy.fraction(sympy.together(substitute(rational, images))):
         coefficients = sympy.expand(polynomial).as_coefficients_dict(*polynomial.free_symbols).values()
@@ -91,6 +93,14 @@ def _of_fraction(total: Expr, ranges: Mapping[Symbol, Interval]) -> int | None:
             return None
         found *= signs.pop()  # type: ignore[operator]
     return found
+
+
+def _size_of(function: Expr, ranges: Mapping[Symbol, Interval]) -> Interval:
+    """Where the absolute value of a function lies, as far as 0 and 1 bound it."""
+    growth = _sign(function.args[0], ranges) if isinstance(function, sympy.exp) else None
+    if growth == -1 or isinstance(function, sympy.tanh | sympy.erf):
+        return Interval(0, 1)
+    return Interval(int(growth == 1 or isinstance(function, sympy.cosh)), sympy.oo)
 
 
 def _onto(allowed: Interval) -> Expr:

@@ -1,7 +1,7 @@
 """A formula with min, max, abs or cases, as the smooth formulas that it is made of, each with its start."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -19,7 +19,8 @@ from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import UNDEFINED, build, expand_if_short, linear_root, node_count, substitute
 
-MOST_SPLITS = 50
+_MOST_SPLITS = 50
+_MOST_FAILURES = 30  # this work is outside the time budget, so it needs an end of its own
 _TRIALS = 8
 
 
@@ -39,6 +40,7 @@ class Stretch:
     end: Expr
     ranges: Mapping[Symbol, Interval]
     values: Mapping[Symbol, Expr]  # near the declared ones, but in general position
+    failures: list[Expr] = field(default_factory=list)  # kinks that stayed; all stretches of a scheme share the list
 
     def sign(self, expr: Expr) -> int | None:
         """The sign that a formula has on the whole stretch, if that can be shown."""
@@ -115,7 +117,7 @@ def without_kinks(formula: Expr, stretch: Stretch) -> list[tuple[Expr, Expr]]:
     waiting = [(formula, stretch)]
     while waiting:
         formula, stretch = waiting.pop()
-        parts = _resolved(formula, stretch) if len(done) + len(waiting) < MOST_SPLITS else None
+        parts = _resolved(formula, stretch) if len(done) + len(waiting) < _MOST_SPLITS else None
         if parts is not None:
             waiting += reversed(parts)
         elif not (done and done[-1][0] == formula):
@@ -127,9 +129,12 @@ def _resolved(formula: Expr, stretch: Stretch) -> list[tuple[Expr, Stretch]] | N
     """The formula with one side of one kink fewer: on the whole stretch, or before and after a place."""
     for kink in sympy.ordered(formula.atoms(*KINKS)):
         smooth = [side for side in sides(kink) if not side.has(*KINKS)]
-        for pair in islice(combinations(smooth, 2), MOST_SPLITS):
+        for pair in combinations(smooth, 2):
+            if len(stretch.failures) >= _MOST_FAILURES:
+                return None
             found = stretch.crossing(*pair)
             if found is None or not (found.place is None or stretch.holds(found.place)):
+                stretch.failures.append(kink)
                 continue
             first_wins_later = (found.sign > 0) != isinstance(kink, sympy.Min)
             before, after = (_without(formula, kink, side) for side in (pair if first_wins_later else pair[::-1]))

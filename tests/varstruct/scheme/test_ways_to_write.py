@@ -21,6 +21,7 @@ EXPONENTIAL = [
     r"\log\left(\frac{2 y}{\tau} - 1\right) & \text{if } y > \tau. \end{cases}",
     r"$f(x) = \mathbb{1}_{[0,\tau]}(x) + \mathbb{1}_{(\tau,\infty)}(x)\exp\left(-\frac{x-\tau}{\tau}\right)$",
     r"damping: \exp\left(-\frac{\left(x-\tau\right)^+}{\tau}\right)",
+    "damping:\t[1 for x ≤ τ, exp(1 - x/τ) otherwise]",
     "damping: =IF(x<=tau; 1; EXP((tau-x)/tau))",
     "damping: 1, e^(-u/w), where u = x - τ, w = τ; breakpoints: τ",
     "segments: y if y < tau else tau + (tau/2) ln(2y/tau - 1)",
@@ -54,6 +55,13 @@ def test_a_given_H_is_kept_where_no_rule_would_find_it():
     assert_allclose(scheme.numeric().V(Y * np.exp(np.arctan(Y**3))), Y, rtol=1e-9)
 
 
+def test_a_kink_in_H_is_split_even_where_the_ranges_do_not_place_it():
+    scheme = derived("H: max(x, 2x - 1 - a); a=1 in (-5, 5)")
+    assert scheme.numeric(a=2).V([2, 9]).tolist() == [2, 6]
+    with pytest.raises(SchemeError, match="must be positive and increase"):
+        scheme.with_values(a=-3)
+
+
 def test_a_V_that_is_continuous_only_at_its_values_is_refused_at_others():
     scheme = Scheme(V=["y", "sqrt(y)"], thresholds="tau", parameters={"tau": 1}, budget=np.inf)
     assert scheme.numeric().V(9) == pytest.approx(3)
@@ -69,6 +77,7 @@ def test_a_V_that_is_continuous_only_at_its_values_is_refused_at_others():
         ("segments: min(y, tau + m*(y - tau)); tau=1; m=0.25 in [0, 1]", 3),
         ("segments: min(y, 1 + (y - 1)/2, 2 + (y - 3)/6)", 3),
         ("damping: min(1, max(eps, exp(1 - x))); eps=0.5 in (0, 1)", 1 + np.log(2) + (9 - 2.5) / 4),
+        ("damping: sqrt(max(eps, 1/cosh(x))); eps=0.5 in (0, 1)", np.arccosh(2) + (9 - np.sqrt(3)) / 2),
         ("damping: min(1, sqrt(tau/x)); tau=1", np.sqrt(17)),
         ("segments: log(1 + y) if p == 0 else ((1 + y)^p - 1)/p; p=0 in [0, 1]", np.log(10)),
     ],
@@ -94,6 +103,8 @@ def test_a_split_at_a_kink_holds_at_the_ends_of_the_range():
         ("damping: 1 if p < 1 else 2; p=3", "1 if p < 1 else 2", "must bound x"),
         ("damping: 1 if sin(x) < 0 else 2", "1 if sin(x) < 0 else 2", "was not found"),
         ("damping: 1, 3 - x; breakpoints: 1", "3 - x", "is negative beyond"),
+        ("damping: 1/(1 + x, 1; breakpoints: 1", "(", "not closed"),
+        ("V: y if y < 1, 1/2y if y > 1", "1/2y", "two readings"),
         ("damping: 1, y; breakpoints: y", "y", "y cannot be used here"),
         ("damping: 1, 0,5; breakpoints: 0,9", "0,5", "decimal comma: 0.5 or 0, 5"),
         ("damping: 1; tau=0,95", "95", "decimal comma"),

@@ -1,9 +1,11 @@
 """Parts of a user's text that remember where they stand in it, so that an error can point there."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from varstruct.errors import Location
+from varstruct.formula.reading.latex_commands import lost_backslash
 
 _STRUCTURE = re.compile(
     r"(?P<opens>\\begin\b|\\?[(\[{]|〖)|(?P<closes>\\end\b|\\right\s*\.|\\?[)\]}]|[〗┤])|\\.|.", re.S
@@ -17,13 +19,23 @@ class Excerpt(str):
     offset: int
 
 
-def excerpt(text: str, start: int = 0, end: int | None = None, *, strip: str = " \n\u00a0") -> Excerpt:
+def excerpt(text: str, start: int = 0, end: int | None = None, *, strip: str | None = None) -> Excerpt:
     """``text[start:end]`` without the blanks around it. An excerpt of an excerpt keeps the first source."""
-    part = text[start:end]
-    found = Excerpt(part.strip(strip))
-    found.source = getattr(text, "source", text)
-    found.offset = getattr(text, "offset", 0) + start + len(part) - len(part.lstrip(strip))
+    part = text[start:end].rstrip(strip)
+    skipped = len(part) - len(part.lstrip(strip))
+    if lost := lost_backslash(part):  # the tab that was meant for \tau stays, to be reported
+        skipped = min(skipped, lost[1])
+    found = Excerpt(part[skipped:])
+    found.source, found.offset = getattr(text, "source", text), getattr(text, "offset", 0) + start + skipped
     return found
+
+
+def joined(items: Sequence[str]) -> str:
+    """Neighbours in a list as one text: an excerpt again, if only commas stood between them."""
+    first, last = location_of(items[0]), location_of(items[-1])
+    assert first and last
+    whole = excerpt(first.text, first.start, last.end)
+    return whole if split_outside_brackets(whole, ",") == list(items) else ", ".join(items)
 
 
 def location_of(text: Any, start: int = 0, end: int | None = None) -> Location | None:

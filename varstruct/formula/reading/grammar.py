@@ -18,7 +18,7 @@ from varstruct.formula.reading import builder
 from varstruct.formula.reading.builder import Refusal
 from varstruct.formula.reading.calls import Part, call, indicator, two_readings
 from varstruct.formula.reading.cursor import COMPARISONS, Cursor
-from varstruct.formula.reading.tokens import BRACKETS, CLOSERS, Token
+from varstruct.formula.reading.tokens import BRACKETS, CLOSERS, Token, lists_cases
 from varstruct.formula.rewrite import build
 from varstruct.formula.vocabulary import CONSTANTS, positive_part
 
@@ -34,7 +34,10 @@ class Grammar(Cursor):
         self._take("=")  # of a spreadsheet's cell
         if self._is(""):
             raise Refusal("it is empty. Write a formula", (0, len(self.text)))
-        whole = self._conditional()
+        if lists_cases(self.text, self.words.names):
+            whole = self._part(self.next.start, builder.cases, self._rows())
+        else:
+            whole = self._conditional()
         if self.tokens[-2].text in (".", ",") and self.at == len(self.tokens) - 2 and self.words.in_latex:
             self.at += 1  # the sentence's punctuation
         if not self._is(""):
@@ -409,23 +412,27 @@ class Grammar(Cursor):
         return [argument]
 
     def _cases(self, opener: Token) -> Part:
-        r"""The rows of \begin{cases}: each a value, then its condition or "otherwise"."""
-        pairs = []
         with self._inside(opener, "end", ")"):
-            while not self._is("", "end", ")"):
-                value = self._extreme().formula
-                while self._take("&", ",", ":", ";", "if", "for") or self._take_word("when", "all"):
-                    pass
-                pairs.append((value, S.true if self._take("otherwise", "else") else self._row_condition()))
-                while self._take(",", ".", ";", "&"):
-                    pass
-                if not self._take("row"):
-                    break
+            pairs = self._rows()
         return self._part(opener.start, builder.cases, pairs, shape="brackets")
 
+    def _rows(self) -> list[tuple[Expr, Any]]:
+        r"""Cases as a paper lists them, in \begin{cases} or in a line: each a value, then its condition."""
+        pairs = []
+        while not (pairs and self._is("", "end", ")")):
+            value = self._extreme().formula
+            while self._take("&", ",", ":", ";", "if", "for") or self._take_word("when", "all"):
+                pass
+            pairs.append((value, S.true if self._take("otherwise", "else") else self._row_condition()))
+            if not self._is("", "end", ")", ",", ".", ";", "&", "row"):
+                self._unexpected()
+            while self._take(",", ".", ";", "&", "row"):
+                pass
+        return pairs
+
     def _row_condition(self) -> Any:
-        if self._is("row", "end"):
-            raise Refusal(r"a case lacks its condition. Write it after &, or write \text{otherwise}", self.next[2:4])
+        if self._is("row", "end", ""):
+            raise Refusal("a case lacks its condition. Write it after the value, or write 'otherwise'", self.next[2:4])
         return self._logic().condition
 
     def _take_word(self, *words: str) -> bool:

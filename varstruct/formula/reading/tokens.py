@@ -99,6 +99,14 @@ def split_at_signs(text: str, signs: Container[str], names: Container[str] = ())
     return [*parts, excerpt(text, start)], found
 
 
+def lists_cases(text: str, names: Container[str]) -> bool:
+    """Whether the text has the form "a if x <= tau, b if x > tau", with "for" or "otherwise" as a paper may have."""
+    if "," not in text or not re.search(r"if|for", text):
+        return False
+    signs = split_at_signs(text, ("if", "for", "else", "otherwise"), names)[1]
+    return len(signs) > 1 and "else" not in signs
+
+
 def declared_name(text: str) -> str:
     r"""The name that a parameter gets from the text that declares it.
 
