@@ -8,11 +8,11 @@ from typing import Any
 import tomli_w
 from sympy import Expr
 
-from varstruct.definition.arguments import CUT_KEYS, PIECE_KEYS
-from varstruct.definition.parameters import Parameter, implied_range
+from varstruct.definition.arguments import CUT_KEYS, MAX_PIECES, PIECE_KEYS
+from varstruct.definition.parameters import MAX_PARAMETERS, Parameter, implied_range
 from varstruct.definition.rate_rules import RULE_KEYS
 from varstruct.errors import SchemeError
-from varstruct.formula.parser import exact
+from varstruct.formula.parser import MAX_LENGTH, exact
 from varstruct.formula.printers import decimal
 from varstruct.formula.reading.excerpts import excerpt
 
@@ -62,21 +62,23 @@ def placed_in(source: str, tables: Mapping[str, Any]) -> dict[str, Any]:
     """A file's tables, with each formula that stands in its ``source`` letter for letter as an excerpt of that."""
     at = 0
 
-    def placed(value: Any) -> Any:
+    def placed(value: Any, depth: int) -> Any:
         nonlocal at
-        if isinstance(value, Mapping):
-            return {key: placed(entry) for key, entry in value.items()}
-        if isinstance(value, list):
-            return list(map(placed, value))
-        # TOML keeps the order of the file, so each search goes on from the last.
-        quoted = re.compile(rf"""(?m)^\s*#.*|["']\n?({re.escape(value)})["']""") if isinstance(value, str) else None
-        for found in quoted.finditer(source, at) if quoted else ():
-            if found[1] is not None:
-                at = found.end()
-                return excerpt(source, *found.span(1), strip="")
+        if isinstance(value, Mapping) and depth < 2 and len(value) <= MAX_PARAMETERS:
+            return {key: placed(entry, depth + 1) for key, entry in value.items()}
+        if isinstance(value, list) and depth < 2 and len(value) <= MAX_PIECES:
+            return [placed(entry, depth + 1) for entry in value]
+        if isinstance(value, str) and len(value) <= MAX_LENGTH:
+            # The tables keep the order of the file, so each search goes on from the last. Comments are skipped.
+            for found in re.compile(rf"""(?m)^[ \t]*#.*|["']\n?({re.escape(value)})["']""").finditer(source, at):
+                if found[1] is not None:
+                    at = found.end()
+                    return excerpt(source, *found.span(1), strip="")
         return value
 
-    return {key: value if key in (*TEXT_KEYS, "claims", "design") else placed(value) for key, value in tables.items()}
+    return {
+        key: value if key in (*TEXT_KEYS, "claims", "design") else placed(value, 0) for key, value in tables.items()
+    }
 
 
 def to_toml(tables: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:

@@ -7,6 +7,7 @@ from varstruct.definition.arguments import LABELS, PIECE_KEYS, WHERE
 from varstruct.definition.rate_rules import RULE_KEYS
 from varstruct.definition.scheme_file import ALSO_PARAMETERS, LIST_KEYS, TEXT_KEYS, is_number
 from varstruct.errors import SchemeError
+from varstruct.formula.parser import MAX_LENGTH
 from varstruct.formula.reading.excerpts import Excerpt, excerpt, location_of, split_outside_brackets, unclosed
 
 _BY_LABEL = {f"{LABELS[key]}({PIECE_KEYS[key].variable})": key for key in ("damping", "V", "H")}  # f(x) = …
@@ -20,7 +21,7 @@ _EXAMPLE = '"damping: 1, exp(-(x - tau)/s); breakpoints: tau; tau=1; s=0.5"'
 
 def is_inline(text: str) -> bool:
     """Whether the text is a scheme in one line, rather than a name or a path."""
-    return bool(_INLINE.search(text)) and not text.endswith(".toml")  # H:\\mine.toml is on a drive
+    return bool(_INLINE.search(text)) and not text.endswith(".toml")  # H:\mine.toml is on a drive
 
 
 def inline_tables(text: str) -> dict[str, Any]:
@@ -50,13 +51,13 @@ def inline_tables(text: str) -> dict[str, Any]:
 def _clauses(text: str) -> list[Excerpt]:
     r"""The parts between semicolons, other than LaTeX's space \; and those between a spreadsheet's arguments."""
     spans: list[tuple[int, int]] = []
+    depth = 0
     for part in re.finditer(r"(?:\\;|[^;])+", text):
-        before = text[slice(*spans[-1])] if spans else ""
-        is_open = unclosed(before) > 0 and not before.lstrip().startswith(TEXT_KEYS)
-        if is_open and not _ASSIGNMENT.match(part[0]):
-            spans[-1] = spans[-1][0], part.end()
+        if depth > 0 and not _ASSIGNMENT.match(part[0]):
+            spans[-1], depth = (spans[-1][0], part.end()), depth + unclosed(part[0])
         elif part[0].strip():
             spans.append(part.span())
+            depth = 0 if part[0].lstrip().startswith(TEXT_KEYS) else unclosed(part[0])
     return [excerpt(text, *span) for span in spans]
 
 
@@ -102,7 +103,11 @@ def _items(text: Excerpt) -> list[Excerpt]:
     items: list[Excerpt] = []
     for item in filter(None, split_outside_brackets(text, ",")):
         # The commas of a "where" clause do not begin a new piece.
-        if items and (WHERE.match(item) or (WHERE.search(items[-1]) and _ASSIGNMENT.match(item))):
+        if (
+            items
+            and len(items[-1]) <= MAX_LENGTH
+            and (WHERE.match(item) or (WHERE.search(items[-1]) and _ASSIGNMENT.match(item)))
+        ):
             item = excerpt(text.source, items.pop().offset, item.offset + len(item))
         items.append(item)
     return [excerpt(item, strip="\"' ") for item in items]

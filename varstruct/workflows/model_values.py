@@ -8,7 +8,7 @@ from lmm.model.model import Model, least_threshold
 from varstruct.errors import SchemeError
 from varstruct.scheme import Scheme
 
-_THRESHOLD = re.compile(r"\b(?:tau|τ)_(min|max)\b")
+_THRESHOLD = re.compile(r"(?<![^\W\d])(?:tau|τ)_(min|max)\b")
 
 
 def with_model_values(scheme: Scheme, values: Mapping[str, Any], model: Model | None) -> Scheme:

@@ -3,8 +3,7 @@ import math
 import pytest
 
 import varstruct
-from tests.varstruct.verification.claims import check, load
-from varstruct.scheme.regimes import regimes
+from tests.varstruct.verification.claims import check, grounds_of, load
 from varstruct.verification.claims.written import MAX_CLAIMS, read_claims
 from varstruct.verification.decision import decide
 
@@ -148,7 +147,7 @@ def test_else_opens_the_remaining_cases():
 )
 def test_claims_take_the_spellings_of_schemes(claim):
     verdicts = [
-        {decide(case, regimes(load("exponential")), ("algebra", "sampling"), None).verdict for case in cases}
+        {decide(case, grounds_of("exponential"), ("algebra", "sampling"), None).verdict for case in cases}
         for cases in (read_claims({"": claim.format(number)}, load("exponential")) for number in (2, 1.9))
     ]
     assert verdicts[0] <= {"proved", "sampled"}

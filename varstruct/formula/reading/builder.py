@@ -21,7 +21,9 @@ MAX_NESTING = 30
 MAX_DIGITS = 60
 MAX_MAGNITUDE = 100  # numbers lie between 1e-100 and 1e100
 MAX_EXPONENT = 1000
+MAX_COMPARISONS = 100  # in one conditional
 _MOST_NODES_IN_A_CONDITION = 400
+_MOST_ALTERNATIVES = 4  # the search for a gap takes exponential time in their number
 TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels. Simplify it"
 NOT_REAL = "a part of it is not a real number. Formulas must be real and finite"
 
@@ -97,6 +99,8 @@ def reciprocal(divisor: Expr) -> Expr:
 
 def product(factors: Sequence[Expr]) -> Expr:
     """The product. Where an indicator among the factors is 0, so is the product, even if the rest is undefined."""
+    if sum(factor.is_Piecewise for factor in factors) > MAX_NESTING:
+        raise Refusal(TOO_DEEP)
     for index, factor in enumerate(factors):
         if isinstance(factor, sympy.Piecewise) and any(value == 0 for value, _ in factor.args):
             rest = product([*factors[:index], *factors[index + 1 :]])
@@ -138,6 +142,8 @@ def negated(condition: Any) -> Any:
 def cases(pairs: Sequence[tuple[Expr, Any]], *, allows_gaps: bool = False) -> Expr:
     """The value of the first pair whose condition holds. Unless it ``allows_gaps``, one must always hold."""
     tests = [test for _, test in pairs]
+    if sum(len(test.atoms(Relational)) for test in tests) > MAX_COMPARISONS:
+        raise Refusal(f"its cases hold more than the limit of {MAX_COMPARISONS} comparisons. Use fewer")
     if not _cover(tests, with_ties=True):
         if not _cover(tests, with_ties=False):
             if allows_gaps:
@@ -156,6 +162,8 @@ def _cover(tests: Sequence[Any], *, with_ties: bool) -> bool:
     """Whether one of the conditions always holds, by logic alone: a < b is the opposite of b <= a."""
     if S.true in tests:
         return True
+    if sum(test.count(sympy.Or) for test in tests) > _MOST_ALTERNATIVES:
+        return False
     truths: dict[Any, sympy.Dummy] = {}
 
     def truth(relation: Relational) -> Any:

@@ -128,7 +128,7 @@ class Grammar(Cursor):
 
     def _extreme(self) -> Part:
         """a ∧ b is the lesser, and a ∨ b the greater. Authors differ on whether they bind more tightly than +."""
-        left = self._sum()
+        left, first = self._sum(), ""
         while sign := self._take("∧", "∨"):
             right, name = self._sum(), "min" if sign.text == "∧" else "max"
             span = (left.start, right.end)
@@ -140,14 +140,11 @@ class Grammar(Cursor):
                 two_readings(self._shown(*span), f"{name}({a}, {b})", f"{name}({a}, {terms[1]}){terms[2]}", span)
             if left.shape == "sum" and (terms := re.fullmatch(r"(.+[-+−]\s*)(.+)", a, re.S)):
                 two_readings(self._shown(*span), f"{name}({a}, {b})", f"{terms[1]}{name}({terms[2]}, {b})", span)
-            if left.shape == "extreme" and sign.text not in self._signs_in(left):
+            if sign.text != (first := first or sign.text):
                 raise Refusal("∧ and ∨ in a row have two readings. Put one of them in brackets", span)
             extreme = sympy.Min if name == "min" else sympy.Max
-            left = self._part(left.start, build, extreme, left.formula, right.formula, shape="extreme")
+            left = self._part(left.start, builder.sized, build(extreme, left.formula, right.formula), shape="extreme")
         return left
-
-    def _signs_in(self, part: Part) -> set[str]:
-        return {token.text for token in self.tokens if part.start <= token.start < part.end}
 
     def _sum(self) -> Part:
         first = self._product()
@@ -217,14 +214,14 @@ class Grammar(Cursor):
                     raise Refusal("% stands for a hundredth, not for a remainder. Write * after it", base.span)
                 base = self._part(base.start, builder.sized, base.formula / 100)
             elif self._takes_positive_part(base):
-                base = self._part(base.start, positive_part, base.formula, shape="brackets")
+                base = self._part(base.start, builder.sized, positive_part(base.formula), shape="brackets")
             elif sign := self._take("^", "raised"):
                 exponent = self._exponent(base, sign)
                 if base.shape == "power":
                     raise Refusal(
                         "two powers in a row have two readings: (a^b)^c or a^(b^c). Write one of these", sign[2:4]
                     )
-                if after_minus or (self._signs_in(exponent) & {"^"} and exponent.shape != "brackets"):
+                if after_minus or exponent.shape == "power":
                     self._mind_spreadsheets(base, exponent, after_minus)
                 base = self._part(base.start, builder.power, base.formula, exponent.formula, shape="power")
             else:

@@ -85,11 +85,12 @@ def split_at_signs(text: str, signs: Container[str], names: Container[str] = ())
     """
     parts, found, depth, start, before = [], [], 0, 0, "="
     tokens = tokens_of(text, names)
+    has_else = any(token.text == "else" for token in tokens)
     for token in tokens:
         sign = token.text if token.kind == "sign" else ""
         depth += (sign in BRACKETS) - (sign in CLOSERS)
         if sign == "if" and before not in ("", "^+", "|", "%", ",", *CLOSERS):  # a function, or R's if (c) a else b
-            if depth == 0 and any(other.text == "else" for other in tokens):
+            if depth == 0 and has_else:
                 break
         elif sign in signs and depth <= 0:
             parts.append(excerpt(text, start, token.start))

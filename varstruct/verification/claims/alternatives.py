@@ -1,7 +1,6 @@
 """A claim with conditionals in it, as plain claims that each hold under conditions of their own."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import Any
 
 import sympy
@@ -9,7 +8,7 @@ import sympy
 from varstruct.formula.reading.builder import negated
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
-from varstruct.verification.claims.statements import Relation
+from varstruct.verification.claims.statements import Relation, Sign
 
 Conditions = tuple[Relation, ...]
 
@@ -41,22 +40,29 @@ def without_conditionals(relation: Relation, conditions: Conditions) -> Iterator
             Relation(substitute(lhs, {cases: value}), sign, substitute(rhs, {cases: value}))
             for lhs, sign, rhs in (relation, *conditions)
         )
-        for way in _ways(missed & test):
-            if not is_contradictory(joined := tuple(dict.fromkeys([*kept, *way]))):
-                yield from without_conditionals(chosen, joined)
+        for way in _ways([missed, test], tuple(kept)):
+            yield from without_conditionals(chosen, way)
         missed &= negated(test)
 
 
-def _ways(condition: Any) -> Iterator[Conditions]:
-    """The sets of relations of which one must hold in full."""
-    if isinstance(condition, sympy.Or):
-        yield from (way for part in condition.args for way in _ways(part))
-    elif isinstance(condition, sympy.And):
-        yield from (sum(ways, ()) for ways in product(*map(_ways, condition.args)))
-    elif isinstance(condition, sympy.Eq | sympy.Ne):
-        equation = Relation(condition.lhs, "=", condition.rhs)
-        yield from [(equation,)] if isinstance(condition, sympy.Eq) else opposites([equation])
+def _ways(wanted: list[Any], met: Conditions) -> Iterator[Conditions]:
+    """Each set of relations that makes sympy's ``wanted`` conditions hold, beside those that are ``met`` already."""
+    if is_contradictory(met):
+        return
+    if not wanted:
+        yield tuple(dict.fromkeys(met))
+        return
+    condition, *rest = wanted
+    if isinstance(condition, sympy.And):
+        yield from _ways([*condition.args, *rest], met)
+    elif isinstance(condition, sympy.Or):
+        yield from (way for part in condition.args for way in _ways([part, *rest], met))
+    elif isinstance(condition, sympy.Ne):
+        yield from _ways([(condition.lhs < condition.rhs) | (condition.lhs > condition.rhs), *rest], met)
+    elif isinstance(condition, sympy.Eq):
+        yield from _ways(rest, (*met, Relation(condition.lhs, "=", condition.rhs)))
     elif condition.is_Relational:
-        yield (Relation(condition.lts, "<" if condition.rel_op in "<>" else "<=", condition.gts),)
+        sign: Sign = "<" if condition.rel_op in ("<", ">") else "<="
+        yield from _ways(rest, (*met, Relation(condition.lts, sign, condition.gts)))
     elif condition:
-        yield ()
+        yield from _ways(rest, met)
