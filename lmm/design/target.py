@@ -18,7 +18,7 @@ LARGEST_MOVE = 4  # of any one quote, as a multiple of the tolerance
 _FEWEST_BLOW_UPS = 20  # expected among the paths, for an interval to mean something
 _WANTED_BLOW_UPS = 2600
 _USUAL_PATHS = 2**17
-_AFFORDABLE_RATE_STEPS = 10**9  # in one simulation: a few seconds
+_AFFORDABLE_RATE_STEPS = 4 * 10**9  # in one simulation: under half a minute
 
 
 @dataclass(frozen=True)

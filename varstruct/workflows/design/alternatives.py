@@ -52,7 +52,7 @@ class Alternatives:
 
 def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progress | None = None) -> Alternatives:
     model, level = found.model, found.confirmed.level
-    paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 4)
+    paths = min(_PATHS, found.confirmed.paths, affordable_paths(model) // 16)
     paper = paper_schemes(model)
     step = counter(progress, _FRONTIER_POINTS + len(paper) + len(schemes) + len(shifts_to_try(model)) + 5)
     options: dict[str, Any] = {"paths": paths, "seed": found.seed, "levels": (level,)}
