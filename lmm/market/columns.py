@@ -79,6 +79,11 @@ def candidates(table: Table, sought: Sought, account: Account) -> list[int]:
         if columns and ranks[columns[0]] == _FOREIGN:
             held = listed([f"{table.name(column)} holds {_meaning(table, column, sought)}" for column in columns])
             raise InputError(f"no column holds the {sought.noun}: {held}. If one does, name it with the key column.")
+        if columns and ranks[columns[0]] == _DERIVED:
+            account.doubt(
+                f"{table.name(columns[0])} speaks of {_meaning(table, columns[0], sought)}, but was read as the "
+                f"{sought.noun}. Check the file; or confirm it with the key column."
+            )
     if not columns:
         raise InputError(
             f"no column holds numbers for the {sought.noun}. Check the key column, and that formulas have saved values."

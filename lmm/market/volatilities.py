@@ -16,6 +16,7 @@ from lmm.model.model import Convention
 _FOREIGN = {
     "strikes": vocabulary.STRIKE,
     "premiums": r"premiums?|premia|prices?|npv",
+    "variances": r"variances?",
     "rates": r"forwards?|fwds?|rates?|zero|discount|annuity",
     "shifts": r"shifts?|displacements?",
 }

@@ -47,6 +47,9 @@ class Sample:
     ) -> "Sample":
         """Simulate with these options of `simulate`."""
         sample = cls(model.tenor)
+        if on_block is None and not options.get("payoffs"):  # keeping every curve of a quarterly model is slow
+            dates = [*model.tenor.yearly_dates(), _shown_date(model.tenor)]
+            options["curve_times"] = model.rate_times[dates]
 
         def take(paths: Paths) -> None:
             sample._take(paths)
@@ -58,7 +61,7 @@ class Sample:
 
     def _take(self, paths: Paths) -> None:
         if paths.numbers.start == 0:
-            times, date = paths.tenor.rate_times, len(paths.tenor.forwards) // 2
+            times, date = paths.tenor.rate_times, _shown_date(paths.tenor)
             curves, rates = paths.forwards(times[date])[date:, :_SHOWN], paths.fixings[:, :_SHOWN]
             self.shown = ShownPaths(float(times[date]), times[date:-1], curves.copy(), times[:-1], rates.copy())
         if paths.numbers.start < MOST_PATHS:
@@ -86,3 +89,7 @@ class Sample:
     def _mean(self, by_path: Array) -> Estimate:
         layout = Layout.of(self.simulation.settings, len(self.simulation.tenor.forwards))
         return Tally.of(by_path, layout.replication).estimate()
+
+
+def _shown_date(tenor: Tenor) -> int:
+    return len(tenor.forwards) // 2
