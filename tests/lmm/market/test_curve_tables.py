@@ -34,6 +34,13 @@ def test_par_rates(tmp_path, text):
     assert (market.curve.kind, points(market)) == ("par", SWAPS)
 
 
+def test_a_spread_that_is_the_only_column_casts_doubt(tmp_path):
+    text = "term,swap spread (bp)\n2,15\n10,35\n"
+    with pytest.warns(lmm.ModelWarning, match="speaks of spreads"):
+        market_with(tmp_path, curve=text)
+    assert points(market_with(tmp_path, curve=(text, "column = 'swap spread (bp)'"))) == {2: 0.0015, 10: 0.0035}
+
+
 FRAS = {
     "start and end": ("type,start,end,rate\ndepo,0,6M,2\nFRA,6M,12M,3\nFRA,12M,18M,4\nswap,,5Y,3.5\n", ""),
     "labels": ("instrument,tenor,rate\nCash,6M,2\nFRA,6x12,3\nFRA,12x18,4\nSwap,5Y,3.5\n", ""),

@@ -53,6 +53,7 @@ MATRIX = ",5Y,10Y\n1Y,31,29\n5Y,28,26\n"
         ("black", "expiry,tenor,vol,shift\n1,1,30,0.01\n1,2,30,0.02\n", "a shift of 0.01, 0.02"),
         ("black", "expiry,tenor,model,vol\n1,1,Black,30\n1,2,Normal,70\n", "rows differ under 'model'"),
         ("black", "Premiums\n" + MATRIX, "speaks of premiums"),
+        ("black", "expiry,tenor,variance\n1,1,0.04\n", "'variance' holds variances"),
         ("black", "Vols at ATM+50bp\n" + MATRIX, "not at the money"),
         ("black", "expiry,tenor,ATM strike\n1,1,3.1\n", "'ATM strike' holds strikes"),
         ("black", "expiry,tenor,strike,vol\n1,1,3,30\n1,2,3,30\n2,1,3,30\n", "no row is at the money"),
