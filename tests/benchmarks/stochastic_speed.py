@@ -2,8 +2,8 @@
 
 usage: python tests/benchmarks/stochastic_speed.py [--cpu]
 
-Times are the best of five, per path, taken by turns. The process may cost a factor of 1.3. QuantLib's time covers its
-path loop alone. --cpu takes our CPU time on one thread, for a machine that is not idle.
+Our times are medians of eleven, per path, taken by turns. The process may cost a factor of 1.3. QuantLib's is the
+best of five, and covers its path loop alone. --cpu takes our CPU time on one thread, for a busy machine.
 """
 
 import sys
@@ -21,8 +21,9 @@ from examples.quantlib.evolve import compile_evolver, evolve
 from tests.lmm.models import paper_like
 
 PROCESS = lmm.VarianceProcess(kappa=0.09, eta=0.69)
-CASES = (("pc", 2, "sobol", 2**15), ("pc", 1, "random", 2**15), ("euler", 10, "random", 2**13))
-MOST_RATIO, REPEATS, QUANTLIB_PATHS = 1.3, 5, 10_000
+CASES = (("pc", 2, "sobol", 2**14), ("pc", 1, "random", 2**14), ("euler", 10, "random", 2**13))
+MOST_RATIO, REPEATS = 1.3, 11
+QUANTLIB_RUNS, QUANTLIB_PATHS = 5, 10_000
 
 
 def our_times(steps, clock, paths, **options):
@@ -33,19 +34,19 @@ def our_times(steps, clock, paths, **options):
         lmm.simulate(replace(steps, variance_process=process), paths=paths, **options)
         return (clock() - start) / paths
 
-    return np.min([[once(None), once(PROCESS)] for _ in range(REPEATS)], axis=0)
+    return np.median([[once(None), once(PROCESS)] for _ in range(REPEATS)], axis=0)
 
 
 def beside_quantlib(clock):
     steps = lmm.step_covariances(paper_like(variance_process=PROCESS))
     with tempfile.TemporaryDirectory() as folder:
         program = compile_evolver(Path(folder))
-        runs = [evolve(program, steps, paths=QUANTLIB_PATHS, seed=seed + 1) for seed in range(REPEATS)]
+        runs = [evolve(program, steps, paths=QUANTLIB_PATHS, seed=seed + 1) for seed in range(QUANTLIB_RUNS)]
     theirs, last = (
         min(run.seconds for run in runs) / QUANTLIB_PATHS,
         np.concatenate([run.fixings[:, -1] for run in runs]),
     )
-    ours = our_times(steps, clock, 2**15, sampling="random", threads=1)[1]
+    ours = our_times(steps, clock, 2**14, sampling="random", threads=1)[1]
     print(f"\nSVDDFwdRatePc, 1 step a year: {theirs * 1e6:.0f} µs a path, {theirs / ours:.1f} times ours on one thread")
     share = np.mean(~(last < 0.7))  # a rate that has overflowed comes back as NaN
     error, own = np.sqrt(share * (1 - share) / len(last)), lmm.simulate(steps, paths=2**16).shares[1, -1]
