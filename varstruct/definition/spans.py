@@ -84,7 +84,7 @@ class Span:
     @property
     def has_kink(self) -> bool:
         """Whether a min, a max or an abs in its formula depends on the offset."""
-        return any(kink.has(self.offset) for kink in self.formula.atoms(*KINKS))
+        return any(kink.has(self.offset) for kink in (self.integral or self.formula).atoms(*KINKS))
 
     def renamed(self, names: Mapping[Symbol, Expr]) -> "Span":
         """A copy in which each parameter in ``names`` is replaced by the symbol or number that it maps to."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from sympy import Expr, Interval, S, Symbol, oo
+from sympy import Abs, Expr, Interval, S, Symbol, oo
 
 from varstruct.definition.arguments import MAX_PIECES
 from varstruct.definition.parameters import nudged
@@ -14,12 +14,13 @@ from varstruct.derivation.simplify import tidy
 from varstruct.derivation.smooth_spans import Stretch, without_cases, without_kinks
 from varstruct.errors import Location, SchemeError
 from varstruct.formula.kinks import KINKS, as_cases
-from varstruct.formula.multiprecision import Point, one_sided
+from varstruct.formula.multiprecision import Point, evaluate, one_sided
 from varstruct.formula.precision import mp
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import node_count, substitute
 from varstruct.formula.symbols import u, x, y
 
+_LONGEST_TO_TIDY = 60  # nodes
 _LARGEST_JUMP = 1e-13  # relative; what rounding a constant to a float can leave
 
 
@@ -29,6 +30,7 @@ class Join:
 
     function: str
     variable: Symbol
+    previous: Expr  # the cut before this one
     place: Expr
     before: Expr
     after: Expr
@@ -37,6 +39,8 @@ class Join:
 
     def check(self, values: Point, ranges: Mapping[Symbol, Interval]) -> None:
         """Raise ``SchemeError`` if the function jumps here at these values."""
+        if evaluate(self.place - self.previous, values) < 0:
+            return  # the rules of validity say that the cuts are out of order
         for point in (values, nudged(values, ranges, closeness=5000)):  # at a singular value, what is near it decides
             before, after = (one_sided(f, self.variable, self.place, point) for f in (self.before, self.after))
             if mp.isfinite(before) and mp.isfinite(after):
@@ -55,13 +59,17 @@ class Join:
 
 
 class _Part(NamedTuple):
-    """A smooth formula and where it starts, in the variable of the piece that it was cut from."""
+    """A smooth formula and where it holds, in the variable of the piece that it was cut from."""
 
     formula: Expr
-    start: Expr
+    stretch: Stretch
     origin: Expr  # of that variable, in the total variance
     piece: int
     is_kink: bool  # then it meets the part before it for certain
+
+    @property
+    def start(self) -> Expr:
+        return self.stretch.start
 
 
 def defined(
@@ -75,12 +83,12 @@ def defined(
     if kind is Kind.DAMPING and not given.is_whole:
         return Definition(kind, formulas, cuts, (), locations), ()
     joins = tuple(
-        Join(kind.forward, kind.variable, b.start, a.formula, b.formula, b.piece, given.locations[b.piece - 1])
+        Join(kind.forward, kind.variable, a.start, b.start, a.formula, b.formula, b.piece, given.locations[b.piece - 1])
         for a, b in pairwise([parts[0]._replace(formula=S.Zero), *parts] if given.is_whole else parts)
         if not b.is_kink and (given.is_whole or a.piece == b.piece)
     )
     if kind is Kind.DAMPING:
-        return Definition(kind, tuple(map(_factor, formulas)), cuts, formulas, locations), joins
+        return Definition(kind, tuple(map(_factor, parts)), cuts, formulas, locations), joins
     return Definition(kind, tuple(map(_segment, parts, [None, *parts])), cuts, (), locations), joins
 
 
@@ -99,7 +107,7 @@ def _parts(given: Given, everywhere: Stretch) -> list[_Part]:
                 smooth = list(_split(without_kinks, *case))
                 if given.is_whole and given.kind is Kind.DAMPING:
                     smooth = [found for part in smooth for found in _split(_as_if_cases, *part)]
-                parts += [_Part(f, on.start, origin, number, index > 0) for index, (f, on) in enumerate(smooth)]
+                parts += [_Part(f, on, origin, number, index > 0) for index, (f, on) in enumerate(smooth)]
         except SchemeError as error:
             raise SchemeError(f"piece {number}: {error}", location=given.locations[number - 1]) from None
     return parts
@@ -115,7 +123,13 @@ def _split(method: Callable[..., list], formula: Expr, stretch: Stretch) -> Iter
 def _as_if_cases(formula: Expr, stretch: Stretch) -> list[tuple[Expr, Expr]]:
     """At a kink of H the factor jumps, so no kink can be left to numerics."""
     kinks = {kink: as_cases(kink) for kink in formula.atoms(*KINKS) if kink.has(x)}
-    return without_cases(formula.xreplace(kinks), stretch)
+    try:
+        return without_cases(formula.xreplace(kinks), stretch)
+    except SchemeError:
+        raise SchemeError(
+            "the factor jumps at a kink of H, and no place was found for this one inside its piece. "
+            "Give H piece by piece, without min, max and abs."
+        ) from None
 
 
 def _segment(part: _Part, before: _Part | None) -> Expr:
@@ -128,10 +142,13 @@ def _segment(part: _Part, before: _Part | None) -> Expr:
     return found
 
 
-def _factor(integral: Expr) -> Expr:
+def _factor(part: _Part) -> Expr:
     """f from H. Only rules that hold for all values may shorten it."""
-    slope = integral.xreplace({x: u}).diff(u)
-    slope = tidy(slope) if node_count(slope) < 60 else slope
+    slope = part.formula.xreplace({x: u}).diff(u)
+    slope = tidy(slope) if node_count(slope) < _LONGEST_TO_TIDY else slope
     if slope == 0:
-        raise SchemeError(f"H = {plain(integral)} does not rise. H must increase strictly on each piece.")
-    return (slope**-S.Half).xreplace({u: x})
+        raise SchemeError(f"piece {part.piece}: H = {plain(part.formula)} is flat. H must increase strictly.")
+    factor = (slope**-S.Half).xreplace({u: x})
+    # The root of a square is an absolute value, which has no kink where H is valid.
+    signs = {size: part.stretch.sign(size.args[0]) for size in factor.atoms(Abs)}
+    return factor.xreplace({size: sign * size.args[0] for size, sign in signs.items() if sign})

@@ -55,6 +55,13 @@ def test_a_given_H_is_kept_where_no_rule_would_find_it():
     assert_allclose(scheme.numeric().V(Y * np.exp(np.arctan(Y**3))), Y, rtol=1e-9)
 
 
+def test_the_root_of_a_square_is_no_kink_in_the_factor():
+    scheme = derived("H: x, 2 - 1/(1 + (x - 1)/s); breakpoints: 1; s=2")
+    assert scheme.closed_form == ("f", "H", "V")
+    assert "Abs" not in str(scheme)
+    assert scheme.numeric().V(1.5) == pytest.approx(3)
+
+
 def test_a_kink_in_H_is_split_even_where_the_ranges_do_not_place_it():
     scheme = derived("H: max(x, 2x - 1 - a); a=1 in (-5, 5)")
     assert scheme.numeric(a=2).V([2, 9]).tolist() == [2, 6]
@@ -98,6 +105,7 @@ def test_a_split_at_a_kink_holds_at_the_ends_of_the_range():
     [
         ("V: y, 2 + y/2; thresholds: 1", "2 + y/2", "V jumps from 1 to 2.5 at y = 1"),
         ("V: y, 0.9773sqrt(y); thresholds: 0.9551", "0.9773sqrt(y)", "from 0.9551 to 0.955107"),
+        ("H: max(x, 2x - a), x; breakpoints: 1; a=2", "max(x, 2x - a)", "Give H piece by piece"),
         ("H: 1 + x", "1 + x", "H must start at 0, but is 1"),
         ("segments: y if y < 1 else y/2", "y if y < 1 else y/2", "V jumps"),
         ("damping: 1 if p < 1 else 2; p=3", "1 if p < 1 else 2", "must bound x"),
