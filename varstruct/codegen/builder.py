@@ -13,6 +13,7 @@ from varstruct.codegen.backends.python import python_module
 from varstruct.codegen.program import rates
 from varstruct.codegen.program.bounds import bound_functions
 from varstruct.codegen.program.guards import Guards
+from varstruct.codegen.program.minimal import cut_down, with_named_numbers
 from varstruct.codegen.program.nodes import Function, Program, Requirement
 from varstruct.codegen.program.references import as_references, sample
 from varstruct.codegen.program.structure import Structure
@@ -26,9 +27,30 @@ _TOLERANCE = 1e-9
 
 
 def build_program(scheme: Scheme, formulas: ThresholdFormulas, name: str, header: list[str]) -> Program:
-    """With closed forms if they agree with the product's numbers, and with quadrature and root finding if not."""
-    guards, points, few = Guards(scheme), sample(scheme, many=True), sample(scheme, many=False)
-    others = [*rates.in_time(scheme), *rates.per_rate(scheme), *bound_functions(guards, formulas)]
+    """The whole export: the scheme with its parameters free, and the threshold-rate formulas."""
+    guards, points = Guards(scheme), sample(scheme, many=True)
+    program, module, closed_forms = _rehearsed(guards, name, points, list(bound_functions(guards, formulas)))
+    return _finished(program, module, header, sum(len(at) for at, _ in points.values()), closed_forms)
+
+
+def build_minimal_program(scheme: Scheme, name: str, header: list[str]) -> Program:
+    """What a simulator calls, with numbers for the parameters unless one differs from rate to rate."""
+    fixed = scheme if scheme.per_rate else scheme.at()
+    program, module, _ = _rehearsed(Guards(fixed), name, sample(fixed, many=True), [])
+    with np.errstate(all="ignore"):
+        short = cut_down(program, lambda constant: float(getattr(module.Scheme(), constant.symbol.name, np.nan)))
+    if not short.parameters:  # A rule in time has no special cases, and reads better with its numbers named.
+        named = {rule.name: with_named_numbers(rule, scheme.values) for rule in rates.in_time(scheme)}
+        short = replace(short, functions=tuple(named.get(f.name) or f for f in short.functions))
+    return replace(short, header=tuple(header))
+
+
+def _rehearsed(
+    guards: Guards, name: str, points: Mapping[str, tuple[Any, Any]], bounds: list[Function]
+) -> tuple[Program, Any, bool]:
+    """A program, its module, and whether its closed forms gave the product's numbers. If not, numerics stand in."""
+    scheme = guards.scheme
+    few, others = sample(scheme, many=False), [*rates.in_time(scheme), *rates.per_rate(scheme), *bounds]
     for closed_forms in (True, False):
         structure = Structure(guards, closed_forms=closed_forms)
         own = [replace(f, references=as_references(*few[f.name])) if f.public else f for f in structure.functions]
@@ -42,7 +64,7 @@ def build_program(scheme: Scheme, formulas: ThresholdFormulas, name: str, header
         )
         module = _run(program)
         if not (miss := _first_miss(module, program, points)):
-            return _finished(program, module, header, sum(len(at) for at, _ in points.values()), closed_forms)
+            return program, module, closed_forms
     raise SchemeError(
         f"{scheme.name} is not exported, because floating-point arithmetic cannot follow its definition: {miss}. "
         "Write the formula so that it neither overflows nor subtracts nearly equal numbers."

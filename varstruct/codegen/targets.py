@@ -8,11 +8,12 @@ from varstruct.codegen.backends.c import c_header
 from varstruct.codegen.backends.latex import latex_source
 from varstruct.codegen.backends.python import python_module
 from varstruct.codegen.backends.r import r_script
-from varstruct.codegen.builder import build_program
+from varstruct.codegen.builder import build_minimal_program, build_program
 from varstruct.codegen.program.nodes import Program
 from varstruct.codegen.text.header import checks_passed, header
+from varstruct.codegen.text.minimal_header import minimal_header
 from varstruct.scheme.scheme import Scheme, with_rate_parameters
-from varstruct.thresholds import threshold_formulas
+from varstruct.thresholds import ThresholdFormulas, threshold_formulas
 from varstruct.verification import check_scheme
 
 _LONGEST_NAME = 40
@@ -25,16 +26,27 @@ class Exporter:
         self.scheme, self._name = with_rate_parameters(scheme), (name or scheme.name)[:_LONGEST_NAME]
         self.verification = check_scheme(self.scheme, routes=("algebra", "sampling"), derivation_only=True)
         self.checks = checks_passed(self.scheme, self.verification)
-        self.formulas = threshold_formulas(self.scheme)
+
+    @cached_property
+    def formulas(self) -> ThresholdFormulas:
+        """The threshold-rate formulas."""
+        return threshold_formulas(self.scheme)
 
     @cached_property
     def program(self) -> Program:
         """The scheme in no particular language, with its numbers compared with varstruct's own."""
         return build_program(self.scheme, self.formulas, self._name, list(header(self.scheme, self.checks)))
 
-    def render(self, target: str, *, document: bool = False) -> str | bytes:
+    @cached_property
+    def minimal_program(self) -> Program:
+        """The part of the program that a simulator calls."""
+        return build_minimal_program(self.scheme, self._name, list(minimal_header(self.scheme, self.verification)))
+
+    def render(self, target: str, *, document: bool = False, minimal: bool = False) -> str | bytes:
         """The content of the file for a target, which is given by its name."""
         record = TARGETS[target]
+        if minimal and record.write_minimal:
+            return record.write_minimal(self.minimal_program)
         return record.write_document(self) if document and record.write_document else record.write(self)
 
 
@@ -45,6 +57,7 @@ class ExportTarget:
     suffixes: tuple[str, ...]  # of the file names that stand for it, in lower case
     write: Callable[[Exporter], str | bytes]
     write_document: Callable[[Exporter], str] | None = None  # where ``write`` gives only a part to paste
+    write_minimal: Callable[[Program], str] | None = None  # where it is a language that simulators are written in
     is_text: bool = True
 
 
@@ -59,9 +72,9 @@ def _latex(exporter: Exporter, *, document: bool = False) -> str:
 
 
 TARGETS = {
-    "python": ExportTarget((".py",), lambda exporter: python_module(exporter.program)),
-    "c": ExportTarget((".h", ".hpp"), lambda exporter: c_header(exporter.program)),
-    "r": ExportTarget((".r",), lambda exporter: r_script(exporter.program)),
+    "python": ExportTarget((".py",), lambda exporter: python_module(exporter.program), write_minimal=python_module),
+    "c": ExportTarget((".h", ".hpp"), lambda exporter: c_header(exporter.program), write_minimal=c_header),
+    "r": ExportTarget((".r",), lambda exporter: r_script(exporter.program), write_minimal=r_script),
     "excel": ExportTarget((".xlsx",), _workbook, is_text=False),
     "latex": ExportTarget((".tex",), _latex, write_document=lambda exporter: _latex(exporter, document=True)),
 }

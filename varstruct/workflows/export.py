@@ -20,6 +20,7 @@ def export(
     document: bool = False,
     name: str | None = None,
     strict: bool = False,
+    minimal: bool = False,
 ) -> str | bytes:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
 
@@ -36,6 +37,8 @@ def export(
         What the names in a C header begin with, in place of the scheme's own name.
     strict
         Raise ``SchemeError``, and write nothing, if a check is undecided. By default that gives a warning.
+    minimal
+        Write only what a simulator calls, in Python, C or R, with the parameters fixed at the scheme's values.
 
     Returns the text, or the bytes of a workbook. The formulas are checked first, and ``SchemeError`` is raised if
     one is refuted.
@@ -43,18 +46,18 @@ def export(
     >>> "def V(y: ArrayLike, *, tau: float = 0.9551) -> Array:" in export("exponential", to="python")
     True
     """
-    target = chosen_target(to, path, document=document)
+    target = chosen_target(to, path, document=document, minimal=minimal)
     exporter = Exporter(load(scheme), name)
     if strict and exporter.verification.undecided:
         raise UndecidedError(f"nothing is exported, because {undecided_in_words(exporter.verification)}")
     warn_of_undecided(exporter.verification)
-    content = exporter.render(target, document=document)
+    content = exporter.render(target, document=document, minimal=minimal)
     if path is not None:
         write_file(path, content)
     return content
 
 
-def chosen_target(to: str | None, path: FilePath | None, *, document: bool) -> str:
+def chosen_target(to: str | None, path: FilePath | None, *, document: bool, minimal: bool = False) -> str:
     """The target of a request, which is refused here if it cannot end well."""
     suffix = None if path is None else Path(path).suffix.lower()
     by_suffix = next((name for name, record in TARGETS.items() if suffix in record.suffixes), None)
@@ -69,6 +72,9 @@ def chosen_target(to: str | None, path: FilePath | None, *, document: bool) -> s
     if document and not TARGETS[target].write_document:
         able = ", ".join(name for name, record in TARGETS.items() if record.write_document)
         raise InputError(f"a whole document is an option of the target {able}, not of {target}. Leave it out.")
+    if minimal and not TARGETS[target].write_minimal:
+        able = ", ".join(name for name, record in TARGETS.items() if record.write_minimal)
+        raise InputError(f"a minimal export is code for a simulator, and {target} is not. Choose from: {able}.")
     if path is not None:
         check_writable(path)
     return target

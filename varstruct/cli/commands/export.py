@@ -26,6 +26,9 @@ def command(
         str | None,
         typer.Option("--name", metavar="NAME", help="What C names begin with. By default, the scheme's name."),
     ] = None,
+    minimal: Annotated[
+        bool, typer.Option("--minimal", help="Only what a simulator calls, at fixed values. For python, c and r.")
+    ] = False,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
@@ -41,13 +44,13 @@ def command(
     from varstruct.codegen import TARGETS
     from varstruct.workflows.export import chosen_target, export
 
-    target = chosen_target(to, path, document=document)
+    target = chosen_target(to, path, document=document, minimal=minimal)
     if path is None and not TARGETS[target].is_text:
         example = f"scheme{TARGETS[target].suffixes[0]}"
         raise InputError(f"a file for {target} cannot be printed. Name one, as in -o {example}.")
     loaded = load_scheme(scheme, values)
     try:
-        content = export(loaded, to=target, path=path, document=document, name=name, strict=strict)
+        content = export(loaded, to=target, path=path, document=document, name=name, strict=strict, minimal=minimal)
     except UndecidedError as error:  # a failed check, not bad input
         output.error(str(error))
         raise typer.Exit(1) from None

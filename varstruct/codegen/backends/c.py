@@ -18,6 +18,7 @@ from varstruct.formula.functions import native_calls
 
 _INDENT = "    "
 _PREFIX = "PREFIX_"  # stands for the scheme's name until the code is complete
+_TIGHT_WIDTH = 100  # leaves room for the name to be longer than its stand-in
 _WORDS = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class co_await
     co_return co_yield compl concept const const_cast consteval constexpr constinit continue decltype default delete do
@@ -84,19 +85,39 @@ def c_header(program: Program) -> str:
         escape=lambda name: f"{name}_" if name in _RESERVED else f"{'q' if prefix[0] == 'p' else 'p'}_{name}",
     ).claim(program.symbols)
     constants = [function for function in program.functions if not function.arguments]
+    has_parameters = any(function.of_scheme for function in program.functions)
     blocks = [
         *(f"{_signature(program, function, names)};" for function in constants if _is_required(program, function)),
-        _valid(program, names),
+        *([_valid(program, names)] if has_parameters else []),
         *(_definition(program, function, names) for function in program.functions),
         *([_for_rate(program, names)] if program.per_rate else []),
-        _self_test(program),
+        *([] if program.minimal else [_self_test(program)]),
     ]
-    blocks = [_parameters(program, names), *needed_by("\n".join(blocks), "routines.h", _PREFIX), *blocks]
-    code = re.sub(rf"\b{_PREFIX}", prefix, "\n\n".join(blocks))
+    blocks[:0] = needed_by("\n".join(blocks), "routines.h", _PREFIX)
+    if has_parameters:
+        blocks.insert(0, _parameters(program, names))
+    elif any("PREFIX_parameters" in block for block in blocks):
+        blocks.insert(0, "typedef void PREFIX_parameters; /* the numerical routines have none to hand on */")
+    code = "\n".join(map(_tight, blocks)) if program.minimal else "\n\n".join(blocks)
+    code = re.sub(rf"\b{_PREFIX}", prefix, code)
     guard = f"VARSTRUCT_{prefix.upper()}H"
     includes = [f"#include <{header}.h>" for header in ("errno", "math", "stddef")]
     lines = [*_header(program, prefix), f"#ifndef {guard}", f"#define {guard}", "", *includes, "", code, "", "#endif"]
     return laid_out(lines, _INDENT, "/*", r"( *(?:return |(?:const )?(?:double )?\w+ = ))(.*)(;)")
+
+
+def _tight(block: str) -> str:
+    """The same code on fewer lines: a block of one statement joins its head, and constants share a declaration."""
+
+    def joined(match: re.Match[str], line: str) -> str:
+        return line if len(line) <= _TIGHT_WIDTH else match[0]
+
+    block = re.sub(r"^( +if .*) \{\n +(return .*)\n +\}$", lambda m: joined(m, f"{m[1]} {m[2]}"), block, flags=re.M)
+    block = re.sub(r"^(static .*)\n\{\n +(.*)\n\}$", lambda m: joined(m, f"{m[1]} {{ {m[2]} }}"), block, flags=re.M)
+    pair, before = re.compile(r"^( +const double .*);\n +const double (.*;)$", re.M), ""
+    while block != before:
+        before, block = block, pair.sub(lambda m: joined(m, f"{m[1]}, {m[2]}"), block)
+    return block.replace(")\n{\n", ") {\n")
 
 
 def _is_required(program: Program, constant: Function) -> bool:
@@ -109,7 +130,7 @@ def _header(program: Program, prefix: str) -> Iterator[str]:
         "An argument or a parameter out of range gives NAN and sets errno to EDOM. Link with -lm."
     )
     yield "/*"
-    for line in comment([*program.header, "", *textwrap.wrap(usage, WIDTH - 4)], " *"):
+    for line in comment([*program.header, *([] if program.minimal else ["", *textwrap.wrap(usage, WIDTH - 4)])], " *"):
         # No text may close the comment, open another, form a trigraph or join two lines.
         yield re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", line).rstrip("\\ ")
     yield " */"
@@ -120,6 +141,13 @@ def _comment(text: str) -> str:
 
 
 def _parameters(program: Program, names: Names) -> str:
+    if program.minimal:
+        fields = ", ".join(names[p.symbol] for p in program.parameters)
+        numbers = ", ".join(literal(p.value) for p in program.parameters)
+        return (
+            f"typedef struct {{ double {fields}; }} PREFIX_parameters;\n"
+            f"static const PREFIX_parameters PREFIX_defaults = {{{numbers}}};"
+        )
     members = [f"double {names[p.symbol]}; /* in {p.range_text} */" for p in program.parameters]
     defaults = [f"{literal(p.value)}, /* {names[p.symbol]} */" for p in program.parameters]
     struct = _braced(members or ["char none; /* the scheme has no parameters */"])
@@ -138,6 +166,8 @@ def _function(doc: str, signature: str, body: list[str]) -> str:
 def _valid(program: Program, names: Names) -> str:
     checks = _Writer.parameter_checks(program, names)
     body = [line.replace("PREFIX_fail()", "0") for line in checks] or ["(void)params;"]
+    if program.minimal and all(tests := [re.fullmatch(r"if \(!(.*)\) return 0;", line) for line in body]):
+        body = [f"if (!({' && '.join(test[1] for test in tests if test)})) return 0;"]
     signature = "static inline int PREFIX_valid(const PREFIX_parameters *params)"
     return _function("Whether the parameters are in range.", signature, [*body, "return 1;"])
 
@@ -156,6 +186,8 @@ def _definition(program: Program, function: Function, names: Names) -> str:
         body[:0] = ["if (!params) params = &PREFIX_defaults;", "if (!PREFIX_valid(params)) return PREFIX_fail();"]
     given = [*writer.arguments, "params"] if program.takes_parameters(function) else writer.arguments
     unused = [f"(void){name};" for name in given if not re.search(rf"(?<![\w>]){name}\b", "\n".join(body))]
+    if program.minimal and unused:
+        unused = [" ".join(unused)]
     return _function(function.doc, _signature(program, function, names), unused + body)
 
 

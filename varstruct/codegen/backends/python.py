@@ -102,16 +102,18 @@ def python_module(program: Program) -> str:
     reserved.remove("v")
     free = [function for function in program.functions if not function.of_scheme]
     parts = [
-        _scheme_class(program, names),
+        *([_scheme_class(program, names)] if len(free) < len(program.functions) else []),
         *(_wrapper(program, function, names) for function in program.public if function.of_scheme),
         *([_for_rate_wrapper(program, names)] if program.per_rate else []),
         *(_definition(program, function, names) for function in free if function.public),
-        _self_test(program),
+        *([] if program.minimal else [_self_test(program)]),
         *(_definition(program, function, names) for function in free if not function.public),
     ]
     blocks = ["\n".join(part) for part in parts]
     blocks += needed_by("\n".join(blocks), "routines.py.txt", "_")
-    code = "\n\n\n".join([*blocks, 'if __name__ == "__main__":\n    self_test()\n    print("self-test passed")'])
+    if not program.minimal:
+        blocks.append('if __name__ == "__main__":\n    self_test()\n    print("self-test passed")')
+    code = "\n\n\n".join(blocks)
     lines = [*_preamble(program, code), "", "", code]
     return laid_out(lines, _INDENT, "#", r"( *(?:return |[\w\[\]]+ = |(?:\w+, )+\w+ = |if ))(.*?)(:?)")
 
@@ -121,12 +123,13 @@ def _name(function: Function) -> str:
 
 
 def _preamble(program: Program, code: str) -> Iterator[str]:
-    yield '"""A damping scheme for a market model. ``lmm`` takes this module, or any ``Scheme(...)`` of it."""'
+    others = ", or any ``Scheme(...)`` of it" if "class Scheme:" in code else ""
+    yield f'"""A damping scheme for a market model. ``lmm`` takes this module{others}."""'
     yield ""
     yield from comment(program.header, "#")
     yield ""
-    imports = "\n".join(line for mark, line in _IMPORTS.items() if mark in code)
-    yield imports.replace("\nfrom dataclasses import replace", ", replace")
+    if imports := "\n".join(line for mark, line in _IMPORTS.items() if mark in code):
+        yield imports.replace("\nfrom dataclasses import replace", ", replace")
     yield "from typing import Any, TypeAlias"
     yield ""
     yield "import numpy as np"

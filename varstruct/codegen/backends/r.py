@@ -71,12 +71,12 @@ def r_script(program: Program) -> str:
     blocks = [
         *(_wrapper(program, f, names) if f.of_scheme else _definition(program, f, names) for f in program.public),
         *([_for_rate(program, names)] if program.per_rate else []),
-        _self_test(program),
-        _parameters(program, names),
+        *([] if program.minimal else [_self_test(program)]),
+        *([_parameters(program, names)] if any(f.of_scheme for f in program.functions) else []),
         *(_definition(program, f, names) for f in program.functions if f.of_scheme or not f.public),
     ]
     blocks += needed_by("\n".join(blocks), "routines.R", ".")
-    lines = [*comment([*program.header, "", _USAGE], "#"), "", "\n\n".join(blocks)]
+    lines = [*comment([*program.header, *(() if program.minimal else ("", _USAGE))], "#"), "", "\n\n".join(blocks)]
     return laid_out(lines, _INDENT, "#", r"( +(?:[\w\[\]]+ <- )?)((?!if ).*)()")
 
 

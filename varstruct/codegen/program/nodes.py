@@ -116,6 +116,7 @@ class Program:
     requirements: tuple[Requirement, ...]  # on the parameters
     functions: tuple[Function, ...]
     per_rate: Mapping[Symbol, str]  # for a parameter that differs from rate to rate, the function that gives it
+    minimal: bool = False  # to be pasted into a simulator: laid out tightly, and with no self-test
 
     @cached_property
     def by_name(self) -> dict[str, Function]:

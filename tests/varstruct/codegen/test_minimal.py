@@ -1,0 +1,87 @@
+"""Minimal exports: short, and right in their own tools."""
+
+import re
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import varstruct
+from tests.varstruct.codegen.tools import COMPILERS, STRICT, imported, run
+from varstruct.catalog import CATALOG
+from varstruct.codegen import Exporter
+from varstruct.verification import Verification
+
+SCHEMES = [*CATALOG, "ramp", "designed"]
+VARIANCES = [(0.0,), (0.3,), (0.9,), (1.0,), (1.15,), (7.0,)]
+POINTS = [(1.0, 20.0, 0.2), (18.0, 40.0, 1.3), (50.0, 55.0, 0.7)]
+ROWS = {"f": VARIANCES[:5], "V": VARIANCES, "scale": [p[:2] for p in POINTS], "turn": POINTS, "own_share": POINTS}
+RATE = SimpleNamespace(fixing=30, tau_min=0.4, tau_max=1.7)
+
+
+@pytest.fixture(scope="module")
+def written(load, tmp_path_factory):
+    """The folder, and each call with the product's own value."""
+    folder, calls = tmp_path_factory.mktemp("minimal"), []
+    for name in SCHEMES:
+        scheme = load("freeze").with_values(eps=0.1, delta=0.2) if name == "ramp" else load(name)
+        with mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())):
+            exporter = Exporter(scheme, name)
+        for target, suffix in (("python", "py"), ("c", "h"), ("r", "R")):
+            (folder / f"{name}.{suffix}").write_text(exporter.render(target, minimal=True), "utf-8")
+        own = scheme.numeric().for_rate(RATE) if scheme.per_rate else scheme.numeric()
+        calls += [(name, f, row, getattr(own, f)(*row)) for f in ROWS if hasattr(own, f) for row in ROWS[f]]
+    return folder, calls
+
+
+def assert_right(found, calls):
+    np.testing.assert_allclose(np.array(found, dtype=float), [call[-1] for call in calls], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", [name for name in SCHEMES if name not in ("gaussian", "designed")])
+def test_elementary_formulas_take_under_60_lines_of_c(name, written):
+    lines = (written[0] / f"{name}.h").read_text().splitlines()
+    assert len(lines) < 60 and max(map(len, lines)) <= 120
+    assert not re.search("self_test|rate_bound|_H\\(", "".join(lines))
+
+
+def test_python_gives_the_products_values(written):
+    folder, calls = written
+    modules = {name: imported(folder / f"{name}.py") for name in SCHEMES}
+    modules["designed"] = modules["designed"].for_rate(RATE)
+    assert_right([getattr(modules[name], function)(*row) for name, function, row, _ in calls], calls)
+    with pytest.raises(ValueError, match="at least 0"):
+        modules["freeze"].V(-1)
+
+
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_c_gives_the_products_values(compiler, written):
+    folder, calls = written
+    lines = ["#include <stdio.h>", *(f'#include "{name}.h"' for name in SCHEMES), "int main(void) {"]
+    lines.append("designed_parameters p = designed_for_rate(30, 0.4, 1.7, NULL);")
+    for name, function, row, _ in calls:
+        given = ", ".join([*map(repr, row), *["&p"] * (name == "designed")])
+        lines.append(f'printf("%.17g ", {name}_{function}({given}));')
+    (folder / "main.c").write_text("\n".join([*lines, "return !isnan(freeze_V(-1)); }", ""]))
+    run([*COMPILERS[compiler], *STRICT, "main.c", "-o", "main", "-lm"], folder)
+    assert_right(run(["./main"], folder).split(), calls)
+
+
+def test_r_gives_the_products_values(written):
+    folder, calls = written
+    lines = ["options(warn = 2)", "invisible(compiler::enableJIT(0))", "e <- list()"]
+    lines += [f'e${name} <- new.env(); source("{name}.R", local = e${name})' for name in SCHEMES]
+    for name, function, row, _ in calls:
+        own = "e$designed$for_rate(30, 0.4, 1.7)" if name == "designed" else "NULL"
+        lines.append(f'cat(sprintf("%.17g ", do.call(e${name}${function}, c(list({str(row).strip("(,)")}), {own}))))')
+    (folder / "main.R").write_text("\n".join(lines))
+    assert_right(run(["Rscript", "--vanilla", "main.R"], folder).split(), calls)
+
+
+def test_the_command_and_the_function(cli):
+    printed = cli("export", "step", "--minimal", "--to", "c").out
+    assert "double step_V(double y) {" in printed and "tau = 0.9551, c = 0.5" in printed
+    assert printed == varstruct.export("step", to="c", minimal=True)
+    refused = cli("export", "step", "--minimal", "--to", "latex")
+    assert refused.status == 2 and "Choose from: python, c, r." in refused.err
