@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from lmm.calibration.quote_variances import FittedModel, quote_variances, settle_on_bounds
 from lmm.model.correlation import CorrelationFamily, ExponentialCorrelation, correlation_from
 from lmm.model.model import Model
-from lmm.model.pricing import quadrature
+from lmm.model.pricing import model_vols, quadrature
 from lmm.model.volatility import FLAT, Separable, Spline, interpolate
 from lmm.types import Array
 
@@ -31,6 +31,8 @@ _END_STIFFNESS, _END_WIDTH = 8, 0.15
 _CORRELATION_PULL = np.array([0.1, 0.1, 0.1])
 # Errors well above this count for less, so that one wrong quote does not bend the whole surface.
 _OUTLIER = 0.1
+_MILD_DECAY = 0.02  # a beta at which the 1-year and the 30-year rate are about 90% correlated
+_HARDLY_WORSE = 1.02
 
 
 def fit_joint(model: Model, stated: CorrelationFamily | None) -> FittedModel:
@@ -45,6 +47,28 @@ def fit_joint(model: Model, stated: CorrelationFamily | None) -> FittedModel:
     factors = (Spline(knots, tuple(np.exp(logs).tolist())) for knots, logs in zip(problem.knots, shape, strict=True))
     fitted = replace(model, volatility=Separable(*factors), correlation=problem.correlation(correlation))
     return FittedModel(fitted, fit.success, correlation_at_bounds=at_bounds)
+
+
+def away_from_one_factor(fitted: FittedModel) -> FittedModel:
+    """The fit again with a mild decay of correlation, if it has next to none and the quotes hardly mind.
+
+    The volatilities can make up for most of a correlation, so a gain in the fourth digit can drive beta to its bound.
+    All rates then move as one, which no market shows, and curves have no shape of their own to measure roughness by.
+    """
+    model, found = fitted.model, fitted.model.correlation
+    if not isinstance(found, ExponentialCorrelation) or found.beta >= _MILD_DECAY:
+        return fitted
+    other = fit_joint(model, replace(found, beta=_MILD_DECAY))
+    if model.variance_process:  # what a price asks of the volatilities then depends on those of the last fit
+        other = fit_joint(other.model, replace(found, beta=_MILD_DECAY))
+    if not other.converged or _relative_rmse(other.model) > _HARDLY_WORSE * _relative_rmse(model):
+        return fitted
+    at_bounds = tuple(dict.fromkeys((*fitted.correlation_at_bounds, "beta")))
+    return replace(fitted, model=other.model, correlation_at_bounds=at_bounds)
+
+
+def _relative_rmse(model: Model) -> float:
+    return float(np.sqrt(np.mean((model_vols(model) / [quote.vol for quote in model.quotes] - 1) ** 2)))
 
 
 class _JointProblem:

@@ -231,4 +231,4 @@ def _hits(heights: Single) -> Single:
 
 def _weight_slopes(weights: Single, v: Single | float) -> Single:
     """How fast the drift weights v w fall as the state rises: v w (1 − w)."""
-    return weights * (1 - weights / np.maximum(v, np.float32(1e-30), dtype=np.float32))
+    return weights * (1 - weights / np.asarray(v, np.float32).clip(min=1e-30))

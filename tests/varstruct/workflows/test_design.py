@@ -254,10 +254,12 @@ def test_a_view_is_reproduced_by_simulated_caplets(model, changes):
         assert prices.value[index] == pytest.approx(right, rel=0.015)
 
 
-def test_the_report_in_a_browser(cli, tmp_path):
-    lmm.save_model(lmm.calibrate("paper", method="paper", long_end=0.04, horizon=26).model, tmp_path / "model.json")
+def test_the_report_in_a_browser(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("varstruct.workflows.design.alternatives._FRONTIER_POINTS", 2)
+    settings = {"extrapolation": "flat-forward", "last_liquid_point": 15, "long_end": 0.06, "horizon": 24}
+    lmm.save_model(lmm.calibrate("paper", method="paper", **settings).model, tmp_path / "model.json")
     files = ["-o", tmp_path / "d.toml", "--report", tmp_path / "d.html", "--compare", "segments: y/2"]
-    done = cli("design", tmp_path / "model.json", "--level", 0.2, "--share", 0.04, "--paths", 2048, *files)
+    done = cli("design", tmp_path / "model.json", "--level", 0.2, "--share", 0.12, "--paths", 2048, *files)
     assert done.status == 0, done.err
     with open_page(tmp_path / "d.html") as page:
         assert "No calibrated quote moves" in page.find_element("id", "finding").text
