@@ -77,16 +77,17 @@ def _merged_roots(product: Expr) -> Expr:
     merged, rest = [], list(factors)
     for exponent, powers in groups.items():
         sign = -1 if all(power.exp != exponent for power in powers if not power.base.is_Rational) else 1
-        inside, bases = sympy.Mul(*(p.base ** (sign * p.exp / exponent) for p in powers), evaluate=False).as_coeff_mul()
-        inside *= sympy.Mul(*(base for base in bases if base.is_Rational))
-        bases = tuple(part for base in bases if not base.is_Rational for part in sympy.Mul.make_args(base))
-        if exponent == sympy.S.Half and inside != 1 and bases:  # sqrt(3)*sqrt(a)/3 is sqrt(a/3)
+        parts = [part for p in powers for part in sympy.Mul.make_args(p.base ** (sign * p.exp / exponent))]
+        inside = sympy.Mul(*(part for part in parts if part.is_Rational))
+        bases = tuple(part for part in parts if not part.is_Rational)
+        if len(powers) == 1 or not bases:
+            continue
+        if exponent == sympy.S.Half and inside != 1:  # sqrt(3)*sqrt(a)/3 is sqrt(a/3)
             steps = [sympy.S.One, sympy.Rational(1, sympy.igcd(inside.p, number.q)), abs(number)]
             step = min(steps, key=lambda k: _length(abs(number) / k) + _length(inside * k ** (2 * sign)))
             number, inside = number / step, inside * step ** (2 * sign)
-        if len(powers) > 1 and bases:
-            merged.append(sympy.Pow(_flat(inside, bases), sign * exponent, evaluate=False))
-            rest = [factor for factor in rest if factor not in powers]
+        merged.append(sympy.Pow(_flat(inside, bases), sign * exponent, evaluate=False))
+        rest = [factor for factor in rest if factor not in powers]
     return _flat(number, (*rest, *merged)) if merged else product
 
 
@@ -110,7 +111,8 @@ def _length(number: Expr) -> int:
 def _is_long(number: Expr) -> bool:
     if not number.is_Rational:
         return bool(number.is_Float)
-    return len(f"{abs(number.p)}{number.q}") > _LONGEST_FRACTION and _digits(number) > SHOWN_DIGITS
+    is_long_decimal = _digits(number) > SHOWN_DIGITS or len(decimal(number)) > SHOWN_DIGITS + 5
+    return is_long_decimal and len(f"{abs(number.p)}{number.q}") > _LONGEST_FRACTION
 
 
 def has_long_numbers(expr: Expr) -> bool:
@@ -148,9 +150,10 @@ class _ReadingOrder(Printer):
         if number.is_Float or (number.is_Rational and max(abs(number.p), number.q) >= 10):
             sign, divides = sympy.sign(number), number.is_Rational and _digits(1 / number) <= 6 < _digits(number)
             divisor = self._as_decimal(1 / number) if divides and abs(number.p) >= 10 else None
+            is_short_divisor = number.is_Rational and abs(number.p) == 1 and number.q < 10**SHOWN_DIGITS
             if divisor is not None:
                 regrouped = _flat(sign, (*factors, 1 / divisor))
-            elif abs(number) != 1 / number.as_numer_denom()[1] and (digits := self._as_decimal(number)) is not None:
+            elif not is_short_divisor and (digits := self._as_decimal(number)) is not None:
                 regrouped = _flat(sign, (digits, *factors))
         return super()._print_Mul(regrouped)
 

@@ -1,5 +1,7 @@
 """What a reader sees. That the printed text has the right values is checked on the generated schemes."""
 
+import itertools
+import random
 import re
 
 import pytest
@@ -8,6 +10,8 @@ from sympy import Rational, pi, sqrt
 
 from tests.varstruct.references import derived
 from varstruct import x, y
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.parser import parse
 from varstruct.formula.printers import latex, plain
 
 a, b, p = sympy.symbols("a b p", positive=True)
@@ -33,6 +37,7 @@ def test_only_a_display_rounds_and_it_says_so():
     long = Rational(10**30 + 1, 3 * 10**30) * x + Rational(10**25, 7)
     assert plain(long, rounded=True) == "1.428571429e24 + 0.3333333333*x"
     assert latex(long, rounded=True) == r"1.428571429 \cdot 10^{24} + 0.3333333333 x"
+    assert plain(x / 10**30 + 10**30, rounded=True) == "1e30 + 1e-30*x"
     assert str(10**30 + 1) in plain(long)
     shown = str(derived("damping: 1, (0.9551/x)^1.37; breakpoints: 0.9551"))
     assert "rounded to 10 digits" in shown
@@ -58,3 +63,37 @@ def test_a_name_for_a_part_is_not_that_of_a_parameter():
 @pytest.mark.parametrize("name", ["descr", "local", "xbar", "norm", "beth", "tauprime", "Bold"])
 def test_latex_reads_no_ending_of_a_name_as_a_modifier(name):
     assert latex(sympy.Symbol(f"{name}_{name}")) == rf"\mathrm{{{name}}}_{{\mathrm{{{name}}}}}"
+
+
+def test_a_printed_product_of_roots_reads_back_with_its_value():
+    generator, point = random.Random(0), {a: 0.7, b: 1.9, p: 0.37, x: 2.3}
+    bases = [
+        a,
+        b,
+        x,
+        x - a,
+        1 + x,
+        pi,
+        2,
+        3,
+        12,
+        Rational(9551, 10000),
+        Rational(1, 10),
+        Rational(7, 3),
+        5 * a / 4,
+        2 * x,
+    ]
+    exponents = [
+        1,
+        -1,
+        2,
+        *(sign * e for sign in (1, -1) for e in (p, 1 / p, *map(Rational, ("1/2", "1/2", "3/2", "1.37")))),
+    ]
+    for _ in range(60):
+        powers = [
+            sympy.Pow(generator.choice(bases), generator.choice(exponents)) for _ in range(generator.randint(2, 5))
+        ]
+        formula = generator.choice([0, 1]) + generator.choice([1, -1]) * sympy.Mul(*powers)
+        for write, rounded in itertools.product((plain, latex), (False, True)):
+            read = parse(write(formula, rounded=rounded), {symbol.name: symbol for symbol in point})
+            assert evaluate(read, point) == pytest.approx(evaluate(formula, point), rel=1e-8), write(formula)

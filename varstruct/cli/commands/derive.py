@@ -33,6 +33,7 @@ def command(
     Example:
       varstruct derive freeze --set delta=0.1
       varstruct derive "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5" --plot cap.png
+      varstruct derive "V: y, sqrt(tau*y); thresholds: tau; tau=1"
     """
     import lmm
     from varstruct.report import derivation

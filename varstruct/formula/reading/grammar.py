@@ -415,7 +415,7 @@ class Grammar(Cursor):
 
     def _rows(self) -> list[tuple[Expr, Any]]:
         r"""Cases as a paper lists them, in \begin{cases} or in a line: each a value, then its condition."""
-        pairs = []
+        pairs: list[tuple[Expr, Any]] = []
         while not (pairs and self._is("", "end", ")")):
             value = self._extreme().formula
             while self._take("&", ",", ":", ";", "if", "for") or self._take_word("when", "all"):

@@ -27,6 +27,7 @@ COMMAND = "|".join(
         r"\\\[[A-Za-z]+\]",  # Mathematica's \[Tau]
         rf"{_ACCENT}(?:\{{\s*\\?\w+\s*\}}|\\[a-zA-Z]+|\w)",
         rf"{_FONT}(?:\{{\s*[^\W\d](?:\w|\\_)*\s*\}}|\{{)",
+        r"\{\\(?:rm|it)\s+[A-Za-z]+\s*\}",  # the older {\rm erf}
         r"\\(?:[a-zA-Z]+|.)",
     ]
 )
@@ -70,7 +71,7 @@ def name_of(command: str) -> str | None:
     r"""The name that a command stands for, as \tau, \mathrm{erf} and \bar{x} do."""
     if accent := re.match(_ACCENT, command):
         return _letters(command[accent.end() :]) + "_" + accent["accent"].replace("overline", "bar")
-    if re.match(_FONT, command):
+    if re.match(_FONT, command) or command.startswith("{"):
         return _letters(command) if command.endswith("}") else None
     word = command.strip("\\[]")
     if command.startswith("\\[") and word not in _NAMED:
