@@ -127,8 +127,8 @@ def factors(expr: Expr) -> Iterator[Expr]:
 
 def expand_if_short(expr: Expr) -> Expr:
     """Multiply out where that is quick and makes the formula no longer."""
-    if node_count(expr) > 80 or any(
-        power.base.is_Add and power.exp.is_Number and abs(power.exp) > 3 for power in expr.atoms(sympy.Pow)
-    ):
+    exponents = [power.exp for power in expr.atoms(sympy.Pow) if power.base.is_Add and power.exp.is_Number]
+    # Taking a number out of (…)**1.6042 would raise it to the 8021st power.
+    if node_count(expr) > 80 or any(abs(exponent) > 3 or sympy.denom(exponent) > 20 for exponent in exponents):
         return expr
     return min(expr, sympy.factor_terms(sympy.expand_mul(expr)), key=sympy.count_ops)

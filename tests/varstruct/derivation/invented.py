@@ -38,6 +38,7 @@ BY_METHOD = {
     "root of a quadratic": factor("(1 + U^2)^(-1/4)", closed="fH"),
     "sympy's integrator": factor("1/sqrt(1 + atan(U))", closed="fH"),
     "simple exponent": factor("1/sqrt(1 + U^p)", "p=2"),
+    "long decimal exponent": ("damping: 1, min(1, (0.77 + (x - tau)/0.94)^-1.6042); breakpoints: tau; tau=0.9", "fHV"),
     "kink": ("damping: exp(-max(x - tau, 0)/tau); tau=0.9551", "fHV"),
     "kink that depends on values": factor("max(eps, exp(-U))", "eps=0.7", "f"),
 }
