@@ -17,5 +17,6 @@ from .workflows.mean_field import MeanField as MeanField
 from .workflows.mean_field import mean_field as mean_field
 from .workflows.study import Study as Study
 from .workflows.study import study as study
+from .workflows.table import export_table as export_table
 from .workflows.threshold_rates import threshold_rates as threshold_rates
 from .workflows.verify import verify as verify
