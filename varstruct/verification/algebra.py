@@ -17,7 +17,6 @@ from sympy import Expr, Symbol, oo
 from sympy.core.function import AppliedUndef
 
 from varstruct.definition.parameters import closed_ends
-from varstruct.definition.spans import Kind
 from varstruct.derivation import Piece
 from varstruct.enclosures.balls import SIDES
 from varstruct.formula.effort import effort
@@ -30,46 +29,31 @@ from varstruct.prover.rules import SYMPY_GIVES_UP, Prover
 from varstruct.prover.signs import NEGATIVE, NOT_NEGATIVE, POSITIVE, ZERO, Signs, sign, signs
 from varstruct.prover.splits import Part, split
 from varstruct.scheme.regimes import Regime, bounds
-from varstruct.verification.claims.statements import CALLS, Relation, Statement, is_defined, value_or_limit
+from varstruct.verification.claims.statements import (
+    CALLS,
+    SLOPE,
+    Statement,
+    argument_of,
+    formula_of,
+    is_defined,
+    value_or_limit,
+)
 
 Outcome = Literal["proved", "enclosed", "empty", "open"]  # "enclosed" is proved, with the help of branch and bound
 
-_EFFORT = 2_500_000  # Python calls for one form of a statement
+_EFFORT = 1_500_000  # Python calls for one form of a statement
 _MOST_CELLS = 600
-_SLOPE = sympy.Function("slope", real=True, nargs=1)  # V′, from the left
 
 
 def prove(statement: Statement, regime: Regime) -> Outcome:
     """Try to show the statement wherever its conditions hold. It is "empty" if they hold nowhere."""
-    for form in _forms(statement, regime):
+    for form in filter(None, (statement, statement.in_defined_variance(regime))):
         with effort(_EFFORT), suppress(*SYMPY_GIVES_UP, _Unproved):
             proof = _Proof(form, regime)
             if not proof.over(_Cell(form.pinned)):
                 return "empty"
             return "enclosed" if proof.prover.used_bounds else "proved"
     return "open"
-
-
-def _forms(statement: Statement, regime: Regime) -> Iterator[Statement]:
-    """As it stands, and in the variance of the definition, where neither the inverse nor its formula is needed.
-
-    x = V(y) reaches every x that occurs, with H(x) = y and f(x)² = V′(y) where V′ is taken from the left; at a kink
-    inside a piece it is not. y = H(x) reaches every y only if no piece is flat.
-    """
-    yield statement
-    kind, calls = regime.definition.kind, {call.name for call in statement.calls}
-    if statement.variable != kind.other or kind.variable in statement.pinned or not calls:
-        return
-    if any(piece.flat if kind is Kind.DAMPING else piece.span.has_kink and "f" in calls for piece in regime.pieces):
-        return
-    changes = {kind.other: CALLS[kind.forward](kind.variable), CALLS[kind.inverse](kind.other): kind.variable}
-    if kind is Kind.SEGMENTS:
-        changes[CALLS["f"](x)] = sympy.sqrt(_SLOPE(y))
-
-    def changed(relation: Relation) -> Relation:
-        return Relation(substitute(relation.lhs, changes), relation.sign, substitute(relation.rhs, changes))
-
-    yield replace(statement, relation=changed(statement.relation), conditions=tuple(map(changed, statement.conditions)))
 
 
 class _Unproved(Exception):
@@ -132,7 +116,7 @@ class _Proof:
         may_be_zero = (power.base for power in both.atoms(sympy.Pow) if power.exp.free_symbols)
         return (
             relation.sign == "<"
-            or both.has(CALLS["f"], _SLOPE, *JUMPS)
+            or both.has(CALLS["f"], SLOPE, *JUMPS)
             or (statement.demands != "nothing" and any(sign(base) != 1 for base in may_be_zero))
             or any(condition.sign == "<=" for condition in statement.conditions)
             or any(0 in allowed and gap.free_symbols for gap, allowed in self._pinned_conditions())
@@ -310,19 +294,15 @@ class _Reading:
 
     def _call(self, call: AppliedUndef, argument: Expr, key: Hashable) -> Expr:
         """f, H, V or V′ by the formula of the piece that the argument lies on. A piece includes its end."""
-        variable, image = (x, y) if call.name in ("f", "H") else (y, x)
+        variable = argument_of(call.name)
         piece = self.pieces.get((variable, argument)) or self._piece_of(variable, argument, key)
         if piece is None:
             return sympy.S.Zero if call.name == "f" else oo
-        if call.name == "slope":
-            formula = piece.formula("V").diff(y)
-        else:
-            formula = piece.formula(call.name) if call.name == piece.given.forward else getattr(piece, call.name)
-        if formula is None:
+        if (formula := formula_of(piece, call.name)) is None:
             raise _Unproved
         value = self.value(formula, {variable: argument}, key)
         if call.name in ("H", "V") and not piece.flat:
-            self.pieces[image, value] = piece
+            self.pieces[y if variable == x else x, value] = piece
         return value
 
     def _piece_of(self, variable: Symbol, argument: Expr, key: Hashable) -> Piece | None:

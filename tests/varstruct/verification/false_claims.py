@@ -121,18 +121,18 @@ def false_claim(seed):
 
 
 def verdicts(claim):
-    """By both routes, and by algebra alone, where no sample can cover up a false proof."""
-    return check(claim.scheme, claim.text).verdict, check(claim.scheme, claim.text, routes=["algebra"]).verdict
+    """By each route alone, so that no sample can cover up a false proof."""
+    return tuple(check(claim.scheme, claim.text, routes=[route]).verdict for route in ("sampling", "algebra"))
 
 
 if __name__ == "__main__":
     counts, slowest = Counter(), 0
     for claim in map(false_claim, range(*map(int, sys.argv[1:]))):
         start = time.process_time()
-        both, alone = verdicts(claim)
+        sampled, by_algebra = verdicts(claim)
         slowest = max(slowest, time.process_time() - start)
-        counts.update([(claim.kind, both), ("algebra alone", alone)])
-        if (both, alone) != ("refuted", "undecided"):
-            print(both, alone, claim, flush=True)
+        counts.update([(claim.kind, sampled), ("algebra", by_algebra)])
+        if (sampled, by_algebra) != ("refuted", "undecided"):
+            print(sampled, by_algebra, claim, flush=True)
     print(*(f"{kind}: {count} {verdict}" for (kind, verdict), count in sorted(counts.items())), sep="\n")
     print(f"The slowest took {slowest:.1f} s, and all {time.process_time():.0f} s, of CPU time.")

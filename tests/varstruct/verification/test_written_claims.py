@@ -63,6 +63,8 @@ def test_true_claims_are_proved(scheme, claim):
         ("undamped", "exp(sqrt(1e9 - y)) > 0"),  # not real far out
         ("logarithmic", "V(y) <= tau + 0.8047*sqrt(s*(y - tau)) if y > tau"),
         ("power", "V(y) <= tau + 1e6*s if p = 0"),
+        ("cap", "H(x) < 1000*(tau + s)"),  # only within 1e-800 of the cap
+        ("undamped", "sin(y) < 1 - 1e-12"),
         ("power", "V(y) < y if y > tau"),  # only at p = 1
         ("power", "max(y - tau, 0)^p <= 0 if y < tau"),  # only at p = 0
         ("power", "V(y) <= 0 if tau + p <= y <= tau"),  # the conditions hold only at p = 0 and y = tau
@@ -114,6 +116,12 @@ def test_a_verdict_does_not_depend_on_the_values(s):
     assert check(scheme, "V(y) <= y/(1 - y/100)").verdict == "refuted"
     assert check(scheme, "V(y) <= tau + s*atan(2*s*(y - tau)/(s^2 - (y - tau)^2)) if y > tau").verdict == "refuted"
     assert check(scheme, "V(y) < tau + pi*s/2").verdict == "proved"
+
+
+def test_a_failure_that_needs_three_symbols_to_be_just_so_is_found():
+    claim = "V(y)*((tau - 3.3)^2 + (s - 0.07)^2 + (y - 11*tau)^2 - 1e-6) >= 0"
+    at = check("logarithmic", claim, routes=["sampling"]).counterexample
+    assert (at["tau"], at["s"], at["y"]) == pytest.approx((3.3, 0.07, 36.3), abs=0.02)
 
 
 def test_a_proof_says_whether_it_needed_bounds():

@@ -10,6 +10,8 @@ import sympy
 from sympy import Expr, Function, Symbol
 from sympy.core.function import AppliedUndef
 
+from varstruct.definition.spans import Kind
+from varstruct.derivation import Piece
 from varstruct.formula.effort import effort
 from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.symbols import x, y
@@ -19,6 +21,7 @@ from varstruct.scheme.regimes import Regime, bounds
 Sign = Literal["=", "<", "<="]
 
 CALLS = {name: Function(name, real=True, nargs=1) for name in ("f", "H", "V")}
+SLOPE = Function("slope", real=True, nargs=1)  # V′, from the left
 _EFFORT_OF_A_LIMIT = 600_000
 
 
@@ -89,11 +92,46 @@ class Statement:
         relation = Relation(substitute(lhs, cuts), sign, substitute(rhs, cuts))
         return [replace(self, relation=relation, conditions=tuple(conditions), pinned=pinned)]
 
+    def in_defined_variance(self, regime: Regime) -> "Statement | None":
+        """The same in the variance of the definition, where the inverse is not needed; None if there is no such form.
+
+        x = V(y) takes every x that occurs, once, with H(x) = y and f(x)² = V′(y); and so does y = H(x). That fails on a
+        flat piece, and for f at a kink inside a piece.
+        """
+        kind, names = regime.definition.kind, {call.name for call in self.calls}
+        if self.variable != kind.other or kind.variable in self.pinned or not names:
+            return None
+        changes = {kind.other: CALLS[kind.forward](kind.variable), CALLS[kind.inverse](kind.other): kind.variable}
+        if kind is Kind.SEGMENTS:
+            changes[CALLS["f"](x)] = sympy.sqrt(SLOPE(y))
+        takes_slope = kind is Kind.SEGMENTS and "f" in names
+        if any(piece.flat or (takes_slope and piece.span.has_kink) for piece in regime.pieces):
+            return None
+
+        def changed(relation: Relation) -> Relation:
+            return Relation(substitute(relation.lhs, changes), relation.sign, substitute(relation.rhs, changes))
+
+        conditions = (c for c in self.conditions if c != (kind.other, "<", regime.reach(kind.other)))
+        return replace(self, relation=changed(self.relation), conditions=tuple(map(changed, conditions)))
+
     def symbols_in(self, regime: Regime) -> set[Symbol]:
         """The symbols on which the statement's truth can depend in a regime."""
         behind_calls = (*regime.definition.formulas, *regime.definition.cuts) if self.calls else ()
         formulas = (*self.formulas, *self.pinned.values(), *behind_calls)
         return set().union(*(formula.free_symbols for formula in formulas))
+
+
+def argument_of(name: str) -> Symbol:
+    """The variance that the function of this name takes."""
+    return x if name in ("f", "H") else y
+
+
+@lru_cache(maxsize=1024)
+def formula_of(piece: Piece, name: str) -> Expr | None:
+    """A closed form or the definition's own integral; None where the function is known only as an inverse."""
+    if name == SLOPE.name:
+        return piece.formula("V").diff(y)
+    return piece.formula(name) if name == piece.given.forward else getattr(piece, name)
 
 
 def cut(kind: str, number: int) -> Symbol:

@@ -19,7 +19,7 @@ from varstruct.formula.rewrite import linear_root, node_count, substitute
 from varstruct.formula.symbols import x, y
 from varstruct.prover.domains import needs
 from varstruct.scheme.regimes import Regime, bounds
-from varstruct.verification.claims.statements import Statement
+from varstruct.verification.claims.statements import Statement, argument_of
 from varstruct.verification.sampler.precise_functions import Functions
 from varstruct.verification.sampler.zeros import coefficients_of, roots
 
@@ -170,7 +170,7 @@ def marks_of(statement: Statement, regime: Regime, *, thorough: bool) -> tuple[E
     """Formulas at whose zeros something may happen: a change of piece or side, a pole, or a narrow bump."""
     marks = changes(statement)
     for call in statement.calls:
-        starts = (bounds(piece, y if call.name == "V" else x)[0] for piece in regime.pieces)
+        starts = (bounds(piece, argument_of(call.name))[0] for piece in regime.pieces)
         marks |= {call.args[0] - start for start in starts if thorough or not call.args[0].has(AppliedUndef)}
     landmarks = _landmarks(statement.relation.lhs, statement.relation.rhs)
     if not thorough:

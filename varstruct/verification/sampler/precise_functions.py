@@ -25,6 +25,7 @@ from varstruct.enclosures.integrals import from_zero, integral
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import u, v, x, y
 from varstruct.scheme.regimes import bounds
+from varstruct.verification.claims.statements import argument_of, formula_of
 
 _MOST_ITERATIONS = 60
 _BITS_OF_AN_INTEGRAL = 112  # a few more than the sides must agree to
@@ -57,7 +58,7 @@ class Functions:
             return UNKNOWN
         found = []
         for piece in self.pieces:
-            formula = bounds(piece, y if name == "V" else x)[1]
+            formula = bounds(piece, argument_of(name))[1]
             end = INFINITY if formula is None else self.end(formula)
             if not argument > end:
                 found.append(self._on(piece, name, argument))
@@ -74,12 +75,12 @@ class Functions:
         return self._ends[formula]
 
     def _on(self, piece: Piece, name: str, argument: arb) -> arb:
-        if (formula := _formula(piece, name)) is not None:
-            return value_of(formula, {**self.point, (y if name == "V" else x): argument}, self)
+        if (formula := formula_of(piece, name)) is not None:
+            return value_of(formula, {**self.point, argument_of(name): argument}, self)
         if name == "f":
             return value_of(_factor(piece), {**self.point, y: self._on(piece, "H", argument)}, self)
         inverse, variable = ("H", x) if name == "V" else ("V", y)
-        if _formula(piece, inverse) is None or piece.flat:
+        if formula_of(piece, inverse) is None or piece.flat:
             return UNKNOWN
         start, end = (INFINITY if end is None else self.end(end) for end in bounds(piece, variable))
         if not (start.is_finite() and is_known(end)):
@@ -113,11 +114,6 @@ class Functions:
 def _from_its_start(node: sympy.Integral) -> tuple[Expr, Expr]:
     ((variable, low, high),) = node.limits
     return shifted(node.function, variable, low + u), high - low
-
-
-@lru_cache(maxsize=1024)
-def _formula(piece: Piece, name: str) -> Expr | None:
-    return piece.formula(name) if name == piece.given.forward else getattr(piece, name)
 
 
 @lru_cache(maxsize=256)

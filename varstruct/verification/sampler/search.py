@@ -2,15 +2,16 @@
 
 The search runs along lines on which one symbol moves. A line is cut at every threshold, kink and pole, and each
 stretch gets a ladder of points that closes in on both its ends, or climbs far beyond any float. Wherever the margin has
-a local minimum, golden sections refine it. The least of these minima are then followed along each symbol in turn.
+a local minimum, golden sections refine it. From the least of these, Nelder and Mead's simplex moves all symbols.
 """
 
+import math
 import random
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice, pairwise, product
+from itertools import islice, pairwise, product, zip_longest
 from typing import NamedTuple
 
 import sympy
@@ -20,18 +21,21 @@ from sympy import Expr, Symbol
 from varstruct.definition.parameters import Parameter, spread
 from varstruct.enclosures.balls import INFINITY, as_rational, precision, value_of
 from varstruct.formula.rewrite import node_count
+from varstruct.formula.symbols import x
 from varstruct.scheme.regimes import Regime
-from varstruct.verification.claims.statements import Statement
+from varstruct.verification.claims.statements import Statement, formula_of
 from varstruct.verification.sampler.comparison import BITS, Place, judge
 from varstruct.verification.sampler.counterexamples import Tally, needs_quadrature, pinned_variable
 from varstruct.verification.sampler.points import Parameters, Values, as_decimal, edges_of, inside, marks_of
 from varstruct.verification.sampler.precise_functions import Functions
 from varstruct.verification.sampler.zeros import roots
 
-_WORK = 12_000  # evaluations of a short formula, for one statement
+_WORK = 18_000  # evaluations of a short formula, for one statement
 _COST_OF_PARAMETERS, _COST_OF_A_ROOT, _COST_OF_QUADRATURE = 4, 8, 60
 _MOST_FALSE_ALARMS = 12
 _MOST_CORNERS = 32
+_MOST_DIMENSIONS = 6  # parameters that the simplex moves
+_FARTHEST_STEP, _WALL = 12, 1e30  # the power of ten at which it turns back, and the height that makes it
 
 # Powers of ten: the odds of a point's position in a finite stretch, or its distance from the end of an endless one.
 _CLOSE = (-40, -30, -20, -15, -12, -9, -7, -6, -5, -4, -3.5)
@@ -56,7 +60,15 @@ def search(statement: Statement, regime: Regime) -> Tally:
     """Stops at the first counterexample, or when its allowance of work is spent."""
     tally = Tally()
     with precision(BITS), suppress(_Found):
-        _Search(statement, regime, Parameters(statement, regime), tally).run()
+        _Search(statement, regime, Parameters(statement, regime), tally, _WORK).run()
+        # Where V is bounded, no x can be written down that is close enough to the end; y can.
+        if regime.reach(statement.variable or x) is not sympy.oo and (other := statement.in_defined_variance(regime)):
+            try:
+                _Search(other, regime, Parameters(other, regime), tally, _WORK / 3).run()
+            except _Found:
+                assert tally.refutation
+                change = f"With {statement.variable} = {regime.definition.kind.forward}({other.variable}): "
+                tally.refutation = replace(tally.refutation, detail=change + tally.refutation.detail)
     return tally
 
 
@@ -68,6 +80,7 @@ class _Search:
     regime: Regime
     parameters: Parameters
     tally: Tally
+    work: float
     spent: float = 0
     limit: float = 0  # of the stage that is running
     dips: list[_Look] = field(default_factory=list)
@@ -77,13 +90,13 @@ class _Search:
         points = list(self.parameters.points(mixtures=6, thorough=True))
         usual = [values for values in points[:4] if self.regime.is_valid_at(values)][:1]
         stages = (
-            (0.25, (self._along_variable(values) for values in usual)),
-            (0.45, (self._along(p, place) for place in self._typical(usual) for p in self.parameters.free)),
-            (0.85, self._elsewhere([values for values in points if values not in usual])),
-            (1.00, self._descents()),
+            (0.15, (self._along_variable(values) for values in usual)),
+            (0.3, (self._along(p, place) for place in self._typical(usual) for p in self.parameters.free)),
+            (0.55, self._elsewhere([values for values in points if values not in usual])),
+            (1.00, self._descents(usual)),
         )
         for share, lines in stages:
-            self.limit = share * _WORK
+            self.limit = share * self.work
             while self.spent < self.limit and (line := next(lines, None)) is not None:
                 self.dips += line
 
@@ -120,17 +133,42 @@ class _Search:
             for low, high in islice(reversed(list(pairwise(edges))), 3):
                 yield self._place(values, {variable: inside(low, min(high, (2 * low + 2).mid()), 0.5)})
 
-    def _descents(self) -> Iterator[list[_Look]]:
-        """Coordinate descent from the deepest dips."""
-        for best in sorted(self.dips, key=_depth)[:4]:
-            for _ in range(12):
-                before = best
-                for parameter in (*self.parameters.free, None):
-                    line = self._along(parameter, best.place) if parameter else self._along_variable(best.place.values)
-                    best = min([best, *line], key=_depth)
-                    yield []
-                if not _depth(best) < 0.9 * _depth(before):
-                    break
+    def _descents(self, usual: list[Values]) -> Iterator[list[_Look]]:
+        """By each kind of margin in turn, from the deepest dips and from ordinary places."""
+        ordinary = [place for place in self._typical(usual) if self._look(place)]
+        deepest = [[look.place for look in sorted(self.dips, key=lambda look: look.margins[kind])] for kind in (0, 1)]
+        for starts in zip_longest(ordinary, deepest[1], deepest[0]) if self.parameters.free else ():
+            for start, kind in zip((starts[0], *starts), (1, 0, 1, 0), strict=True):
+                yield self._descend(start, kind) if start and self.statement.relation.sign != "=" else []
+
+    def _descend(self, start: Place, kind: int) -> list[_Look]:
+        """In the powers of ten that the ladders use, so that no step leaves a range."""
+        from scipy.optimize import minimize  # slow to import, and most claims are settled before
+
+        point, variable = start.enclosed()[0], self.statement.variable
+        ranges = {p.symbol: _half_open(p, point[p.symbol]) for p in self.parameters.free[:_MOST_DIMENSIONS]}
+        ranges |= {variable: (arb(0), INFINITY)} if variable else {}
+
+        def height(powers: Sequence[float]) -> float:
+            if self.spent >= self.limit or max(map(abs, powers)) > _FARTHEST_STEP:
+                return _WALL
+            moved = {s: _position(*ends, float(power)) for (s, ends), power in zip(ranges.items(), powers, strict=True)}
+            free = {symbol: at for symbol, at in moved.items() if symbol != variable}
+            look = self._moved(
+                replace(start, variable={**start.variable, **{s: moved[s] for s in moved.keys() - free}}), free
+            )
+            return float(look.margins[kind].log()) if look and look.margins[kind] > 0 else _WALL
+
+        first = [_power(*ends, point[symbol]) for symbol, ends in ranges.items()]
+        simplex = [first, *([p + 0.3 * (i == j) for j, p in enumerate(first)] for i in range(len(first)))]
+        options = {"initial_simplex": simplex, "maxfev": 130 * len(first), "fatol": 1e-3, "xatol": 0.1}
+        minimize(height, first, method="Nelder-Mead", options=options)
+        return []
+
+    def _moved(self, place: Place, parameters: Mapping[Symbol, arb]) -> _Look | None:
+        self.spent += _COST_OF_PARAMETERS
+        values = self.parameters.completed({**place.values, **{s: as_rational(at) for s, at in parameters.items()}})
+        return self._look(replace(place, values=values)) if values and self.regime.covers(values) else None
 
     def _along_variable(self, values: Mapping[Symbol, Expr], step: int = 1) -> list[_Look]:
         if not (variable := self.statement.variable):
@@ -141,15 +179,11 @@ class _Search:
         return self._line(lambda at: self._look(self._place(values, {variable: at}), functions), edges, _FAR_OUT, step)
 
     def _along(self, parameter: Parameter, place: Place) -> list[_Look]:
-        def look(at: arb) -> _Look | None:
-            self.spent += _COST_OF_PARAMETERS
-            values = self.parameters.completed({**place.values, parameter.symbol: as_rational(at)})
-            return self._look(replace(place, values=values)) if values and self.regime.covers(values) else None
-
         point, functions = place.enclosed()
         low, high = (value_of(end, {}).mid() for end in parameter.range.args[:2])
         zeros = [root for mark in self._marks for root in roots(mark, parameter.symbol, point, functions)]
-        return self._line(look, [low, *sorted(at for at in (arb(0), *zeros) if low < at < high), high], (), 2)
+        edges = [low, *sorted(at for at in (arb(0), *zeros) if low < at < high), high]
+        return self._line(lambda at: self._moved(place, {parameter.symbol: at}), edges, (), 2)
 
     def _line(self, look: Callable[[arb], _Look | None], edges: list[arb], far: tuple, step: int) -> list[_Look]:
         """Climb the ladder of each stretch, and refine its dips. The last stretch comes first: most happens there."""
@@ -238,7 +272,7 @@ class _Search:
         if needs_quadrature(self.statement, self.regime):
             return _COST_OF_QUADRATURE
         names = {call.name for call in self.statement.calls}
-        if any(getattr(piece, name) is None for piece in self.regime.pieces for name in names):
+        if any(formula_of(piece, name) is None for piece in self.regime.pieces for name in names):
             return _COST_OF_A_ROOT
         return max(1, sum(map(node_count, self.statement.formulas)) / 80)
 
@@ -249,6 +283,19 @@ def _position(low: arb, high: arb, power: float) -> arb:
     if not low.is_finite():
         return (high - size).mid()
     return (low + size if not high.is_finite() else low + (high - low) * size / (1 + size)).mid()
+
+
+def _power(low: arb, high: arb, at: arb) -> float:
+    """The inverse of ``_position``, kept off the very ends."""
+    size = high - at if not low.is_finite() else at - low if not high.is_finite() else (at - low) / (high - at)
+    power = float(size.log()) / math.log(10)
+    return min(max(power, -9), 9) if math.isfinite(power) else -9 if at - low < high - at else 9
+
+
+def _half_open(parameter: Parameter, at: arb) -> tuple[arb, arb]:
+    """A range; or, if it has no end at all, its side of 0 that holds a value."""
+    low, high = (value_of(end, {}).mid() for end in parameter.range.args[:2])
+    return (low, high) if low.is_finite() or high.is_finite() else (arb(0), high) if at >= 0 else (low, arb(0))
 
 
 def _is_dip(triple: tuple, looks: dict) -> int:
