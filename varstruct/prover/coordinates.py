@@ -4,6 +4,7 @@ A region is written in them, as y = tau + size. A *cell* is the set of all value
 """
 
 import random
+from functools import lru_cache
 
 import sympy
 from flint import arb
@@ -13,7 +14,7 @@ from varstruct.enclosures.balls import precision, value_of
 from varstruct.enclosures.bounds import NOT_NEGATIVE, ONE, ZERO, Bounds
 
 _SHARE, _SIZE = " share", " size"  # no parameter's name has a blank
-_PROBES = 24
+_SPREADS = (*[1.2] * 16, *[5] * 10, *[40] * 4, *[1e6] * 4)  # of each probe, in powers of ten
 
 
 def size(symbol: Symbol) -> Symbol:
@@ -53,12 +54,13 @@ def box_of(expr: Expr) -> dict[Symbol, Bounds]:
     return {c: ZERO.hull(ONE) if is_share(c) else NOT_NEGATIVE for c in coordinates_of(expr) if c.is_positive}
 
 
-def signs_seen(expr: Expr) -> set[int]:
+@lru_cache(maxsize=4096)
+def signs_seen(expr: Expr) -> frozenset[int]:
     """The signs that the formula certainly takes at some fixed points, which spares the prover what is false."""
     generator, symbols, seen = random.Random(0), coordinates_of(expr), set()
     with precision():
-        for _ in range(_PROBES if symbols else 1):
-            odds = {symbol: 10 ** generator.gauss(0, 1.2) for symbol in symbols}
-            value = value_of(expr, {s: arb(odd / (1 + odd) if is_share(s) else odd) for s, odd in odds.items()})
+        for decades in _SPREADS if symbols else [0]:
+            odds = {symbol: arb(10) ** generator.gauss(0, decades) for symbol in symbols}
+            value = value_of(expr, {s: odd / (1 + odd) if is_share(s) else odd for s, odd in odds.items()})
             seen |= {1} if value > 0 else {-1} if value < 0 else set()
-    return seen
+    return frozenset(seen)

@@ -48,11 +48,13 @@ _MOST_CELLS = 600
 def prove(statement: Statement, regime: Regime) -> Outcome:
     """Try to show the statement wherever its conditions hold. It is "empty" if they hold nowhere."""
     for form in filter(None, (statement, statement.in_defined_variance(regime))):
+        proof = _Proof(form, regime)
         with effort(_EFFORT), suppress(*SYMPY_GIVES_UP, _Unproved):
-            proof = _Proof(form, regime)
             if not proof.over(_Cell(form.pinned)):
                 return "empty"
             return "enclosed" if proof.prover.used_bounds else "proved"
+        if proof.looks_false:
+            break
     return "open"
 
 
@@ -92,6 +94,7 @@ class _Proof:
     regime: Regime
     prover: Prover = field(default_factory=Prover)
     cells: int = 0
+    looks_false: bool = False  # so that no other form is worth trying
 
     @cached_property
     def conditions(self) -> list[tuple[Expr, Signs]]:
@@ -164,6 +167,9 @@ class _Proof:
         if oo in (lhs, rhs):
             return rhs is oo and (lhs is oo) == (relation == "=") and not lhs.has(AppliedUndef)
         if demands == "continuous" and not self.prover.is_continuous(lhs):
+            return False
+        if signs_seen(rhs - lhs) - (set() if relation == "=" else {1}):
+            self.looks_false = not reading.cell.answers
             return False
         if relation == "=":
             return self.prover.shows_zero(rhs - lhs)

@@ -1,15 +1,21 @@
 """Export: a scheme leaves the product as a file that needs none of it."""
 
+import warnings
 from pathlib import Path
 
 from lmm.errors import InputError
 from lmm.io.files import check_writable, write_file
 from lmm.types import FilePath
 from varstruct.codegen import TARGETS, Exporter
-from varstruct.errors import UndecidedError
+from varstruct.definition.arguments import read_budget
+from varstruct.derivation.attempts import Clock
+from varstruct.errors import SchemeError, SchemeWarning, UndecidedError
+from varstruct.formula import worker
 from varstruct.scheme import Scheme
 from varstruct.verification.verdicts import undecided_in_words, warn_of_undecided
 from varstruct.workflows.load import load
+
+DEFAULT_BUDGET = 60.0
 
 
 def export(
@@ -21,6 +27,7 @@ def export(
     name: str | None = None,
     strict: bool = False,
     minimal: bool = False,
+    budget: float = DEFAULT_BUDGET,
 ) -> str | bytes:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
 
@@ -39,6 +46,8 @@ def export(
         Raise ``SchemeError``, and write nothing, if a check is undecided. By default that gives a warning.
     minimal
         Write only what a simulator calls, in Python, C or R, with the parameters fixed at the scheme's values.
+    budget
+        The most seconds for writing a scheme whose H needs quadrature. The others are known to be quick.
 
     Returns the text, or the bytes of a workbook. The formulas are checked first, and ``SchemeError`` is raised if
     one is refuted.
@@ -51,10 +60,35 @@ def export(
     if strict and exporter.verification.undecided:
         raise UndecidedError(f"nothing is exported, because {undecided_in_words(exporter.verification)}")
     warn_of_undecided(exporter.verification)
-    content = exporter.render(target, document=document, minimal=minimal)
+    content = _rendered(exporter, target, read_budget(budget), document=document, minimal=minimal)
     if path is not None:
         write_file(path, content)
     return content
+
+
+def _rendered(exporter: Exporter, target: str, budget: float, **options: bool) -> str | bytes:
+    """The exported code is tried out first, and its quadrature of a factor that oscillates need never end."""
+    if "H" in exporter.scheme.closed_form or not exporter.scheme.definition.kind.needs_integral:
+        return exporter.render(target, **options)
+    if not options["minimal"]:
+        _ = exporter.formulas  # they have a budget of their own
+    try:
+        content, cautions = Clock(budget).run(_with_warnings, exporter, target, options)
+    except worker.Stopped as stop:
+        cause = f"trying out its quadrature took over {budget:g} s" if isinstance(stop, worker.OutOfTime) else stop
+        raise SchemeError(
+            f"{exporter.scheme.name} is not exported, because {cause}. Raise the budget, or let a factor that "
+            "oscillates hand over to a plain one at a last breakpoint."
+        ) from None
+    for caution in cautions:
+        warnings.warn(caution, SchemeWarning, stacklevel=3)
+    return content
+
+
+def _with_warnings(exporter: Exporter, target: str, options: dict[str, bool]) -> tuple[str | bytes, list[str]]:
+    with warnings.catch_warnings(record=True, action="always", category=SchemeWarning) as caught:
+        content = exporter.render(target, **options)
+    return content, [str(warning.message) for warning in caught or () if warning.category is SchemeWarning]
 
 
 def chosen_target(to: str | None, path: FilePath | None, *, document: bool, minimal: bool = False) -> str:

@@ -56,6 +56,12 @@ def test_an_export_warns_of_undecided_checks_and_is_not_written_if_strict(cli, t
     assert all("7 claims are undecided" in run.err and "crashed" in run.err for run in (strict, lenient))
 
 
+def test_an_export_that_needs_quadrature_has_a_budget(cli, tmp_path):
+    run = cli("export", "damping: 1, (3 + cos(x))/4; breakpoints: 1", "-o", tmp_path / "a.py", "--budget", "0")
+    assert (run.status, list(tmp_path.iterdir())) == (2, [])
+    assert "took over 0 s" in run.err
+
+
 def test_bad_input_gives_status_2(cli):
     for options in (["--claim", "V(y"], ["--route", "guess"], ["--budget", "0"]):
         assert cli("verify", "undamped", *options).status == 2

@@ -115,6 +115,15 @@ def test_a_slowly_converging_H_has_an_end(printed_model):
     assert scheme.with_values(p=0.5).existence(printed_model).holds
 
 
+def test_a_factor_that_oscillates_is_integrated_over_one_period_or_with_a_warning():
+    """Over a period, 16/(3 + cos x)² has the integral 3π√2."""
+    periodic = underived("damping: (3 + cos(x))/4").numeric()
+    assert periodic.H(2e9 * math.pi) == pytest.approx(3e9 * math.pi * math.sqrt(2), rel=1e-9)
+    chirp = underived("damping: (3 + cos(x^2))/4").numeric()
+    with pytest.warns(varstruct.SchemeWarning, match="varies too fast"):
+        assert chirp.H(1e12) == pytest.approx(1.5e12 * math.sqrt(2), rel=0.05)
+
+
 def test_validity_is_certified_or_said_to_be_searched():
     assert derived("log_segment").properties.validity == {1: "certified", 2: "certified"}
     assert underived("damping: 1, 1/x; breakpoints: 1").properties.validity == {1: "certified", 2: "searched"}

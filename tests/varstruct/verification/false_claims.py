@@ -1,6 +1,6 @@
 """Seeded claims that are false by construction. Each has a witness, at which mpmath confirms that it fails.
 
-python -m tests.varstruct.verification.false_claims 1000
+python -m tests.varstruct.verification.false_claims 1000 [ROUTE ...]
 """
 
 import random
@@ -97,7 +97,8 @@ def far_out(generator, own, shape, bound):
         f"V(y) >= min(y, tau)/2 + max(0, y/{large} - 1)",
         f"V(y) <= 2*y*(1 - log(1 + log(1 + y))/{generator.randint(3, 12)})",
     ]
-    return generator.choice(forms), mpf(10) ** 10**7
+    text = generator.choice(forms)
+    return text, mpf(10) ** (90 if "max(0" in text else 10**7)
 
 
 KINDS = (jump, pole, under_the_maximum, far_out)
@@ -120,19 +121,16 @@ def false_claim(seed):
     return FalseClaim(kind.__name__, f"{definition}; tau={tau}; s={s}", text)
 
 
-def verdicts(claim):
-    """By each route alone, so that no sample can cover up a false proof."""
-    return tuple(check(claim.scheme, claim.text, routes=[route]).verdict for route in ("sampling", "algebra"))
-
-
 if __name__ == "__main__":
     counts, slowest = Counter(), 0
-    for claim in map(false_claim, range(*map(int, sys.argv[1:]))):
-        start = time.process_time()
-        sampled, by_algebra = verdicts(claim)
+    for seed in range(int(sys.argv[1])):
+        claim, start = false_claim(seed), time.process_time()
+        verdict = check(claim.scheme, claim.text, routes=sys.argv[2:] or ("algebra", "sampling")).verdict
         slowest = max(slowest, time.process_time() - start)
-        counts.update([(claim.kind, sampled), ("algebra", by_algebra)])
-        if (sampled, by_algebra) != ("refuted", "undecided"):
-            print(sampled, by_algebra, claim, flush=True)
+        counts[claim.kind, verdict] += 1
+        if verdict != ("undecided" if sys.argv[2:] == ["algebra"] else "refuted"):
+            print(seed, verdict, claim, flush=True)
+        if seed % 100 == 99:
+            print(f"{seed + 1} done", file=sys.stderr, flush=True)
     print(*(f"{kind}: {count} {verdict}" for (kind, verdict), count in sorted(counts.items())), sep="\n")
     print(f"The slowest took {slowest:.1f} s, and all {time.process_time():.0f} s, of CPU time.")

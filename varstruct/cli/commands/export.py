@@ -30,6 +30,9 @@ def command(
         bool, typer.Option("--minimal", help="Only what a simulator calls, at fixed values. For python, c and r.")
     ] = False,
     strict: Strict = False,
+    budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The most time for writing a scheme that needs quadrature.")
+    ] = 60,
     as_json: Json = False,
 ) -> None:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
@@ -50,7 +53,9 @@ def command(
         raise InputError(f"a file for {target} cannot be printed. Name one, as in -o {example}.")
     loaded = load_scheme(scheme, values)
     try:
-        content = export(loaded, to=target, path=path, document=document, name=name, strict=strict, minimal=minimal)
+        content = export(
+            loaded, to=target, path=path, document=document, name=name, strict=strict, minimal=minimal, budget=budget
+        )
     except UndecidedError as error:  # a failed check, not bad input
         output.error(str(error))
         raise typer.Exit(1) from None
