@@ -84,6 +84,15 @@ class Formula:
             values[doubtful] = self._carefully(self._from_start, offsets[doubtful], offsets[doubtful])
         return values
 
+    def for_quadrature(self, offsets: Array) -> Array:
+        """A wave loses digits at all its later nodes, far too many to repeat in many digits, so floats must do."""
+        if not any(known.is_periodic and self._expr.has(known.symbolic) for known in KNOWN.values()):
+            return self(offsets)
+        values = self._in_floats(offsets, 0.0)[0]
+        careful = (offsets < 1) | ~np.isfinite(values)
+        values[careful] = self(offsets[careful])
+        return values
+
     def on(self, points: Array, stretch: Stretch, added: float) -> Array:
         """``added`` plus the formula. Beside a pole at the end of the stretch, the distance from it is what counts."""
         offsets = stretch.offsets(points)

@@ -83,7 +83,9 @@ class NumericPiece:
             return self._formula(name)
         period = period_of(self._span.rate, u, self._values)
         end = min(self._length, period)
-        integral = RunningIntegral(lambda offsets: self._formula("f")(offsets) ** -2.0, self._bounds, end)
+        integral = RunningIntegral(
+            lambda offsets: self._formula("f").for_quadrature(offsets) ** -2.0, self._bounds, end
+        )
         return integral if end == self._length else repeated(integral, period)
 
     def _bounds(self, starts: Array, ends: Array) -> tuple[Array, Array]:
