@@ -34,6 +34,7 @@ from .simulation import Estimate as Estimate
 from .simulation import Paths as Paths
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
+from .stated import import_model as import_model
 from .validation import Validation as Validation
 from .validation import validate as validate
 from .validation.costs import Costs as Costs

@@ -13,17 +13,23 @@ from lmm.errors import InputError, ModelWarning
 from lmm.io.envelope import Envelope, plain
 from lmm.io.files import read_text, write_file
 from lmm.io.schema import Schema, parse_settings
-from lmm.model.correlation import CorrelationFamily, correlation_from
+from lmm.model.correlation import (
+    CorrelationFamily,
+    CorrelationMatrix,
+    FactorLoadings,
+    TabulatedCorrelation,
+    correlation_from,
+)
 from lmm.model.model import Convention, Model, Quote
 from lmm.model.variance_process import VarianceProcess
-from lmm.model.volatility import Rebonato, Separable
+from lmm.model.volatility import Rebonato, Separable, VolatilityTable
 from lmm.types import FilePath
 
-ENVELOPE = Envelope("varstruct-model", 2, "a model file", "varstruct calibrate", version_key="version")
+ENVELOPE = Envelope("varstruct-model", 3, "a model file", "varstruct calibrate", version_key="version")
 MAX_RATES = 800
 MAX_HORIZON = 200
 
-_SHAPES: dict[str, type] = {"rebonato": Rebonato, "separable": Separable}
+_SHAPES: dict[str, type] = {"rebonato": Rebonato, "separable": Separable, "table": VolatilityTable}
 _MAKE_AGAIN = "Make it again with `varstruct calibrate`."
 
 
@@ -32,6 +38,28 @@ class _Shape(Schema):
 
     rebonato: Rebonato | None = None
     separable: Separable | None = None
+    table: VolatilityTable | None = None  # from version 3
+
+
+class _Tabulated(Schema):
+    """A correlation that is given rate by rate, from version 3."""
+
+    fixings: tuple[float, ...]
+    matrix: tuple[tuple[float, ...], ...] = ()
+    loadings: tuple[tuple[float, ...], ...] = ()
+
+
+def _correlation(stored: object) -> CorrelationFamily | TabulatedCorrelation:
+    if not (isinstance(stored, dict) and "fixings" in stored):
+        return correlation_from(stored)
+    table = parse_settings(_Tabulated, stored, "the table")
+    if table.matrix and table.loadings:
+        raise InputError("give a matrix or loadings, and not both.")
+    return (
+        FactorLoadings(table.fixings, table.loadings)
+        if table.loadings
+        else CorrelationMatrix(table.fixings, table.matrix)
+    )
 
 
 class _Stored(Schema):
@@ -42,7 +70,7 @@ class _Stored(Schema):
     shift: float
     backward_looking: bool
     volatility: _Shape
-    correlation: Annotated[CorrelationFamily, pydantic.BeforeValidator(correlation_from)]
+    correlation: Annotated[Any, pydantic.BeforeValidator(_correlation)]
     convention: Convention
     quote_shift: float = pydantic.Field(ge=0)
     fixed_payments_per_year: int = pydantic.Field(ge=1)
@@ -55,7 +83,10 @@ class _Stored(Schema):
 def model_to_dict(model: Model) -> dict[str, Any]:
     """The model's fields as plain data."""
     shape, correlation = model.volatility, model.correlation
-    if not (isinstance(shape, Rebonato | Separable) and isinstance(correlation, CorrelationFamily)):
+    if not (
+        isinstance(shape, Rebonato | Separable | VolatilityTable)
+        and isinstance(correlation, CorrelationFamily | TabulatedCorrelation)
+    ):
         raise InputError(
             f"a model with a {type(shape).__name__} volatility and a {type(correlation).__name__} correlation cannot "
             "be saved, as a model file holds no code. Use the built-in families, or save its step covariances."
@@ -88,7 +119,9 @@ def save_model(model: Model, path: FilePath) -> None:
     """
     fields = model_to_dict(model)
     _build(fields, f"{path} cannot be written")
-    write_file(path, ENVELOPE.seal(fields, _checksum(fields), version=2 if model.variance_process else 1))
+    has_tables = isinstance(model.volatility, VolatilityTable) or isinstance(model.correlation, TabulatedCorrelation)
+    version = 3 if has_tables else 2 if model.variance_process else 1
+    write_file(path, ENVELOPE.seal(fields, _checksum(fields), version=version))
 
 
 def load_model(path: FilePath) -> Model:
@@ -112,7 +145,7 @@ def _build(fields: dict[str, Any], source: FilePath) -> Model:
     stored = parse_settings(_Stored, fields, source)
     shapes = [shape for _, shape in stored.volatility if shape is not None]
     if len(shapes) != 1:
-        raise InputError(f"{source}: volatility must hold exactly one of {' and '.join(_SHAPES)}. {_MAKE_AGAIN}")
+        raise InputError(f"{source}: volatility must hold exactly one of {', '.join(_SHAPES)}. {_MAKE_AGAIN}")
     try:
         model = Model(**{**dict(stored), "volatility": shapes[0]})
         with np.errstate(all="ignore"):

@@ -18,7 +18,7 @@ from lmm.model.variance_process import VarianceProcess
 _TENORS = {"annual": 1.0, "semi-annual": 0.5, "semiannual": 0.5, "quarterly": 0.25}
 
 
-def _tenor(value: object) -> float:
+def tenor_in_years(value: object) -> float:
     tenor = _TENORS.get(str(value).lower()) or years(str(value))
     if tenor is None or tenor not in _TENORS.values():
         raise ValueError("write annual, semi-annual or quarterly; or 1Y, 6M, 3M; or 1, 0.5, 0.25")
@@ -51,7 +51,7 @@ class CalibrationSettings(CurveSettings):
 
     method: Literal["joint", "paper"] = "joint"
     horizon: float = Field(60.0, gt=0, le=MAX_HORIZON)
-    tenor: Annotated[float, BeforeValidator(_tenor)] = 1.0
+    tenor: Annotated[float, BeforeValidator(tenor_in_years)] = 1.0
     shift: float | None = Field(None, ge=0)  # at most 1/tenor, which the model checks
     stochastic_variance: bool | None = None
     variance_process: VarianceProcess | None = None

@@ -46,7 +46,7 @@ def _day_count(name: object) -> str:
     return re.sub(r"(?<=365)F(IXED)?$|(?<=/ACT)UAL$|(?<=^30)[EU]", "", text)
 
 
-class _MarketFile(Schema):
+class MarketFile(Schema):
     """The keys of a market file."""
 
     name: str | None = None
@@ -104,7 +104,7 @@ def load_market(path: FilePath) -> Market:
         return recorded_market(load_model(file), source=file)
     if file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
         raise InputError(f'{file}: a data file. Name it in a market file (.toml), as in curve = "{file.name}".')
-    return _read_market(file, _read_keys(file))
+    return read_market(file, _read_keys(file))
 
 
 def recorded_market(model: Model, *, source: FilePath = "the model") -> Market:
@@ -114,19 +114,19 @@ def recorded_market(model: Model, *, source: FilePath = "the model") -> Market:
     return parse_settings(_Provenance, {"market": model.provenance["market"]}, source).market
 
 
-def _read_keys(file: Path) -> _MarketFile:
+def _read_keys(file: Path) -> MarketFile:
     tables = read_toml(file)
     for role, schema in _SOURCES.items():
         if isinstance(tables.get(role), dict):  # checked apart, so that a misspelt key is met with the right ones
             parse_settings(schema, tables[role], f"{file}, {role}")
-    for key in tables.keys() - _MarketFile.model_fields.keys():
+    for key in tables.keys() - MarketFile.model_fields.keys():
         if key in CalibrationSettings.model_fields:
             raise InputError(f"{file}: '{key}' is a setting of the calibration. Put it under a line [calibration].")
         if key in CurveSource.model_fields or key in CubeSource.model_fields:
             raise InputError(f"{file}: '{key}' belongs to one data file. Write curve = {{ file = ..., {key} = ... }}.")
     if "quotes" not in tables:
         raise InputError(f'{file}: the key \'quotes\' is missing. Add quotes = "black", "normal" or "shifted".')
-    keys = parse_settings(_MarketFile, tables, file)
+    keys = parse_settings(MarketFile, tables, file)
     with naming(file):
         keys = keys.model_copy(update={"calibration": with_dates_as_years(keys.calibration, keys.date)})
     parse_settings(CalibrationSettings, keys.calibration, f"{file}, [calibration]")
@@ -142,7 +142,7 @@ def _read_keys(file: Path) -> _MarketFile:
     return keys
 
 
-def _read_market(file: Path, keys: _MarketFile) -> Market:
+def read_market(file: Path, keys: MarketFile) -> Market:
     terms = Terms(
         today=keys.date,
         convention=keys.quotes,

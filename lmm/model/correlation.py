@@ -1,12 +1,13 @@
 """Instantaneous correlations between the rates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Any, Protocol, TypeAlias
+from typing import Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
 from lmm.errors import InputError
+from lmm.model.factors import principal_components
 from lmm.types import Array
 
 _ROUNDING = 1e-12
@@ -78,7 +79,77 @@ class ExponentialCorrelation:
             raise InputError("it needs 0 ≤ rho_inf ≤ 1, beta ≥ 0 and 0 < gamma ≤ 1.")
 
 
+@dataclass(frozen=True)
+class CorrelationMatrix:
+    """The correlations of the rates with these ``fixings``. Any other rate is like the nearest of them."""
+
+    fixings: tuple[float, ...]
+    matrix: tuple[tuple[float, ...], ...]
+
+    LEAST_EIGENVALUE: ClassVar[float] = -1e-11  # rounding
+
+    def __post_init__(self) -> None:
+        _check_rows(self.fixings, self.matrix, len(self.fixings))
+        matrix = np.array(self.matrix)
+        if max(abs(matrix - matrix.T).max(), abs(matrix.diagonal() - 1).max()) > _ROUNDING:
+            raise InputError("a correlation matrix must be symmetric, with ones on its diagonal.")
+        if (least := np.linalg.eigvalsh(matrix)[0]) < self.LEAST_EIGENVALUE:
+            raise InputError(
+                f"a correlation matrix must be positive semi-definite, but has the eigenvalue {least:.3g}."
+            )
+
+    def __call__(self, fixings: Array) -> Array:
+        rows = nearest(self.fixings, fixings)
+        return np.array(self.matrix)[np.ix_(rows, rows)]
+
+    def __str__(self) -> str:
+        return f"a matrix of {len(self.fixings)} rates"
+
+
+@dataclass(frozen=True)
+class FactorLoadings:
+    """A row of ``loadings`` for each of the ``fixings``. Two rates' correlation is the cosine between their rows."""
+
+    fixings: tuple[float, ...]
+    loadings: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        _check_rows(self.fixings, self.loadings, max(map(len, self.loadings), default=0))
+        if not all(map(any, self.loadings)):
+            raise InputError("each rate needs a loading that is not 0.")
+
+    def __call__(self, fixings: Array) -> Array:
+        return _cosines(np.array(self.loadings)[nearest(self.fixings, fixings)])
+
+    def __str__(self) -> str:
+        return f"loadings on {len(self.loadings[0])} factor{'s' * (len(self.loadings[0]) > 1)}"
+
+
+def _check_rows(fixings: Sequence[float], rows: Sequence[Sequence[float]], width: int) -> None:
+    if not fixings or (np.diff(fixings) <= 0).any() or [len(row) for row in rows] != [width] * len(fixings):
+        raise InputError("it needs increasing fixings, and a full row for each.")
+
+
+def _cosines(rows: Array) -> Array:
+    units = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.where(np.eye(len(rows)), 1, units @ units.T)
+
+
+def nearest(known: Sequence[float], fixings: Array) -> np.ndarray:
+    """For each fixing, the index of the nearest of some rising ones."""
+    return np.searchsorted(np.add(known[1:], known[:-1]) / 2, fixings)
+
+
+def repaired(matrix: Array) -> Array:
+    """A correlation matrix near a symmetric one, by the spectral method of Rebonato and Jäckel (2000).
+
+    Negative eigenvalues become 0, and the diagonal is scaled back to 1.
+    """
+    return _cosines(principal_components(matrix)[2])
+
+
 CorrelationFamily: TypeAlias = SchoenmakersCoffey | ExponentialCorrelation
+TabulatedCorrelation: TypeAlias = CorrelationMatrix | FactorLoadings
 
 
 def correlation_from(stated: object) -> CorrelationFamily:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Literal, Protocol
 
 import numpy as np
 
 from lmm.errors import InputError
-from lmm.model.correlation import listed
+from lmm.model.correlation import listed, nearest
 from lmm.types import Array
 
 
@@ -85,3 +86,35 @@ class Separable:
         return (
             f"k(T)·h(t)·g(T − t), splines with {len(self.k.knots)}, {len(self.h.knots)} and {len(self.g.knots)} knots"
         )
+
+
+@dataclass(frozen=True)
+class VolatilityTable:
+    """Volatilities that are constant between ``breaks``, which count the time from today or the time to fixing.
+
+    ``values`` has a row for each of the ``fixings``, or a single row for all rates if there are none, and one column
+    more than there are breaks. A rate takes the row of the nearest fixing. At a break, the column before it holds.
+    """
+
+    by: Literal["time", "time to fixing"]
+    breaks: tuple[float, ...]
+    fixings: tuple[float, ...]
+    values: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        if [len(row) for row in self.values] != [len(self.breaks) + 1] * max(len(self.fixings), 1):
+            raise InputError("a volatility table needs a row for each fixing, and one column more than it has breaks.")
+        if (np.diff(self.breaks) <= 0).any() or (np.diff(self.fixings) <= 0).any() or not self._table.min() >= 0:
+            raise InputError("a volatility table needs increasing breaks and fixings, and no negative value.")
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.array(self.values, dtype=float)
+
+    def __call__(self, t: Array, fixing: Array) -> Array:
+        t, fixing = np.broadcast_arrays(t, fixing)
+        columns = np.searchsorted(self.breaks, t if self.by == "time" else fixing - t)
+        return self._table[nearest(self.fixings, fixing), columns]
+
+    def __str__(self) -> str:
+        return f"a table of {len(self.values)} × {len(self.breaks) + 1} values by {self.by}"

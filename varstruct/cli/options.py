@@ -14,7 +14,10 @@ _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written i
 Strict = Annotated[bool, typer.Option("--strict", help="Fail, with exit status 1, if a claim is undecided.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, to standard output.")]
 ModelArgument = Annotated[
-    Path, typer.Argument(metavar="MODEL.json", help="A model that `calibrate` or `study` wrote.", show_default=False)
+    Path,
+    typer.Argument(
+        metavar="MODEL.json", help="A model that `calibrate`, `import-model` or `study` wrote.", show_default=False
+    ),
 ]
 SchemeArgument = Annotated[str, typer.Argument(metavar="SCHEME", help=_SCHEME_HELP, show_default=False)]
 SchemeOption = Annotated[str | None, typer.Option("--scheme", metavar="SCHEME", help=_SCHEME_HELP)]

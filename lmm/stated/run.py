@@ -1,0 +1,98 @@
+"""From a file that states a model to a `Model`."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lmm.calibration.quote_variances import select_quotes
+from lmm.curves.curve import build_curve
+from lmm.errors import InputError, ModelWarning
+from lmm.market.market_file import read_market
+from lmm.market.snapshot import LeftOut, on_year_fractions
+from lmm.market.spreadsheet.files import naming
+from lmm.model.model import Model, Quote
+from lmm.model.pricing import model_vols
+from lmm.model.tenor import SAME_DATE, Tenor
+from lmm.stated.dynamics import Dynamics
+from lmm.stated.keys import read_keys
+from lmm.types import FilePath
+
+_POOR_FIT = 0.15  # relative RMSE
+
+
+def import_model(path: FilePath, *, repair_correlation: bool = False) -> Model:
+    """Read a TOML file that states a model which is already calibrated, and return that `Model`. Nothing is fitted.
+
+    path
+        The file. It gives the curve, volatilities, correlations, shift and variance process, and what must not move.
+    repair_correlation
+        Repair a matrix that is not positive semi-definite, with a warning, where it would otherwise be refused.
+
+    The model's ``provenance["stated"]["notes"]`` say how each table was read.
+    """
+    file = Path(path)
+    stated, market_keys = read_keys(file)
+    stated = stated.model_copy(update={"repair_correlation": repair_correlation or stated.repair_correlation})
+    market = on_year_fractions(read_market(file, market_keys))
+    with naming(file):
+        curve = build_curve(market.curve, stated)
+        dates = stated.tenor * np.arange(round(stated.horizon / stated.tenor) + 1, dtype=float)
+        if not ((bonds := curve.discount(dates)) > 0).all():
+            raise InputError("the curve gives a bond price that is not positive. Choose another extrapolation.")
+        forwards = (bonds[:-1] / bonds[1:] - 1) / stated.tenor
+        tenor = Tenor(dates, forwards, stated.shift, market.backward_looking)
+    dynamics = Dynamics(file, stated, tenor)
+    model = Model(
+        rate_times=dates,
+        forwards=forwards,
+        volatility=dynamics.volatility,
+        correlation=dynamics.correlation,
+        shift=stated.shift,
+        backward_looking=market.backward_looking,
+        convention=market.convention,
+        quote_shift=market.quote_shift,
+        long_end=curve.long_end,
+        fixed_payments_per_year=market.fixed_payments_per_year,
+        variance_process=stated.variance_process,
+    )
+    until = stated.horizon if stated.quoted_until is None else stated.quoted_until
+    left_out: list[LeftOut] = []
+    if market.quotes:
+        quotes, left_out = select_quotes(model, market.quotes, until, f"quoted_until = {until:g}")
+        if not quotes:
+            raise InputError(f"{file}: no quote is usable: the {left_out[0].what} {left_out[0].reason}. Add others.")
+        fit = _fit_in_words(file, model, quotes)
+    else:
+        quotes = _own_quotes(model, until)
+        fit = f"No caplet or swaption that ends by year {until:g} may move; {len(quotes)} of them stand for all."
+    notes = [
+        *(f"{str(reading).capitalize()[0]}{str(reading)[1:]}." for reading in market.readings),
+        *dynamics.notes,
+        fit,
+    ]
+    notes += [f"Left out {entry.what}: {entry.reason}." for entry in (*market.left_out, *left_out)]
+    return replace(model, quotes=tuple(quotes), provenance={"stated": {"name": market.name, "notes": notes}})
+
+
+def _own_quotes(model: Model, until: float) -> list[Quote]:
+    """Every caplet that ends by then, and the yearly swaptions that end with the last, at the model's own prices."""
+    times = model.rate_times[model.rate_times < until + SAME_DATE].tolist()
+    first = 0 if model.backward_looking else 1
+    quotes = [Quote("caplet", start, float(model.accruals[0]), 0.0) for start in times[first:-1]]
+    quotes += [Quote("swaption", start, times[-1] - start, 0.0) for start in times[1:-2] if start % 1 == 0]
+    vols = model_vols(model, quotes).tolist() if quotes else []
+    return [replace(quote, vol=vol) for quote, vol in zip(quotes, vols, strict=True) if vol > 0]
+
+
+def _fit_in_words(file: Path, model: Model, quotes: list[Quote]) -> str:
+    error = np.sqrt(np.mean((model_vols(model, quotes) / [quote.vol for quote in quotes] - 1) ** 2))
+    fit = f"The model misses its {len(quotes)} quotes by {error:.1%} (relative RMSE)."
+    if not error < _POOR_FIT:
+        warnings.warn(
+            f"{file}: {fit} Check the shift, and that the volatilities are those of log(forward + shift).",
+            ModelWarning,
+            stacklevel=3,
+        )
+    return fit
