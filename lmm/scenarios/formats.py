@@ -112,7 +112,7 @@ class Parquet:
     least_bytes_per_number = 4
 
     def __init__(self, parts: list[Path], grid: ScenarioGrid, stack: ExitStack) -> None:
-        self._arrow = arrow = _pyarrow()
+        self._arrow = arrow = pyarrow_module()
         self._schema = arrow.schema([(name, "int64" if name == "path" else "float64") for name in grid.columns])
         file = stack.enter_context(parts[0].open("wb"))
         self._writer = stack.enter_context(arrow.parquet.ParquetWriter(file, self._schema, use_dictionary=["time"]))
@@ -126,7 +126,7 @@ class Parquet:
 
     @staticmethod
     def read(path: Path) -> Contents:
-        parquet = _pyarrow().parquet
+        parquet = pyarrow_module().parquet
 
         def rows(grid: ScenarioGrid) -> Array:
             with parquet.ParquetFile(path) as file:
@@ -136,7 +136,7 @@ class Parquet:
         return parquet.read_metadata(path).metadata[b"varstruct"].decode(), rows
 
 
-def _pyarrow() -> Any:
+def pyarrow_module() -> Any:
     try:
         import pyarrow.parquet
     except ImportError:

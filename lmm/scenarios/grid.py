@@ -50,11 +50,17 @@ class ScenarioGrid:
 
 
 def choose_grid(
-    tenor: Tenor, maturities: Sequence[float] | None, years: float | None, every_period: bool
+    tenor: Tenor,
+    maturities: Sequence[float] | None,
+    years: float | None,
+    every_period: bool,
+    whole_curves: bool = False,
 ) -> ScenarioGrid:
     """The grid that the arguments of `write_scenarios` ask for, if the tenor dates allow it."""
     dates = np.arange(len(tenor.rate_times)) if every_period else tenor.yearly_dates()
     times = tenor.rate_times[dates[dates < len(tenor.forwards)]]
+    if whole_curves:
+        maturities, years = _whole_curves(tenor, tenor.rate_times[dates[1:]], maturities, years)
     if years is not None:
         if not 0 <= years <= times[-1]:
             raise InputError(
@@ -64,7 +70,7 @@ def choose_grid(
         times = times[times < years + SAME_DATE]
     horizon = tenor.rate_times[-1]
     if maturities is None:
-        maturities = [maturity for maturity in DEFAULT_MATURITIES if _on_tenor_dates(tenor, times + maturity)]
+        maturities = [maturity for maturity in DEFAULT_MATURITIES if on_tenor_dates(tenor, times + maturity)]
     grid = ScenarioGrid(times, finite_array("maturities", maturities).ravel())
     for maturity in grid.maturities:
         if not SAME_DATE < maturity <= horizon:
@@ -76,6 +82,25 @@ def choose_grid(
     return grid
 
 
-def _on_tenor_dates(tenor: Tenor, ends: Array) -> bool:
+def _whole_curves(
+    tenor: Tenor, terms: Array, maturities: Sequence[float] | None, years: float | None
+) -> tuple[Sequence[float], float]:
+    """Maturities and a last date with which every bond matures within the model. ``terms`` are all it could hold."""
+    horizon = tenor.rate_times[-1]
+    if maturities is None:
+        room = horizon / 2 if years is None else horizon - years
+        maturities = terms[terms < max(room, terms[0]) + SAME_DATE].tolist()
+    longest = finite_array("maturities", maturities).max(initial=terms[0])
+    years = max(horizon - longest, 0) if years is None else years
+    if years + longest > horizon + SAME_DATE:
+        raise InputError(
+            f"whole curves of {longest:g} years up to year {years:g} need a model with a horizon of "
+            f"{years + longest:g} years, and this one ends at {horizon:g}. Make the model with that horizon."
+        )
+    return maturities, years
+
+
+def on_tenor_dates(tenor: Tenor, ends: Array) -> bool:
+    """Whether some of the ends lie within the model, and all of those are tenor dates."""
     inside = ends[ends < tenor.rate_times[-1] + SAME_DATE]
     return bool(inside.size and (abs(inside[:, None] - tenor.rate_times).min(axis=1) < SAME_DATE).all())

@@ -20,11 +20,14 @@ from lmm.model.damping import Damping
 from lmm.model.model import Model, checked_model
 from lmm.scenarios.formats import ARRAYS, FORMATS
 from lmm.scenarios.grid import ScenarioGrid, choose_grid
+from lmm.scenarios.laid_out import LaidOutCsv, decoded
+from lmm.scenarios.layout import LayoutSource, load_layout
+from lmm.scenarios.reader import ScenarioReader
 from lmm.simulation import Paths, Simulation, simulate
 from lmm.simulation.memory import require_memory
 from lmm.types import Array, FilePath
 
-ENVELOPE = Envelope("varstruct-scenarios", 2, "a scenario file", "varstruct simulate", tuple(FORMATS))
+ENVELOPE = Envelope("varstruct-scenarios", 3, "a scenario file", "varstruct simulate", tuple(FORMATS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ def write_scenarios(
     maturities: Sequence[float] | None = None,
     years: float | None = None,
     every_period: bool = False,
+    whole_curves: bool = False,
+    layout: LayoutSource = None,
     provenance: Mapping[str, Any] | None = None,
     paths: int = DEFAULT_PATHS,
     **options: Any,
@@ -61,10 +66,17 @@ def write_scenarios(
         The years that the bonds have to run; by default those of 1, 5, 10, 20 and 30 that fall on tenor dates.
     years, every_period
         The file has each whole year up to ``years``, by default as long as a period starts; or each tenor date.
+    whole_curves
+        Leave no bond price empty: by default every maturity that the model still holds at the last date.
+    layout
+        A layout file, or a mapping of its keys, that gives a .csv file other columns and marks.
     provenance
         Plain data to record. It is laid over the damping's own attribute ``provenance``, if that has one.
     """
-    target, grid = Path(path), choose_grid(checked_model(model).tenor, maturities, years, every_period)
+    target, grid = Path(path), choose_grid(checked_model(model).tenor, maturities, years, every_period, whole_curves)
+    chosen = None if layout is None else load_layout(layout)
+    if chosen and target.suffix.lower() != ".csv":
+        raise InputError(f"{path}: a layout shapes a text file. End the name with .csv, or leave the layout out.")
     files, digest = ENVELOPE.files(path), hashlib.sha256()
     numbers = whole_number("paths", paths, 1) * len(grid.times) * len(grid.columns)
     provenance = {**_provenance_of(damping), **(provenance or {})}
@@ -80,7 +92,10 @@ def write_scenarios(
             on_block(block)
 
     with ExitStack() as stack:
-        writer = FORMATS[target.suffix.lower()](stack.enter_context(atomic_paths(*files)), grid, stack)
+        parts = stack.enter_context(atomic_paths(*files))
+        writer = (
+            LaidOutCsv(parts, grid, stack, chosen) if chosen else FORMATS[target.suffix.lower()](parts, grid, stack)
+        )
         _check_space(target, numbers * writer.least_bytes_per_number)
         result = simulate(model, damping, paths=paths, on_block=append, **options)
         about = {
@@ -92,8 +107,11 @@ def write_scenarios(
             "maturities": grid.maturities.tolist(),
             "model": _recorded(model),
         }
-        # A reader of version 1 would take the recorded model for a lognormal one.
-        writer.finish(ENVELOPE.seal(about, digest.hexdigest(), version=2 if model.variance_process else 1))
+        if chosen and isinstance(writer, LaidOutCsv):
+            about["layout"] = chosen.model_dump(exclude_defaults=True)
+            writer.finish(ENVELOPE.seal(about, writer.digest.hexdigest(), version=3))
+        else:  # a reader of version 1 would take a model with a variance process for a lognormal one
+            writer.finish(ENVELOPE.seal(about, digest.hexdigest(), version=2 if model.variance_process else 1))
     return result
 
 
@@ -139,6 +157,14 @@ def load_scenarios(path: FilePath) -> Scenarios:
         grid = ScenarioGrid(np.array(about["times"], dtype=float), np.array(about["maturities"], dtype=float))
         shape = (about["settings"]["paths"], len(grid.times), len(grid.columns))
         require_memory(32 * shape[0] * shape[1] * shape[2], f"reading {path}", "Read it in parts with another tool.")
-        table = rows(grid).reshape(shape)
-        ENVELOPE.check_intact(about, hashlib.sha256(_canonical(table)).hexdigest(), path)
+        if "layout" in about:
+            with files[0].open("rb") as file:
+                ENVELOPE.check_intact(about, hashlib.file_digest(file, "sha256").hexdigest(), path)
+            reader = ScenarioReader(path, load_layout(dict(about["layout"])))
+            table = np.concatenate(
+                [decoded(part, grid, reader.layout, reader.quantities) for _, part in reader.blocks()]
+            )
+        else:
+            table = rows(grid).reshape(shape)
+            ENVELOPE.check_intact(about, hashlib.sha256(_canonical(table)).hexdigest(), path)
     return Scenarios(grid.times, grid.maturities, about=about, **{name: table[..., at] for name, at in ARRAYS.items()})

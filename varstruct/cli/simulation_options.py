@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -39,6 +40,9 @@ Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="By defaul
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Cap = Annotated[
     float | None, typer.Option(metavar="RATE", help="Cap the rates, to see what arbitrage that admits. Not for use.")
+]
+Layout = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="How the scenario file names its columns and writes numbers.")
 ]
 
 

@@ -1,5 +1,6 @@
 """``varstruct simulate``."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,12 +35,17 @@ def command(
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write scenarios: .csv, .npz or .parquet.")
     ] = None,
     maturities: Annotated[
-        str | None, typer.Option(metavar="YEARS,...", help="Of the bonds in the file; by default 1,5,10,20,30.")
+        str | None,
+        typer.Option(metavar="YEARS,...", help="Of the bonds in the file, as in 1-40; by default 1,5,10,20,30."),
     ] = None,
     years: Annotated[float | None, typer.Option(metavar="N", help="The last date in the file.")] = None,
     every_period: Annotated[
         bool, typer.Option("--every-period", help="Write every tenor date, not only whole years.")
     ] = False,
+    whole_curves: Annotated[
+        bool, typer.Option("--whole-curves", help="Write every maturity that the model holds at the last date.")
+    ] = False,
+    layout: simulation_options.Layout = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a model, count exploding rates, and write scenarios.
@@ -53,9 +59,12 @@ def command(
     from lmm.model.consistency import warn_of_moved_quotes
     from lmm.scenarios import write_scenarios
 
-    if path is None and (maturities is not None or years is not None or every_period):
-        raise lmm.InputError("--maturities, --years and --every-period shape a scenario file. Name one with -o.")
+    if path is None and (maturities is not None or years is not None or every_period or whole_curves or layout):
+        raise lmm.InputError(
+            "--maturities, --years, --every-period, --whole-curves and --layout shape a file. Name one with -o."
+        )
     grid: dict[str, Any] = {"maturities": _parse_maturities(maturities), "years": years, "every_period": every_period}
+    grid["whole_curves"] = whole_curves
     model, loaded = load_model_and_scheme(model_file, scheme, values)
     damping = None if loaded is None else loaded.numeric()
     moved = lmm.moved_quotes(model, damping)
@@ -75,7 +84,7 @@ def command(
         if path is None:
             result = lmm.simulate(model, damping, **options)
         else:
-            result = write_scenarios(path, model, damping, provenance=provenance, **grid, **options)
+            result = write_scenarios(path, model, damping, provenance=provenance, layout=layout, **grid, **options)
     if as_json:
         output.print_json({**result.to_dict(), **provenance, "file": path})
         return
@@ -88,9 +97,19 @@ def command(
 
 def _parse_maturities(text: str | None) -> list[float] | None:
     try:
-        return None if text is None else [float(part) for part in text.split(",")]
+        return None if text is None else [years for part in text.split(",") for years in _years_in(part)]
     except ValueError:
-        raise lmm.InputError(f"--maturities {text}: write years with commas between them, as in 1,5,10.") from None
+        raise lmm.InputError(
+            f"--maturities {text}: write years with commas between them, as in 1,5,10 or 1-40."
+        ) from None
+
+
+def _years_in(part: str) -> list[float]:
+    if span := re.fullmatch(r"\s*(\d{1,3})-(\d{1,3})\s*", part):
+        if int(span[1]) > int(span[2]):
+            raise ValueError(part)
+        return [float(years) for years in range(int(span[1]), int(span[2]) + 1)]
+    return [float(part)]
 
 
 def _say_exceedance(result: "lmm.Simulation") -> None:
@@ -119,5 +138,5 @@ def _say_file(path: Path, result: "lmm.Simulation", choices: dict[str, Any]) -> 
     if grid.times[-1] + grid.maturities.max(initial=0) > horizon:
         output.say(
             f"Bonds that mature after year {horizon:g}, where the model ends, are left empty. "
-            "To avoid that, lower --years or --maturities, or calibrate with a longer horizon."
+            "To avoid that, use --whole-curves, or calibrate with a longer horizon."
         )
