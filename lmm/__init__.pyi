@@ -40,3 +40,5 @@ from .validation import validate as validate
 from .validation.costs import Costs as Costs
 from .validation.costs import damping_costs as damping_costs
 from .validation.distortion import distortion as distortion
+from .validation.outside.result import FileValidation as FileValidation
+from .validation.outside.run import validate_scenarios as validate_scenarios

@@ -63,6 +63,19 @@ class Family:
         return {"passed": not self.failed.any(), "rows": [dict(zip(columns, row, strict=True)) for row in rows]}
 
 
+def verdict_on(families: Mapping[str, Family]) -> str:
+    """Whether all tests pass, and which is the worst if not."""
+    count = sum(len(family.times) for family in families.values())
+    if not any(family.failed.any() for family in families.values()):
+        return f"Passed: all {count} tests lie within their bands."
+    failed = sum(int(family.failed.sum()) for family in families.values())
+    family = max(families.values(), key=lambda tests: (abs(tests.errors.value) / tests.bands).max())
+    return (
+        f"Failed: {failed} of {count} tests lie outside their bands. The worst is {family.label(family.worst)}, "
+        f"off by {family.errors.value[family.worst]:+.2%} where {family.bands[family.worst]:.2%} is allowed."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Validation:
     """The result of :func:`lmm.validate`. Only ``tests`` decide ``passed``; the rest is for the reader to judge."""
@@ -86,15 +99,7 @@ class Validation:
     @property
     def verdict(self) -> str:
         """One sentence."""
-        count = sum(len(family.times) for family in self.tests.values())
-        if self.passed:
-            return f"Passed: all {count} tests lie within their bands."
-        failed = sum(int(family.failed.sum()) for family in self.tests.values())
-        family = max(self.tests.values(), key=lambda tests: (abs(tests.errors.value) / tests.bands).max())
-        return (
-            f"Failed: {failed} of {count} tests lie outside their bands. The worst is {family.label(family.worst)}, "
-            f"off by {family.errors.value[family.worst]:+.2%} where {family.bands[family.worst]:.2%} is allowed."
-        )
+        return verdict_on(self.tests)
 
     @property
     def blow_up(self) -> tuple[float, Estimate]:

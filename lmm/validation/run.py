@@ -52,16 +52,8 @@ def validate(
     'Passed: all 33 tests lie within their bands.'
     """
     tenor = checked_model(model).tenor
-    if whole_number("paths", paths, 1) < LEAST_PATHS:
-        raise InputError(f"{paths} paths are too few for confidence bands to hold. Take at least {LEAST_PATHS}.")
-    if not 0 < significance < 1:
-        raise InputError(f"significance must lie between 0 and 1, not {significance}. Write 1% as 0.01.")
-    if paths < AMPLE_PATHS:
-        warnings.warn(
-            f"with {paths} paths the bands are wide and only approximate. Take {AMPLE_PATHS} or more for a verdict.",
-            ModelWarning,
-            stacklevel=2,
-        )
+    check_significance(significance)
+    check_paths(paths)
     steps = step_covariances(model, damping)
     # With stochastic variance, a price depends on when in a period the variance builds up.
     priced = (
@@ -98,6 +90,24 @@ def validate(
         simulation=result,
         model=model,
     )
+
+
+def check_significance(significance: float) -> None:
+    if not 0 < significance < 1:
+        raise InputError(f"significance must lie between 0 and 1, not {significance}. Write 1% as 0.01.")
+
+
+def check_paths(paths: int, whose: str = "") -> None:
+    """Refuse too few paths for a verdict, and warn of few. ``whose`` opens the message."""
+    if whole_number("paths", paths, 1) < LEAST_PATHS:
+        raise InputError(f"{whose}{paths} paths are too few for confidence bands to hold. Take at least {LEAST_PATHS}.")
+    if paths < AMPLE_PATHS:
+        warnings.warn(
+            f"{whose}with {paths} paths the bands are wide and only approximate. "
+            f"Take {AMPLE_PATHS} or more for a verdict.",
+            ModelWarning,
+            stacklevel=3,
+        )
 
 
 def _judged(family: Identities, means: Estimate, critical: float) -> Family:

@@ -52,6 +52,18 @@ def cost_rows(compared: Mapping[str, lmm.Costs]) -> list[list[str]]:
     return [[measure, *(column[measure] for column in columns)] for measure in columns[0]]
 
 
+def file_cost_rows(result: lmm.FileValidation) -> list[list[str]]:
+    """The same rows for a scenario file and the model, as far as the file's columns allow."""
+
+    def cell(measure: str, cost: lmm.Estimate | float) -> str:
+        if isinstance(cost, lmm.Estimate):
+            return _with_error(cost.value, cost.standard_error, ".2%" if "≥" in measure else ".5f")
+        return f"{cost:.2f}" if measure == "roughness" else f"{cost:.1%}"
+
+    columns = result.file_costs.values()
+    return [[measure, *(cell(measure, costs[measure]) for costs in columns)] for measure in result.file_costs["file"]]
+
+
 def _with_error(value: float, error: float, spec: str) -> str:
     return f"{value:{spec}} ±{error:{spec.lstrip('+z')}}"
 

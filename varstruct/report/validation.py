@@ -58,25 +58,25 @@ def _yearly_rates(result: Validation) -> list[int]:
     return np.unique(tenor.stopped_by(tenor.rate_times[tenor.yearly_dates()[1:]]) - 1).tolist()
 
 
-def _in_percent(axes: Axes, label: str) -> None:
+def in_percent(axes: Axes, label: str) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%".replace("-", "−")))
     axes.set(xlabel="year", ylabel=label)
 
 
-def _draw_errors(axes: Axes, tests: Family, chosen: np.ndarray) -> None:
+def draw_errors(axes: Axes, tests: Family, chosen: np.ndarray, label: str = "simulated") -> None:
     times, errors, bands = tests.times[chosen], tests.errors[chosen], tests.bands[chosen]
     axes.fill_between(times, -bands, bands, color="#e3e6ea", linewidth=0, label="allowed")
     axes.fill_between(times, *errors.interval(), color=_BLUE, alpha=0.25, linewidth=0, label="95% interval")
     axes.axhline(0, color=_GREY, linewidth=0.8)
-    axes.plot(times, errors.value, color=_BLUE, label="simulated")
+    axes.plot(times, errors.value, color=_BLUE, label=label)
     if (failed := tests.failed[chosen]).any():
         axes.plot(times[failed], errors.value[failed], "o", color=_RED, markersize=3.5, label="failed")
-    _in_percent(axes, "relative error")
+    in_percent(axes, "relative error")
 
 
 def _errors(tests: Family) -> Markup:
     with chart(tests.name) as drawn:
-        _draw_errors(drawn.axes, tests, np.ones(len(tests.times), bool))
+        draw_errors(drawn.axes, tests, np.ones(len(tests.times), bool))
         drawn.figure.legend(loc="outside upper center", ncols=4)
     return drawn.svg
 
@@ -87,7 +87,7 @@ def _bonds(tests: Family) -> Markup:
     with chart(tests.name) as drawn:
         for place, life in enumerate(kinds, start=1):
             axes = drawn.figure.add_subplot(-(-len(kinds) // 2), min(len(kinds), 2), place)
-            _draw_errors(axes, tests, lives == life)
+            draw_errors(axes, tests, lives == life)
             axes.set(xlabel="year" if place > len(kinds) - 2 else "", ylabel="")
             axes.set_title(f"{life:g} years to run", fontsize="medium")
     return drawn.svg
@@ -148,6 +148,6 @@ def _shares(result: Validation) -> Markup:
             (line,) = drawn.axes.plot(times, shares.value, label=f"≥ {100 * level:,g}%")
             drawn.axes.fill_between(times, *shares.interval(), color=line.get_color(), alpha=0.2, linewidth=0)
         drawn.axes.axhline(BLOW_UP_SHARE, color=_BLUE, linestyle=":", linewidth=1, label="the paper's limit")
-        _in_percent(drawn.axes, "share of paths")
+        in_percent(drawn.axes, "share of paths")
         drawn.axes.legend(loc="upper left")
     return drawn.svg

@@ -1,0 +1,1 @@
+"""The validation of a scenario file, whichever generator wrote it."""

@@ -1,0 +1,95 @@
+"""A file's means against the model's, with bands that hold for skewed values, antithetic pairs and rounding."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lmm.simulation import Estimate
+from lmm.types import Array
+from lmm.validation.outside.survey import Survey
+from lmm.validation.result import Family
+
+OVERFLOW = 1e6  # a rate beyond this has left all meaning, and any generator must stop it somewhere
+
+# Two generators' pairs cancel differently in the last digits, so no more than this is credited to them.
+_LEAST_PAIR_FACTOR = 0.25
+_LEAST_COUNT = 30
+
+
+@dataclass(frozen=True, eq=False)
+class FileFamily(Family):
+    """Tests of one kind on a file. The errors of shares are differences, and all others are relative."""
+
+    labels: list[str]
+    found: Array  # in the file
+    expected: Array
+
+    def label(self, index: int) -> str:
+        """One test, in words."""
+        return self.labels[index]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict, and a row for each test."""
+        plain = super().to_dict()
+        for row, *more in zip(plain["rows"], self.labels, self.found.tolist(), self.expected.tolist(), strict=True):
+            row.update(zip(("test", "found", "expected"), more, strict=True))
+        return plain
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How a file is held against the paths of a model, which come in antithetic pairs."""
+
+    file: Survey
+    antithetic: bool  # whether the file's paths do too
+    significance: float
+
+    @property
+    def _replications(self) -> int:
+        return self.file.paths // (2 if self.antithetic else 1)
+
+    @property
+    def _chance(self) -> float:
+        """That one test fails by chance. The ceiling is a test too."""
+        return self.significance / (1 + sum(len(measure.labels) for measure in self.file.measures.values()))
+
+    @property
+    def critical_value(self) -> float:
+        return float(-stdtrit(self._replications - 1, self._chance / 2))
+
+    def tests(self, model: Survey) -> dict[str, FileFamily]:
+        found = {name: self.family(name, model) for name in self.file.measures}
+        return found | ({"ceiling": self._ceiling(model)} if len(self.file.highest) else {})
+
+    def family(self, name: str, model: Survey) -> FileFamily:
+        measure, ours, theirs = self.file.measures[name], model.moments[name], self.file.moments[name]
+        pairs = model.pair_factor(name).clip(min=_LEAST_PAIR_FACTOR)
+        # A sample that lacks the rare large values has a low mean and a low variance at once, hence the larger.
+        variance = np.maximum(theirs.variance, ours.variance) / theirs.count.clip(min=1)
+        variance *= pairs if self.antithetic else 1
+        expected = measure.exact
+        if expected is None:
+            expected, variance = ours.mean, variance + ours.standard_error**2 * pairs
+        allowance = measure.allowance * expected + (model.rounding[name].mean if name in model.rounding else 0)
+        allowance += measure.step_allowance(expected)
+        scale = np.where((expected > 0) & (name != "blow-ups"), expected, 1)
+        errors = Estimate((theirs.mean - expected) / scale, np.sqrt(variance) / scale, self._replications)
+        bands = self.critical_value * errors.standard_error + allowance / scale + 1e-12
+        bands[np.minimum(theirs.count, ours.count) < _LEAST_COUNT] = np.inf
+        bands[~np.isfinite(errors.value)] = 1e-12  # or an infinite price would pass by its infinite band
+        return FileFamily(name, measure.times, measure.maturities, errors, bands, measure.labels, theirs.mean, expected)
+
+    def _ceiling(self, model: Survey) -> FileFamily:
+        """The share of the model's paths that go higher than any in the file, which shows a cap at any level.
+
+        If both sets come from one model, the k highest of all paths are the model's with a chance of at most
+        (its share of the paths)^k.
+        """
+        top, paths = self.file.highest[-1], model.paths
+        above = np.array([np.mean(model.highest > top * (1 + 1e-9)) if top < OVERFLOW else 0.0])
+        most = np.array([np.ceil(np.log(self._chance) / np.log(paths / (paths + self.file.paths))) / paths])
+        errors = Estimate(above, np.sqrt(above * (1 - above) / paths), self._replications)
+        label = f"the model's paths above {100 * top:,.4g}%, the file's highest rate"
+        return FileFamily("ceiling", np.zeros(1), np.zeros(1), errors, most, [label], np.zeros(1), above)

@@ -1,0 +1,36 @@
+"""The whole cost of a damping, as far as a file's dates and columns show it."""
+
+import numpy as np
+
+from lmm.defaults import BLOW_UP_LEVEL
+from lmm.simulation import Estimate
+from lmm.validation.outside.survey import Survey
+
+
+def costs_in(survey: Survey, undamped: Survey, pairs_of: Survey | None) -> dict[str, Estimate | float]:
+    """Each measure by its name. If the paths are antithetic, ``pairs_of`` tells what that does to the errors."""
+
+    def mean(name: str, index: int) -> Estimate:
+        moments, factor = survey.moments[name], pairs_of.pair_factor(name)[index] if pairs_of else 1
+        replications = survey.paths // (2 if pairs_of else 1)
+        return Estimate(moments.mean[index], moments.standard_error[index] * np.sqrt(factor), replications)
+
+    costs: dict[str, Estimate | float] = {}
+    held, plain, level = survey.moments, undamped.moments, f"{BLOW_UP_LEVEL:.0%}"
+    if "blow-ups" in held:
+        costs[f"worst single rate ≥ {level}"] = mean("blow-ups", int(held["blow-ups"].mean[:-1].argmax()))
+        costs[f"any rate ≥ {level}"] = mean("blow-ups", -1)
+    if "swaptions" in held and (before := plain["swaptions"].mean).all():
+        # At the money a price is proportional to the normal volatility. Sampling error would add to the squares.
+        prices = held["swaptions"]
+        noise = prices.standard_error**2 + plain["swaptions"].standard_error ** 2
+        squares = ((prices.mean - before) ** 2 - (0 if pairs_of is survey else noise)) / before**2
+        costs["distortion"] = float(np.sqrt(squares.mean().clip(min=0)))
+    if "roughness" in held and (before := plain["roughness"].mean).any():
+        gaps = held["roughness"].mean
+        costs["roughness"] = float(np.sqrt(max(gaps.mean() / before.mean(), gaps.max() / before.max())))
+    if "negative" in held:
+        costs["negative rates"] = float(held["negative"].mean[0])
+    for index, label in enumerate(survey.measures["guarantees"].labels if "guarantees" in held else ()):
+        costs[label.removeprefix("the ")] = mean("guarantees", index)
+    return costs

@@ -1,0 +1,278 @@
+"""What is measured on each path of a file, and in the very same way on the model's own paths.
+
+A measure is left out where it gives NaN on the file's first path, which is how a missing column shows.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, cast
+
+import numpy as np
+
+from lmm.defaults import BLOW_UP_LEVEL
+from lmm.model.covariances import StepCovariances
+from lmm.model.tenor import Tenor
+from lmm.types import Array
+from lmm.validation.guarantees import guarantees
+from lmm.validation.identities import RETURN_ALLOWANCE, YIELD_ALLOWANCE, identities
+from lmm.validation.outside.file_paths import FileGrid, FilePaths
+from lmm.validation.outside.long_steps import LongSteps
+
+SWAP_YEARS = (2, 5, 10, 20)
+ORDINARY_RATE = 0.2  # above it a rate's drift, and with that the time step, matters more than its volatility
+
+# What another generator's time step may cost, as a share of the model's value.
+ALLOWANCES = {"swaptions": 0.02, "volatilities": 0.03, "roughness": 0.1, "blow-ups": 0.05, "guarantees": 0.02}
+NEEDS = {
+    "today": "bond prices or rates at time 0",
+    "deflators": "deflators or a cash index",
+    "bonds": "deflators, and bond prices or spot rates",
+    "returns": "a bond on one date that matures one period after the next date, and the rate on that next date",
+    "caplets": "deflators and the one-period rate; for backward-looking rates, deflators at both ends of a period",
+    "swaptions": "deflators, and the curve at every payment date of a swap of 2, 5, 10 or 20 years",
+    "volatilities": "a rate or a bond on two dates",
+    "roughness": "the curve at neighbouring tenor dates, such as one and two periods ahead",
+    "blow-ups": "the one-period rate",
+    "guarantees": "deflators in every year",
+    "ceiling": "a rate or a bond",
+}
+_MOST_MATURITIES = 6  # whose volatility is tested
+_LEAST_LEVEL = 1e-4  # of a rate plus the shift: rounding can take it to 0, where it has no logarithm
+_LEAST_PRICE = 0.05  # from which a ratio of rounded prices is formed
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """Values by test and path. A path on which one is NaN does not count for that test."""
+
+    labels: list[str]
+    times: Array
+    maturities: Array
+    values: Callable[[Any], Any]  # of FilePaths
+    exact: Array | None = None  # the means; None where only the model's own paths tell them
+    allowance: Array | float = 0.0  # relative
+    step_allowance: Callable[[Array], Array] = np.zeros_like  # for `LongSteps`, given the model's means
+
+    def supported_by(self, probe: FilePaths) -> "Measure":
+        kept = np.flatnonzero(~np.isnan(self.values(probe)[:, 0]))
+        return Measure(
+            [self.labels[index] for index in kept],
+            self.times[kept],
+            self.maturities[kept],
+            lambda paths: self.values(paths)[kept],
+            None if self.exact is None else self.exact[kept],
+            np.broadcast_to(self.allowance, len(self.labels))[kept],
+        )
+
+
+def measures_for(probe: FilePaths, steps: StepCovariances, long_steps: LongSteps) -> dict[str, Measure]:
+    """All that the columns of a file support, given a path of it."""
+    where, found = probe.where, {}
+    for family in identities(where.tenor, steps):
+        if family.name in ("deflators", "caplets"):
+            labels = [f"the {family.name[:-1]} of year {time:g}" for time in family.times]
+            whole = Measure(labels, family.times, family.maturities, family.payoff, family.exact, family.allowance)
+            found[family.name] = whole.supported_by(probe)
+    found |= {"today": _today(probe), "bonds": _bonds(where).supported_by(probe), "returns": _returns(probe)}
+    found |= {
+        "swaptions": _swaptions(probe),
+        "volatilities": _volatilities(where, long_steps),
+        "roughness": _roughness(where, long_steps),
+    }
+    found |= {"blow-ups": _blow_ups(where), "guarantees": _guarantees(probe)}
+    found = {name: replace(each, allowance=ALLOWANCES.get(name, each.allowance)) for name, each in found.items()}
+    return {name: found[name] for name in NEEDS if name in found and found[name].labels}
+
+
+def _between(tenor: Tenor, spans: Any, label: str, values: Callable[[FilePaths], Array]) -> Measure:
+    """A measure with a test for each pair of tenor dates."""
+    times, ends = tenor.rate_times[np.array(spans, dtype=int).reshape(-1, 2).T]
+    labels = [label.format(time=f"{t:g}", life=f"{end - t:.4g}") for t, end in zip(times, ends, strict=True)]
+    return Measure(labels, times, ends, values)
+
+
+def _prices(where: FileGrid, chosen: np.ndarray) -> Measure:
+    rows, columns = np.nonzero((where.ends >= 0) & chosen)
+    dates, ends, tenor = where.dates[rows], where.ends[rows, columns], where.tenor
+    label = "the {life}-year bond in year {time}"
+    found = _between(
+        tenor, np.c_[dates, ends], label, lambda paths: paths.deflators[dates] * paths.prices[rows, columns]
+    )
+    return replace(found, exact=tenor.discounts[ends], allowance=YIELD_ALLOWANCE * found.maturities)
+
+
+def _bonds(where: FileGrid) -> Measure:
+    return _prices(where, (where.dates > 0)[:, None])
+
+
+def _today(probe: FilePaths) -> Measure:
+    first = probe.where.dates == 0
+    bonds = _prices(probe.where, first[:, None])
+    if not first.any():
+        return bonds
+    return Measure(
+        ["the deflator of year 0", *bonds.labels],
+        np.append(0, bonds.times),
+        np.append(0, bonds.maturities),
+        lambda paths: np.vstack([paths.stated_deflators[first], bonds.values(paths)]),
+        np.append(1, cast(Array, bonds.exact)),
+        np.append(YIELD_ALLOWANCE, bonds.allowance),
+    ).supported_by(probe)
+
+
+def _returns(probe: FilePaths) -> Measure:
+    """As in `identities`, no deflator weighs these down. Which paths count is known on purchase, so the mean is 1."""
+    where, tenor, dates = probe.where, probe.tenor, np.sort(probe.where.dates).tolist()
+
+    def discount(paths: FilePaths, date: int, sale: int) -> Array:
+        if sale == date + 1 and not tenor.backward_looking and (date, sale) in where.cell:
+            return paths.price(date, sale)
+        return np.where(paths.deflators[date] < _LEAST_PRICE, 0, paths.deflators[sale] / paths.deflators[date])
+
+    def values(paths: FilePaths) -> Array:
+        returns = np.empty((len(trades), len(paths)))
+        for row, (date, sale, end) in enumerate(trades):
+            price, bank = paths.price(date, end), discount(paths, date, sale)
+            returns[row] = np.where((price < _LEAST_PRICE) | (bank == 0), 1, paths.price(sale, end) * bank / price)
+        return returns
+
+    trades = []
+    for date, sale in pairwise(dates):
+        ends = [
+            end for end in range(sale + 1, len(tenor.rate_times)) if {(date, end), (sale, end)} <= where.cell.keys()
+        ]
+        if ends and not np.isnan(discount(probe, date, sale)[0]):
+            trades.append((date, sale, ends[0]))
+    found = _between(
+        tenor, [trade[::2] for trade in trades], "the return of the {life}-year bond from year {time}", values
+    )
+    held = np.array([tenor.rate_times[sale] - tenor.rate_times[date] for date, sale, _ in trades])
+    return replace(found, exact=np.ones(len(trades)), allowance=RETURN_ALLOWANCE * held)
+
+
+def _swaptions(probe: FilePaths) -> Measure:
+    tenor, swaps = probe.tenor, {}
+    for start, end in (span for years in SWAP_YEARS for span in tenor.spans(years) if span[0] > 0):
+        payments = tenor.par_rate(start, end) * (leg := tenor.fixed_leg(start, end))
+        payments[end] += 1
+        cells = [probe.where.cell.get((start, date)) for date in np.flatnonzero(leg).tolist()]
+        if None not in cells and not np.isnan(probe.deflators[start, 0]):
+            swaps[start, end] = payments[leg > 0], tuple(np.array(cells).T)
+
+    def values(paths: FilePaths) -> Array:
+        payers = np.array([1 - payments @ paths.prices[cells] for payments, cells in swaps.values()])
+        return paths.deflators[[start for start, _ in swaps]] * payers.clip(min=0)
+
+    return _between(tenor, list(swaps), "the swaption {time}y×{life}y", values)
+
+
+def log_levels(rates: Array, tenor: Tenor) -> Array:
+    """log(rate + shift), finite whatever the rate."""
+    return np.log((rates + tenor.shift).clip(_LEAST_LEVEL, 1e300))
+
+
+def _volatilities(where: FileGrid, long_steps: LongSteps) -> Measure:
+    """The mean size of a zero rate's move from one date to the next, which shows a damping most directly."""
+    order = np.argsort(where.dates)
+    preferred = np.zeros(where.ends.shape, bool)
+    preferred[tuple(np.array(list(where.cell.values()), dtype=int).reshape(-1, 2).T)] = True
+    both = preferred[order[:-1]] & preferred[order[1:]]
+    used = np.flatnonzero(both.any(axis=0))
+    if len(used) > _MOST_MATURITIES:
+        both[:, np.delete(used, np.geomspace(1, len(used), _MOST_MATURITIES).round().astype(int) - 1)] = False
+    step, columns = np.nonzero(both)
+    before, after = order[step], order[step + 1]
+
+    def values(paths: FilePaths) -> Array:
+        first, second = paths.zero_rates(before, columns), paths.zero_rates(after, columns)
+        moves = abs(log_levels(second, paths.tenor) - log_levels(first, paths.tenor)).clip(max=1)
+        return np.where(first < ORDINARY_RATE, moves, np.nan)
+
+    # As it rolls on, a zero rate drops its first forwards and takes up later ones, so their gap is part of its move.
+    dates, nexts, ends = where.dates[before], where.dates[after], where.ends[before, columns]
+    rolled = np.minimum((nexts - dates) / (ends - dates), 1)
+    lost = rolled**2 * long_steps.lost_variances(dates, dates, np.maximum(ends, nexts))
+    found = _between(where.tenor, np.c_[dates, ends], "the move of the {life}-year rate after year {time}", values)
+    return replace(found, step_allowance=lambda means: means - np.sqrt((means**2 - 2 / np.pi * lost).clip(min=0)))
+
+
+def _roughness(where: FileGrid, long_steps: LongSteps) -> Measure:
+    """The gaps of `lmm.validation.roughness`, as the squared change since today of log(X[i + 1] / X[i])."""
+    tenor, cell = where.tenor, where.cell
+    pairs = sorted(
+        (date, end - 2)
+        for date, end in cell
+        if date > 0 and (date, end - 1) in cell and (end - 2 == date or (date, end - 2) in cell)
+    )
+    by_date = {date: np.array([first for at, first in pairs if at == date]) for date in dict(pairs)}
+    today = np.diff(log_levels(tenor.forwards, tenor))
+
+    def gaps(paths: FilePaths, date: int, firsts: np.ndarray) -> Array:
+        prices, periods = paths.bonds(tenor.rate_times[date], firsts.max() + 2 - date), firsts - date
+        rates = (prices[:-1] / prices[1:] - 1) / tenor.accruals[date : date + len(prices) - 1, None]
+        changes = np.diff(log_levels(rates, tenor), axis=0)[periods] - today[firsts, None]
+        ordinary = (rates[periods] < ORDINARY_RATE) & (prices[periods + 2] > _LEAST_PRICE)
+        return np.where(ordinary, np.minimum(changes**2, 4), np.nan)
+
+    def values(paths: FilePaths) -> Array:
+        return np.vstack([gaps(paths, date, firsts) for date, firsts in by_date.items()])
+
+    dates, firsts = np.array(pairs, dtype=int).reshape(-1, 2).T
+    found = _between(
+        tenor, np.c_[dates, firsts + 1], "the gap between forwards {life} years ahead in year {time}", values
+    )
+    lost = long_steps.lost_variances(dates, firsts, firsts + 1)
+    return replace(found, step_allowance=lambda _: lost)
+
+
+def shortest_rates(paths: FilePaths, one_period: bool = False) -> Array:
+    """The zero rate of the shortest bond on each date that has one, from the earliest date; or only ``one_period``."""
+    cells = [paths.where.cell[span] for span in _shortest_spans(paths.where, one_period)]
+    return paths.zero_rates(*np.array(cells, dtype=int).reshape(-1, 2).T)
+
+
+def _shortest_spans(where: FileGrid, one_period: bool) -> list[tuple[int, int]]:
+    spans = sorted(dict(sorted(where.cell, reverse=True)).items())
+    return [(date, end) for date, end in spans if end == date + 1 or not one_period]
+
+
+def _blow_ups(where: FileGrid) -> Measure:
+    """A test for each date, and a last one for any date."""
+
+    def values(paths: FilePaths) -> Array:
+        high = shortest_rates(paths, one_period=True) > BLOW_UP_LEVEL - 1e-12
+        return np.vstack([high, high.any(axis=0)]).astype(float)
+
+    spans, label = _shortest_spans(where, True), f"the share of rates ≥ {BLOW_UP_LEVEL:.0%} in year {{time}}"
+    found = _between(where.tenor, spans + spans[-1:], label, values)
+    any_rate = [f"the share of paths with any rate ≥ {BLOW_UP_LEVEL:.0%}"] if spans else []
+    return replace(found, labels=found.labels[:-1] + any_rate)
+
+
+def _guarantees(probe: FilePaths) -> Measure:
+    """Each for the longest horizon that the file supports, from its last date on."""
+    found: dict[str, tuple[str, float, Any]] = {}
+    for tenor in _shortened(probe.tenor, max(probe.where.dates.max(), 1)):
+        for key, each in guarantees(tenor).items():
+            if key not in found and not np.isnan(each.payoff(cast(Any, probe))).any():
+                end = tenor.rate_times[-1]
+                found[key] = (
+                    each.name + ("" if end == probe.tenor.rate_times[-1] else f", to year {end:g}"),
+                    end,
+                    each.payoff,
+                )
+    chosen = [found[key] for key in guarantees(probe.tenor) if key in found]
+    ends, payoffs = np.array([end for _, end, _ in chosen]), [payoff for *_, payoff in chosen]
+    return Measure([f"the {name}" for name, *_ in chosen], ends, ends, partial(_stacked, payoffs))
+
+
+def _stacked(payoffs: list[Any], paths: FilePaths) -> Array:
+    return np.array([payoff(paths) for payoff in payoffs])
+
+
+def _shortened(tenor: Tenor, least: int) -> Iterator[Tenor]:
+    for date in np.union1d(tenor.yearly_dates(), [len(tenor.forwards)])[::-1]:
+        if date >= least:
+            yield replace(tenor, rate_times=tenor.rate_times[: date + 1], forwards=tenor.forwards[:date])

@@ -1,0 +1,61 @@
+"""What the validation of a scenario file found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from lmm.model.consistency import MovedQuote
+from lmm.model.model import Model
+from lmm.simulation import Estimate
+from lmm.validation.costs import Costs
+from lmm.validation.outside.causes import Cause
+from lmm.validation.outside.comparison import FileFamily
+from lmm.validation.result import verdict_on
+
+
+@dataclass(frozen=True, eq=False)
+class FileValidation:
+    """The result of :func:`lmm.validate_scenarios`."""
+
+    file: str
+    paths: int
+    antithetic: bool
+    model_paths: int  # that were simulated to compare with
+    significance: float  # the chance, at most, that a right file fails
+    critical_value: float  # in standard errors
+    cause: Cause | None  # the likely one, if a test fails
+    not_run: Mapping[str, str]  # the tests that the file's columns cannot support, and what each needs
+    notes: tuple[str, ...]  # how the file was read
+    tests: Mapping[str, FileFamily] = field(repr=False)
+    # On the file's dates and columns, by "undamped", "damped" if there is a damping, and "file"; then by measure.
+    file_costs: Mapping[str, Mapping[str, Estimate | float]] = field(repr=False)
+    costs: Costs = field(repr=False)  # of the damping in the model itself
+    moved_quotes: tuple[MovedQuote, ...] = field(repr=False)
+    model: Model = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every test that was run lies within its band."""
+        return not any(family.failed.any() for family in self.tests.values())
+
+    @property
+    def verdict(self) -> str:
+        """A sentence or two."""
+        return verdict_on(self.tests) + (f" Not run: {', '.join(self.not_run)}." if self.not_run else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as plain lists and numbers."""
+        plain = ("passed", "verdict", "file", "paths", "antithetic", "model_paths", "significance", "critical_value")
+        return {
+            **{name: getattr(self, name) for name in plain},
+            "cause": self.cause and asdict(self.cause),
+            "not_run": dict(self.not_run),
+            "notes": list(self.notes),
+            "tests": {name: family.to_dict() for name, family in self.tests.items()},
+            "file_costs": {
+                whose: {name: cost.to_dict() if isinstance(cost, Estimate) else cost for name, cost in costs.items()}
+                for whose, costs in self.file_costs.items()
+            },
+            "costs": self.costs.to_dict(),
+            "moved_quotes": [move.to_dict() for move in self.moved_quotes],
+        }

@@ -1,0 +1,70 @@
+"""The report on a scenario file."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from markupsafe import Markup
+
+from lmm.validation import identities
+from lmm.validation.outside import measures
+from lmm.validation.outside.comparison import FileFamily
+from lmm.validation.outside.result import FileValidation
+from varstruct.report.charts import COLOURS, chart
+from varstruct.report.cost_table import beside_undamped, file_cost_rows
+from varstruct.report.page import render_page
+from varstruct.report.scenario_figures import scenario_figures
+from varstruct.report.validation import draw_errors, in_percent
+
+if TYPE_CHECKING:
+    from varstruct.scheme import Scheme
+
+_MOST_ROWS = 60  # of one family's table
+
+
+def file_validation_report(result: FileValidation, *, name: str = "the model", scheme: "Scheme | None" = None) -> str:
+    """A self-contained HTML page. ``scheme`` is shown as the damping that the file is held to."""
+    compared = beside_undamped(scheme.name if scheme and scheme.name != "undamped" else "damped", result.costs)
+    drawn = {key: tests for key, tests in result.tests.items() if key not in ("today", "guarantees", "ceiling")}
+    return render_page(
+        "file_validation.html",
+        result=result,
+        name=name,
+        scheme=scheme,
+        model=result.model,
+        rules=identities,
+        measures=measures,
+        compared=compared,
+        figures=scenario_figures(compared),
+        file_costs=file_cost_rows(result),
+        test_figures={key: _shares(tests) if key == "blow-ups" else _errors(tests) for key, tests in drawn.items()},
+        worst_tests={key: _most_strained(tests) for key, tests in result.tests.items()},
+    )
+
+
+def _most_strained(tests: FileFamily) -> list[int]:
+    return np.sort(np.argsort(-abs(tests.errors.value) / tests.bands)[:_MOST_ROWS]).tolist()
+
+
+def _errors(tests: FileFamily) -> Markup:
+    """Over the years, for the time to maturity at which the worst test lies."""
+    lives = tests.maturities - tests.times
+    with chart(f"file-{tests.name}") as drawn:
+        chosen = np.flatnonzero(np.isclose(lives, lives[tests.worst], atol=0.02) & np.isfinite(tests.bands))
+        chosen = chosen[np.unique(tests.times[chosen], return_index=True)[1]]
+        draw_errors(drawn.axes, tests, chosen, "the file")
+        if np.ptp(lives) > 0.02:
+            drawn.axes.set_title(f"At {lives[tests.worst]:.3g} years, where the worst test lies", fontsize="medium")
+        drawn.figure.legend(loc="outside upper center", ncols=4)
+    return drawn.svg
+
+
+def _shares(tests: FileFamily) -> Markup:
+    times, expected, bands = tests.times[:-1], tests.expected[:-1], tests.bands[:-1]
+    with chart("file-shares") as drawn:
+        axes = drawn.axes
+        axes.fill_between(times, (expected - bands).clip(min=0), expected + bands, color="#e3e6ea", label="allowed")
+        axes.plot(times, expected, color=COLOURS[0], linewidth=1, label="the model")
+        axes.plot(times, tests.found[:-1], color=COLOURS[1], label="the file")
+        in_percent(axes, "share of paths")
+        drawn.figure.legend(loc="outside upper center", ncols=3)
+    return drawn.svg
