@@ -128,7 +128,7 @@ def _as_if_cases(formula: Expr, stretch: Stretch) -> list[tuple[Expr, Expr]]:
     except SchemeError:
         raise SchemeError(
             "the factor jumps at a kink of H, and no place was found for this one inside its piece. "
-            "Give H piece by piece, without min, max and abs."
+            "Give H piece by piece, or declare ranges that keep the kink inside."
         ) from None
 
 

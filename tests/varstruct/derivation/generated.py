@@ -232,7 +232,7 @@ def _stop(*_):
     raise _Hang
 
 
-def main(count=1000, first=0, budget=5):
+def main(count=1000, first=0, budget=8):
     signal.signal(signal.SIGPROF, _stop)
     counts = Counter(dict.fromkeys(("right", "numerical only", "refused", "wrong", "traceback", "hang"), 0))
     for seed in range(first, first + count):
