@@ -138,7 +138,7 @@ self_test <- function() {
   if (any(at)) {
     result[at] <- eps
   }
-  result
+  .defined(result)
 }
 
 # Where piece 1 ends, in y.
@@ -195,7 +195,7 @@ self_test <- function() {
     u <- x[at] - tau
     result[at] <- y_2 + .H_3(u, params)
   }
-  result
+  .defined(result)
 }
 
 .V <- function(y, params) {
@@ -221,7 +221,7 @@ self_test <- function() {
     v <- y[at] - y_2
     result[at] <- tau + v * eps^2
   }
-  result
+  .defined(result)
 }
 
 # The bound on a rate whose total variance grows to x.
@@ -304,6 +304,11 @@ self_test <- function() {
 .where <- function(test, yes, no) {
   size <- suppressWarnings(max(length(test), length(yes), length(no)))
   if (length(test) == 0) numeric(0) else ifelse(if (length(test) < size) rep_len(test, size) else test, yes, no)
+}
+
+.defined <- function(value) {
+  .require(!is.na(value), "floating point cannot give this value to 1e-9 with these parameters")
+  value
 }
 
 .check <- function(name, values, references) {

@@ -71,7 +71,7 @@ class Scheme:
             result[at] = 1 - u * (1 - eps) / (delta * tau)
         if np.any(at := x > tau):
             result[at] = eps
-        return result
+        return _defined(result)
 
     @np.errstate(all="ignore")
     def H(self, x: ArrayLike) -> Array:
@@ -91,7 +91,7 @@ class Scheme:
         if np.any(at := x > tau):
             u = x[at] - tau
             result[at] = y_2 + self._H_3(u)
-        return result
+        return _defined(result)
 
     @np.errstate(all="ignore")
     def V(self, y: ArrayLike) -> Array:
@@ -111,7 +111,7 @@ class Scheme:
         if np.any(at := y > y_2):
             v = y[at] - y_2
             result[at] = tau + v * eps**2
-        return result
+        return _defined(result)
 
     @np.errstate(all="ignore")
     def rate_bound(self, y: ArrayLike, F0: ArrayLike, c: ArrayLike) -> Array:
@@ -331,6 +331,11 @@ def _arrays(*values: ArrayLike) -> tuple[Array, ...]:
 def _require(holds: Any, message: str) -> None:
     if not np.all(holds):
         raise ValueError(message)
+
+
+def _defined(value: Real) -> Array:
+    _require(~np.isnan(value), "floating point cannot give this value to 1e-9 with these parameters")
+    return np.asarray(value)
 
 
 def _check(function: Callable[..., Array], *rows: tuple[float, ...]) -> None:

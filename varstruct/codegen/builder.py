@@ -14,7 +14,7 @@ from varstruct.codegen.program import rates
 from varstruct.codegen.program.bounds import bound_functions
 from varstruct.codegen.program.guards import Guards
 from varstruct.codegen.program.minimal import cut_down, with_named_numbers
-from varstruct.codegen.program.nodes import Function, Program, Requirement
+from varstruct.codegen.program.nodes import Function, Program, Requirement, without_mending
 from varstruct.codegen.program.references import as_references, sample
 from varstruct.codegen.program.structure import Structure
 from varstruct.definition.parameters import Parameter
@@ -36,7 +36,12 @@ def build_program(scheme: Scheme, formulas: ThresholdFormulas, name: str, header
 def build_minimal_program(scheme: Scheme, name: str, header: list[str]) -> Program:
     """What a simulator calls, with numbers for the parameters unless one differs from rate to rate."""
     fixed = scheme if scheme.per_rate else scheme.at()
-    program, module, _ = _rehearsed(Guards(fixed), name, sample(fixed, many=True), [])
+    points = sample(fixed, many=True)
+    program, module, _ = _rehearsed(Guards(fixed), name, points, [])
+    # The numerics that stand in for a formula are long, so they stay only if they were seen to be needed.
+    plain, called = without_mending(program), {key: points[key] for key in ("f", "V")}
+    if not scheme.per_rate and plain != program and not _first_miss(_run(plain), replace(plain, functions=()), called):
+        program = plain
     with np.errstate(all="ignore"):
         short = cut_down(program, lambda constant: float(getattr(module.Scheme(), constant.symbol.name, np.nan)))
     if not short.parameters:  # A rule in time has no special cases, and reads better with its numbers named.
@@ -91,7 +96,7 @@ def _first_miss(module: Any, program: Program, points: Mapping[str, tuple[Any, A
     for name, (at, right) in points.items():
         try:
             found = getattr(module, name)(at)
-        except ArithmeticError as error:
+        except (ArithmeticError, ValueError) as error:
             return f"{name} fails ({error})"
         if (wrong := ~(abs(found - right) <= _TOLERANCE * right + 1e-15 * np.minimum(at, 1))).any():
             return f"{name}({at[wrong][0]:.6g}) comes out as {found[wrong][0]:.12g}, not {right[wrong][0]:.12g}"
@@ -100,7 +105,10 @@ def _first_miss(module: Any, program: Program, points: Mapping[str, tuple[Any, A
 
 
 def _meets_references(module: Any, function: Function) -> bool:
-    found = [getattr(module, function.name)(*case.arguments) for case in function.references]
+    try:
+        found = [getattr(module, function.name)(*case.arguments) for case in function.references]
+    except (ArithmeticError, ValueError):
+        return False
     return bool(np.allclose(found, [case.value for case in function.references], rtol=_TOLERANCE, atol=1e-15))
 
 

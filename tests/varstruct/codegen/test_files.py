@@ -14,7 +14,8 @@ import pytest
 import lmm
 import varstruct
 from tests.varstruct.codegen.test_values import EXPECTED
-from tests.varstruct.codegen.tools import SUFFIXES, imported, named_cell, recalculated, run
+from tests.varstruct.codegen.tools import SUFFIXES, imported, named_cell, recalculated, run, unverified
+from varstruct.cli.commands.export import command
 from varstruct.codegen import Exporter
 from varstruct.codegen.program import structure
 from varstruct.verification import Check, Verification
@@ -153,3 +154,18 @@ def test_bad_requests_are_refused(cli, arguments, message):
 def test_the_function_refuses_an_unknown_target():
     with pytest.raises(lmm.InputError, match="no target 'fortran'"):
         varstruct.export("freeze", to="fortran")
+
+
+def test_a_printed_export_is_utf_8_under_any_code_page(monkeypatch, tmp_path):
+    (tmp_path / "a.toml").write_text('description = "Dämpfung"\ndamping = [1]', "utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), "cp1252", write_through=True))
+    command(str(tmp_path / "a.toml"), to="python")
+    assert "Dämpfung" in printed.getvalue().decode("utf-8")
+
+
+def test_a_workbook_has_no_name_that_is_reserved_abroad_and_no_0_to_the_power_0():
+    parameters = {"p": {"value": 1, "range": "[0, 2]"}, "z": 1, "l": 1, "s": 1}
+    scheme = varstruct.Scheme(damping=[1], turn="t^p", scale="z*l*s", parameters=parameters)
+    book = openpyxl.load_workbook(io.BytesIO(unverified(scheme).render("excel")))
+    assert {"p_z", "p_l", "p_s"} <= set(book.defined_names) and not {"z", "l", "s"} & set(book.defined_names)
+    assert "IF(p=0,1,A5^p)" in book["turn"]["D5"].value

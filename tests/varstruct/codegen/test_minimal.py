@@ -2,16 +2,13 @@
 
 import re
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pytest
 
 import varstruct
-from tests.varstruct.codegen.tools import COMPILERS, STRICT, imported, run
+from tests.varstruct.codegen.tools import COMPILERS, STRICT, imported, run, unverified
 from varstruct.catalog import CATALOG
-from varstruct.codegen import Exporter
-from varstruct.verification import Verification
 
 SCHEMES = [*CATALOG, "ramp", "designed"]
 VARIANCES = [(0.0,), (0.3,), (0.9,), (1.0,), (1.15,), (7.0,)]
@@ -26,8 +23,7 @@ def written(load, tmp_path_factory):
     folder, calls = tmp_path_factory.mktemp("minimal"), []
     for name in SCHEMES:
         scheme = load("freeze").with_values(eps=0.1, delta=0.2) if name == "ramp" else load(name)
-        with mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())):
-            exporter = Exporter(scheme, name)
+        exporter = unverified(scheme, name)
         for target, suffix in (("python", "py"), ("c", "h"), ("r", "R")):
             (folder / f"{name}.{suffix}").write_text(exporter.render(target, minimal=True), "utf-8")
         own = scheme.numeric().for_rate(RATE) if scheme.per_rate else scheme.numeric()
@@ -44,6 +40,13 @@ def test_elementary_formulas_take_under_60_lines_of_c(name, written):
     lines = (written[0] / f"{name}.h").read_text().splitlines()
     assert len(lines) < 60 and max(map(len, lines)) <= 120
     assert not re.search("self_test|rate_bound|_H\\(", "".join(lines))
+
+
+def test_a_threshold_for_each_rate_still_fits():
+    scheme = varstruct.Scheme(
+        damping=[1, "c"], breakpoints=["tau"], parameters={"tau": 1, "c": 0.5}, per_rate={"tau": "tau_min"}
+    )
+    assert unverified(scheme).render("c", minimal=True).count("\n") < 60
 
 
 def test_python_gives_the_products_values(written):

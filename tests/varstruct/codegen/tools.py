@@ -1,5 +1,6 @@
 """Running exports in the tools that they are made for. Each runner serves many files with one start of its tool."""
 
+import csv
 import importlib.util
 import io
 import math
@@ -8,15 +9,20 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass, field
+from unittest import mock
 
 import openpyxl
 import pytest
 
+from varstruct.codegen import Exporter
 from varstruct.codegen.program.names import identifier
+from varstruct.verification import Verification
 
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow"]
 COMPILERS = {"gcc": ["gcc", "-std=c99", "-x", "c"], "g++": ["g++", "-std=c++11", "-x", "c++"]}
 SUFFIXES = {"python": ".py", "c": ".h", "r": ".R", "excel": ".xlsx", "latex": ".tex"}
+# In UTF-8, with numbers as they are shown. It takes half the time of a workbook.
+_EVERY_SHEET_AS_CSV = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,false,true,false,false,-1"
 
 
 @dataclass(frozen=True)
@@ -99,10 +105,15 @@ def in_r(folder, asks):
     return _numbers(run(["Rscript", "--vanilla", "main.R"], folder))
 
 
+def _convert(folder, files, form):
+    # One profile for all of a process's tests, since LibreOffice takes seconds to make one.
+    profile = f"-env:UserInstallation={(folder.parent / 'profile').as_uri()}"
+    run(["soffice", profile, "--headless", "--convert-to", form, "--outdir", "recalculated", *files], folder)
+
+
 def recalculated(folder, files):
     """The workbooks' values, once LibreOffice has worked them out."""
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    run(["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "recalculated", *files], folder)
+    _convert(folder, files, "xlsx")
     contents = [(folder / "recalculated" / file).read_bytes() for file in files]
     return [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True) for data in contents]
 
@@ -121,21 +132,24 @@ def in_excel(folder, asks):
             books[key] = (f"edited_{len(books)}.xlsx", openpyxl.load_workbook(folder / f"{ask.scheme}.xlsx"), {})
         file, book, last = books[key]
         for name, value in ask.values.items():
-            named_cell(book, name).value = value
+            named_cell(book, name if name in book.defined_names else f"p_{name}").value = value
         sheet = book[ask.function]
         rows = _type_in(sheet, ask.arguments, last.setdefault(ask.function, sheet.max_row))
         places.append((file, ask.function, rows, len(ask.arguments[0])))
     for file, book, _ in books.values():
+        book.active._charts.clear()  # slow to open, and another test's concern
         book.save(folder / file)
-    files = [file for file, _, _ in books.values()]
-    results = dict(zip(files, recalculated(folder, files), strict=True))
-    answers = []
-    for file, function, rows, column in places:
-        found = results[file][function].iter_rows(rows[0], rows[-1], column + 1, column + 1, values_only=True)
-        answers.append([_spreadsheet_number(value) for (value,) in found])
-    for key, (file, _, _) in books.items():
-        assert key[1:] or named_cell(results[file], "self_test").value == "passed", key
-    return answers
+    _convert(folder, [file for file, _, _ in books.values()], _EVERY_SHEET_AS_CSV)
+    for key, (file, book, _) in books.items():
+        cell = named_cell(book, "self_test")
+        assert key[1:] or _texts(folder, file, cell.parent.title, [cell.row], cell.column - 1) == ["passed"], key
+    return [[*map(_spreadsheet_number, _texts(folder, *place))] for place in places]
+
+
+def _texts(folder, file, sheet, rows, column):
+    with (folder / "recalculated" / f"{file.removesuffix('.xlsx')}-{sheet}.csv").open(encoding="utf-8") as text:
+        table = list(csv.reader(text))
+    return [table[row - 1][column] for row in rows]
 
 
 def _type_in(sheet, arguments, model_row):
@@ -149,12 +163,13 @@ def _type_in(sheet, arguments, model_row):
                 copy.value = moved if text is cell.value else type(cell.value)(copy.coordinate, moved)
         for column, value in enumerate(inputs, 1):
             sheet.cell(row, column).value = value
+        sheet.cell(row, len(inputs) + 1).number_format = "0.00000000000000E+00"
     return rows
 
 
-def _spreadsheet_number(value):
-    assert value == "#N/A" or not isinstance(value, str), value
-    return math.nan if value == "#N/A" else math.inf if value >= 1e307 else value
+def _spreadsheet_number(text):
+    """Any error but #N/A is no number, and fails the test."""
+    return math.nan if text == "#N/A" else math.inf if float(text) >= 1e307 else float(text)
 
 
 def _schemes(asks):
@@ -166,3 +181,9 @@ def _numbers(output):
 
 
 RUNNERS = {"python": in_python, "c": in_c, "c++": in_cpp, "r": in_r, "excel": in_excel}
+
+
+def unverified(scheme, name=None):
+    """An exporter that skips verification, which has tests of its own."""
+    with mock.patch("varstruct.codegen.targets.check_scheme", return_value=Verification(())):
+        return Exporter(scheme, name)

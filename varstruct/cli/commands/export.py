@@ -1,5 +1,7 @@
 """``varstruct export``."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -63,6 +65,8 @@ def command(
         result = {"scheme": loaded.name, "target": target, "closed_form": loaded.closed_form}
         output.print_json(result | ({"text": content} if path is None else {"file": path}))
     elif path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # a source file is UTF-8, whatever the code page
         print(content, end="")
     else:
         output.say(f"Wrote {path}: {scheme if len(scheme) < 60 else 'the scheme'} for {target}.")

@@ -47,6 +47,7 @@ class _Writer(Writer):
         "parameter": "params->{}",
         "constant": "{}(params)",
         "routine": "PREFIX_{}",
+        "defined": "{}",
         "where": "({} ? {} : {})",
         "require": "if (!({0})) return PREFIX_fail();",
         "define": "const double {} = {};",
@@ -107,16 +108,20 @@ def c_header(program: Program) -> str:
 
 
 def _tight(block: str) -> str:
-    """The same code on fewer lines: a block of one statement joins its head, and constants share a declaration."""
+    """The same code on fewer lines: a short block joins its head, and neighbouring constants or refusals share one."""
 
     def joined(match: re.Match[str], line: str) -> str:
         return line if len(line) <= _TIGHT_WIDTH else match[0]
 
     block = re.sub(r"^( +if .*) \{\n +(return .*)\n +\}$", lambda m: joined(m, f"{m[1]} {m[2]}"), block, flags=re.M)
     block = re.sub(r"^(static .*)\n\{\n +(.*)\n\}$", lambda m: joined(m, f"{m[1]} {{ {m[2]} }}"), block, flags=re.M)
-    pair, before = re.compile(r"^( +const double .*);\n +const double (.*;)$", re.M), ""
+    block = re.sub(r"\n\{\n +(errno = EDOM;)\n +(.*)\n\}$", r" { \1 \2 }", block)
+    constants = re.compile(r"^( +const double .*);\n +const double (.*;)$", re.M)
+    refusals = re.compile(r"^( +if \(.*)\) return PREFIX_fail\(\);\n +if \((!.*\) return PREFIX_fail\(\);)$", re.M)
+    before = ""
     while block != before:
-        before, block = block, pair.sub(lambda m: joined(m, f"{m[1]}, {m[2]}"), block)
+        before, block = block, constants.sub(lambda m: joined(m, f"{m[1]}, {m[2]}"), block)
+        block = refusals.sub(lambda m: joined(m, f"{m[1]} || {m[2]}"), block)
     return block.replace(")\n{\n", ") {\n")
 
 

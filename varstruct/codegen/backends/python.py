@@ -42,6 +42,7 @@ class _Writer(Writer):
         "parameter": "self.{}",
         "constant": "{}",
         "routine": "_{}",
+        "defined": "_defined({})",
         "where": "np.where({}, {}, {})",
         "require": '_require({}, "{}")',
         **dict.fromkeys(("define", "variable", "assign"), "{} = {}"),

@@ -35,6 +35,7 @@ class _Writer(Writer):
         "parameter": "params${}",
         "constant": "{}(params)",
         "routine": ".{}",
+        "defined": ".defined({})",
         "where": ".where({}, {}, {})",
         "require": '.require({}, "{}")',
         **dict.fromkeys(("define", "variable", "assign"), "{} <- {}"),

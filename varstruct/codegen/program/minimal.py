@@ -50,4 +50,5 @@ def _alone(function: Function, numbers: dict[Any, Expr]) -> Function:
         # A comparison with infinity must stay a comparison, which the backends can print.
         return expr.func(*map(put_in, expr.args), **({"evaluate": False} if expr.is_Relational else {}))
 
-    return replace(function, body=put_in(function.body), of_scheme=False)
+    requirements = tuple(r for r in function.requirements if not r.condition.has(*numbers))
+    return replace(function, body=put_in(function.body), requirements=requirements, of_scheme=False)

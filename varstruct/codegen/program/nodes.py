@@ -5,7 +5,7 @@ and a function without arguments is a constant that other bodies mention by its 
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,10 @@ class Integrate(Node):
 
 class Solve(Node):
     """``Solve(name, slope's name, target, width)``: where in [0, width] a function that rises from 0 meets a target."""
+
+
+class Mend(Node):
+    """``Mend(name, value, argument)``: the value, or where that is NaN, another function of the same argument."""
 
 
 @dataclass(frozen=True)
@@ -148,9 +152,9 @@ class Program:
 
     @cached_property
     def _handed_on(self) -> set[str]:
-        """The functions that quadrature and root finding are given."""
+        """The functions that the numerical routines are given."""
         parts = nodes(expr for function in self.functions for expr in function.expressions)
-        numerical = [part for part in parts if isinstance(part, Integrate | Solve)]
+        numerical = [part for part in parts if isinstance(part, Integrate | Solve | Mend)]
         return {name.name for part in numerical for name in part.args if isinstance(name, Str)}
 
 
@@ -186,6 +190,15 @@ def with_choices(formula: Expr) -> Expr:
     if formula.is_Piecewise:
         return chain([(test, with_choices(value)) for value, test in formula.args], sympy.S.NaN)
     return build(formula.func, *map(with_choices, formula.args))
+
+
+def without_mending(program: Program) -> Program:
+    """The program with no second route: where a formula has lost its digits, it fails."""
+
+    def plain(expr: Expr) -> Expr:
+        return expr.replace(lambda part: isinstance(part, Mend), lambda mend: mend.args[1])
+
+    return replace(program, functions=tuple(replace(f, body=plain(f.body)) for f in program.functions))
 
 
 def reachable(roots: Iterable[Function], known: Mapping[str, Function]) -> list[Function]:

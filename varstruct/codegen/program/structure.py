@@ -6,11 +6,13 @@ Each piece has its functions of the offset from its start, u in x or v in y, and
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import sympy
 from sympy import Expr, S, Symbol, oo, true
 from sympy.core.symbol import Str
 
+from varstruct.codegen.program.cancellation import Cancellation
 from varstruct.codegen.program.guards import Branch, Guards
 from varstruct.codegen.program.lossy_regions import lossy_regions
 from varstruct.codegen.program.nodes import (
@@ -18,6 +20,7 @@ from varstruct.codegen.program.nodes import (
     Function,
     Integrate,
     Let,
+    Mend,
     Requirement,
     Solve,
     Where,
@@ -45,6 +48,9 @@ _PIECE_DOCS = {
     "slope": "The slope of {1} on piece {0}.",
 }
 _FLAT = {"f": S.Zero, "H": oo, "V": S.Zero}
+_FAINT = sympy.Rational(1, 1000)  # a factor below this is right to 1e-9 of this
+_VALUE = Symbol("_value")
+_LOST_END = "with these parameters floating point cannot tell where the pieces meet"
 _SLACK = sympy.Rational(1, 10**12)
 
 
@@ -56,6 +62,7 @@ class Structure:
         self._guards, self._definition = guards, guards.scheme.definition
         self._kind = self._definition.kind
         self._functions: dict[str, Function] = {}
+        self._cancellation, self._checked_names = Cancellation(guards.is_never_negative), dict[Any, str]()
         self._ends: dict[Symbol, list[Expr]] = {x: [S.Zero], y: [S.Zero]}
         for number, span in enumerate(self._definition.spans, 1):
             self._add_piece(number, span)
@@ -72,7 +79,7 @@ class Structure:
                 self._branches(name, number, span, general, None),
                 lambda case, name=name: self._case_branches(name, number, case),  # type: ignore[misc]
             )
-            offset = span.offset if name == "slope" else v if name == "V" else u
+            offset = self._offset(name)
             doc = _PIECE_DOCS[name].format(number, self._kind.forward)
             self._functions[f"{name}_{number}"] = Function(f"{name}_{number}", (offset,), body, doc)
         self._add_end(self._kind.other, number, _added(self._ends[self._kind.other][-1], self._reach(number, span)))
@@ -112,7 +119,9 @@ class Structure:
             is_last = piece.span.length is oo
             if reach.has(sympy.Integral, sympy.Limit) or not (is_last or reach is oo or reach.is_rational_function()):
                 return [(true, oo if is_last else by_formula)]
-            return [(self._guards.guard(piece), stable(reach)), (true, oo if is_last else by_formula)]
+            if lost := self._cancellation.conditions(reach, reach, self._ends[self._kind.other][-1], derived=False):
+                reach = Where(lost[0], reach, sympy.nan) if is_last else by_formula
+            return [(self._guards.guard(piece), reach), (true, oo if is_last else by_formula)]
 
         def special(case: Case) -> list[Branch]:
             piece = _piece(number, case)
@@ -131,9 +140,9 @@ class Structure:
         if span.formula == 0:
             return [(true, _FLAT.get(name, S.Zero))]
         if name == "slope":
-            return [(true, stable(span.rate))]
+            return [(true, self._checked(name, number, stable(span.rate)))]
         if name == self._kind.function:
-            return [(true, stable(span.formula))]
+            return [(true, self._checked(name, number, stable(span.formula)))]
         numerical = self._numerical(name, number)
         if piece is None or not self._closed_forms or (closed := getattr(piece.local, name)) is None:
             return [(true, numerical)]
@@ -141,17 +150,42 @@ class Structure:
         if not formula.is_rational_function(u, v) or sympy.count_ops(formula) > 20:
             lossy = lossy_regions(formula, name, piece, self._guards, case)
         branches = [(region, numerical) for region in lossy if not region.has(u, v)]
-        guarded = chain([(region, numerical) for region in lossy if region.has(u, v)], formula)
+        checked = self._checked(name, number, formula)
+        guarded = chain([(region, numerical) for region in lossy if region.has(u, v)], checked)
         return [*branches, (self._guards.guard(piece), guarded), (true, numerical)]
+
+    def _offset(self, name: str) -> Symbol:
+        return v if name == "V" or (name == "slope" and self._kind.forward == "V") else u
+
+    def _checked(self, name: str, number: int, formula: Expr) -> Expr:
+        """The formula where it keeps its digits. Elsewhere numerics stand in if they can, and it is NaN if not."""
+        offset, defining = self._offset(name), (self._kind.function, "slope")
+        start = self._ends[x if name == "V" else y][number - 1]
+        added = {"f": _FAINT, "slope": S.Zero}.get(name, start)
+        conditions = self._cancellation.conditions(formula, _VALUE, added, derived=name not in defining)
+        if not conditions:
+            return formula
+        count = sum(key[:2] == (name, number) for key in self._checked_names)
+        own = self._checked_names.setdefault((name, number, formula), f"{name}_{number}_formula{count or ''}")
+        body = Where(sympy.And(*conditions, evaluate=False), _VALUE, sympy.nan)
+        if number == 1:  # the only piece that is asked for its very start, where the test may divide by 0
+            body = Where(sympy.Eq(offset, 0, evaluate=False), _VALUE, body)
+        doc = f"A formula for {name} on piece {number}; NaN where it cancels or overflows."
+        self._functions[own] = Function(own, (offset,), body, doc, lets=((_VALUE, formula),))
+        if name in defining and name != self._kind.forward:
+            return Call(own, offset)
+        other, doc = f"{name}_{number}_numerical", f"{name} on piece {number}, without its formula."
+        self._functions[other] = Function(other, (offset,), self._numerical(name, number), doc)
+        return Mend(other, Call(own, offset), offset)
 
     def _numerical(self, name: str, number: int) -> Expr:
         slope = f"slope_{number}"
         if name == "f":
             reached = Call(f"H_{number}", u)
-            return Where(sympy.Lt(reached, oo, evaluate=False), sympy.sqrt(Call(slope, reached)), S.Zero)
+            return Where(sympy.Ge(reached, oo, evaluate=False), S.Zero, sympy.sqrt(Call(slope, reached)))
         if name == self._kind.forward:
-            return Integrate(slope, u)
-        return Solve(f"{self._kind.forward}_{number}", slope, v if name == "V" else u, self._length(number))
+            return Integrate(slope, self._offset(name))
+        return Solve(f"{self._kind.forward}_{number}", slope, self._offset(name), self._length(number))
 
     def _add_public(self, name: str) -> None:
         variable, offset, result = (y, v, x) if name == "V" else (x, u, y)
@@ -165,8 +199,12 @@ class Structure:
             if start != end:
                 branches.append((condition, value if start == 0 else Let(offset, variable - start, value)))
         body = chain(branches, S.Zero if name == "f" else oo)
+        # An end that is NaN would pass every argument on to the next piece. Each end builds on those before.
+        computed = [f.symbol for f in self._functions.values() if f.symbol in ends and f.body.has(Call, sympy.nan)]
+        known = [Requirement(sympy.Ge(end, 0, evaluate=False), _LOST_END) for end in computed[-1:]]
+        requirements = (not_negative(variable), *known)
         self._functions[name] = Function(
-            name, (variable,), body, _DOCS[name], public=True, by_piece=True, requirements=(not_negative(variable),)
+            name, (variable,), body, _DOCS[name], public=True, by_piece=True, requirements=requirements
         )
 
     def _order(self) -> list[Requirement]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import sympy
@@ -13,6 +14,7 @@ from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.printers import decimal
 from varstruct.formula.rewrite import node_count
 
+_REMEMBERED = 4096  # a spreadsheet prints the same formula at every step of a search
 LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
 Text = tuple[str, int]  # with how tightly it binds
 
@@ -105,9 +107,7 @@ class Printer:
     def _number(self, number: Expr) -> Text:
         if number.is_Integer and number < 2**31:
             return str(number), ATOM
-        if number.is_Rational and max(number.p, number.q) < 2**31 and ("/" in decimal(number) or number == 0.5):
-            return self.fraction(number), PRODUCT
-        return literal(number), ATOM
+        return (text, ATOM) if (text := _as_decimal(number)) else (self.fraction(number), PRODUCT)
 
     def _raised(self, base: Expr, exponent: Expr) -> Text:
         if exponent == 1:
@@ -154,15 +154,24 @@ class Printer:
         return self.join("*", [_bracketed(factor, PRODUCT) for factor in factors]), PRODUCT
 
 
+@lru_cache(maxsize=_REMEMBERED, typed=True)
+def _as_decimal(number: Expr) -> str:
+    """Empty if a fraction says it better."""
+    is_fraction = number.is_Rational and max(number.p, number.q) < 2**31 and ("/" in decimal(number) or number == 0.5)
+    return "" if is_fraction else literal(number)
+
+
 def _bracketed(text: Text, tightness: int) -> str:
     return text[0] if text[1] >= tightness else f"({text[0]})"
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _order(expr: Expr) -> tuple[Any, ...]:
     """The scheme's parameters before the variables, and otherwise an order that is the same in every run."""
     return any(symbol.name.startswith("_") for symbol in expr.free_symbols), sympy.default_sort_key(expr)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _is_negative(expr: Expr) -> bool:
     """Whether it is written with a leading minus."""
     leading = expr.args[0] if expr.is_Mul else expr
@@ -193,6 +202,7 @@ def repeated(expr: Expr, known: Mapping[Expr, str]) -> list[Expr]:
     return [part for part in list(visit(expr)) if counts[part] > 1 and isinstance(part, Expr) and _is_costly(part)]
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _is_costly(expr: Expr) -> bool:
     if expr.is_number or (expr.is_Pow and expr.exp == -1):
         return False

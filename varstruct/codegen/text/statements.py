@@ -70,7 +70,7 @@ class Writer(Printer):
         values = [self(part) for part in node.args if isinstance(part, Expr)]
         if isinstance(node, Call):
             return f"{self.reference(functions[0])}({', '.join(values + self.handed(functions[0]))})", ATOM
-        routine = self.forms["routine"].format(kind.lower())  # integrate or solve
+        routine = self.forms["routine"].format(kind.lower())  # integrate, solve or mend
         return f"{routine}({', '.join([*map(self.reference, functions), *values, *self.handed(None)])})", ATOM
 
     def emit(self, form: str, *parts: str) -> None:
@@ -175,7 +175,12 @@ class Writer(Printer):
             self.emit(form, self._constant(expr))
         else:
             self._prepare(expr)
-            self.emit(form, self.result(expr) if "return" in form else self(expr))
+            text = self.result(expr) if "return" in form else self(expr)
+            self.emit(form, self._defined(text) if "return" in form and not expr.is_Atom else text)
+
+    def _defined(self, text: str) -> str:
+        """The result of f, H or V, which stops the caller if it is NaN and the language has errors."""
+        return self.forms["defined"].format(text) if self.subject.by_piece else text
 
     def _by_piece(self, body: Expr) -> None:
         """Evaluate each piece on its own points only."""
@@ -196,7 +201,7 @@ class Writer(Printer):
             if not inside:
                 break
             earlier, body = (inside[0].negated,), body.args[2]
-        self.emit("return", "result")
+        self.emit("return", self._defined("result"))
 
 
 def indented(lines: Iterable[str], indent: str) -> list[str]:

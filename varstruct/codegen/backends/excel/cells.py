@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar
 
 import sympy
@@ -19,13 +19,21 @@ from varstruct.codegen.program.special_functions import or_else
 from varstruct.codegen.text.expressions import ATOM, PRODUCT, RELATION, Printer, Text, name_for, repeated
 from varstruct.formula.functions import native_calls
 from varstruct.formula.kinks import linear_kinks
+from varstruct.formula.rewrite import node_count
 
 INFINITY = "1E+307"
 ROW = "§"  # stands for the number of the row
 _LONGEST_FORMULA = 8000
 _LONG_PART = 1000
+_MOST_IFS = 24  # Excel nests 64 functions at most
+_LONGEST_HEADING = 24
 _MOST_COLUMNS = 2000  # more would make the workbook slow to write and to open
 _HALVINGS = 48
+# A spreadsheet lacks these two. Formulas that cancel need all their digits; under an integral, short ones will do.
+_PRECISE = {
+    "log1p": "IF(ABS({0})<0.1,2*SERIESSUM({0}/(2+{0}),1,2,{{3465,1155,693,495,385,315}})/3465,LN(1+{0}))",
+    "expm1": "IF(ABS({0})<0.1,SERIESSUM({0},1,1,{{362880,181440,60480,15120,3024,504,72,9,1}})/362880,EXP({0})-1)",
+}
 _SERIES = {
     "log1p": "IF(ABS({0})<0.001,{0}*(1-{0}*(1/2-{0}*(1/3-{0}/4))),LN(1+{0}))",
     "expm1": "IF(ABS({0})<0.001,{0}*(1+{0}*(1/2+{0}*(1/6+{0}/24))),EXP({0})-1)",
@@ -55,10 +63,13 @@ class Workings:
         return self.reference.format(get_column_letter(self.first + len(self.columns) - 1))
 
 
-def _asked(condition: Any) -> str:
+@lru_cache(maxsize=1024)
+def _asked(condition: Any, *, negated: bool = False) -> str:
     """A heading for the cell that holds a condition."""
-    text = re.sub(r"\b_", "", str(condition))
-    return f"{text}?" if condition.is_Relational and len(text) < 24 else "this case?"
+    if not condition.is_Relational or node_count(condition) > _LONGEST_HEADING:
+        return "this case?"
+    text = re.sub(r"\b_", "", str(condition.negated if negated else condition))
+    return f"{text}?" if len(text) < _LONGEST_HEADING else "this case?"
 
 
 class Cells(Printer):
@@ -120,12 +131,19 @@ class Cells(Printer):
     def negated(self, text: Text) -> str:
         return f"-{text[0]}" if text[1] == ATOM or (text[1] >= PRODUCT and "^" not in text[0]) else f"-({text[0]})"
 
+    def power(self, base: Expr, exponent: Expr) -> Text:
+        text = super().power(base, exponent)
+        if exponent.is_number or exponent.is_positive or base.is_positive:
+            return text
+        return f"IF({self(exponent, RELATION + 1)}=0,1,{text[0]})", ATOM  # Excel has no 0^0
+
     def logic(self, operator: str, conditions: tuple[Any, ...]) -> Text:
         return f"{'AND' if operator == '&&' else 'OR'}({','.join(map(self, conditions))})", ATOM
 
     def function(self, name: str, arguments: tuple[Expr, ...]) -> Text:
         if name in _SERIES:
-            return _SERIES[name].format(self.cell(f"argument of {name}", self(arguments[0]))), ATOM
+            series = _SERIES if self.on_nodes else _PRECISE
+            return series[name].format(self.cell(f"argument of {name}", self(arguments[0]))), ATOM
         if self.on_nodes and name in ("Min", "Max"):
             # MIN and MAX would reduce the whole array to one number.
             text, *others = (self(argument, RELATION + 1) for argument in arguments)
@@ -175,9 +193,14 @@ class Cells(Printer):
 
     def _where(self, condition: Any, then: Expr, otherwise: Expr) -> Text:
         test = self(condition)
-        first = self.under(test, _asked(condition)).value(then)[0]
-        second = self.under(f"NOT({test})", _asked(~condition)).value(otherwise)[0]
+        first = self.under(test, _asked(condition))._branch(then)
+        second = self.under(f"NOT({test})", _asked(condition, negated=True))._branch(otherwise)
         return f"IF({test},{first},{second})", ATOM
+
+    def _branch(self, expr: Expr) -> str:
+        """One side of a choice. A long chain of them goes on in another cell, to stay within Excel's limits."""
+        text = self.value(expr)[0]
+        return self.cell("other cases", text) if len(text) > _LONG_PART or text.count("IF(") > _MOST_IFS else text
 
     def _integral(self, integrand: Function, upper: str) -> str:
         kinks = [self(kink) for kink in linear_kinks(integrand.body, *integrand.arguments)]

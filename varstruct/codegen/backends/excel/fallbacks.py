@@ -10,8 +10,9 @@ import sympy
 from varstruct.codegen.backends.excel import quadrature
 from varstruct.codegen.backends.excel.approximation import Approximation, approximate
 from varstruct.codegen.backends.excel.cells import Cells, Lookup, TooInvolved, Workings
-from varstruct.codegen.backends.excel.workbook import evaluation, new_names, workbook
-from varstruct.codegen.program.nodes import Function, Integrate, Program, Where, nodes, reachable
+from varstruct.codegen.backends.excel.workbook import Row, evaluation, new_names, workbook
+from varstruct.codegen.program.names import Names
+from varstruct.codegen.program.nodes import Function, Integrate, Program, Where, nodes, reachable, without_mending
 from varstruct.codegen.program.references import rounded, undamped_edges
 from varstruct.codegen.program.special_functions import with_library
 from varstruct.derivation.pieces import NAMES
@@ -30,32 +31,35 @@ _TABLE_ENDS = [scale * step for scale in (1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1e3
 
 def excel_workbook(scheme: Scheme, program: Program) -> bytes:
     """The .xlsx file."""
-    program = with_library(program, _NATIVE)
+    program = with_library(without_mending(program), _NATIVE)
     edges = undamped_edges(scheme)
     unresolved = {f"slope_{number}" for number in _unresolved_pieces(scheme, edges)}
-    stuck: list[str] = [name for name in NAMES if not _is_live(program, program.by_name[name], unresolved)]
+    names = new_names(program)
+    rows: dict[str, Row | None] = {name: _live_row(program, names, program.by_name[name], unresolved) for name in NAMES}
+    stuck = [name for name, row in rows.items() if row is None]
     tables = {name: approximate(getattr(scheme.numeric(), name), _range(scheme, edges, name)) for name in stuck}
     if tables:
         program = _with_tables(program, tables)
+    known = {f.name: rows.get(f.name) or _live_row(program, names, f, set()) for f in program.public}
+    live = {name: row for name, row in known.items() if row}
     # A search over a threshold repeats V many times, and may not fit into a row where V itself does.
-    too_long = {f.name for f in program.public if not _is_live(program, f, set())}
-    program = _without(program, too_long, "would take thousands of cells for each value")
-    return workbook(program, _table_end(edges), tables)
+    program = _without(program, set(known) - set(live), "would take thousands of cells for each value")
+    return workbook(program, names, live, _table_end(edges), tables)
 
 
-def _is_live(program: Program, function: Function, unresolved: set[str]) -> bool:
+def _live_row(program: Program, names: Names, function: Function, unresolved: set[str]) -> Row | None:
+    """None if the function does not fit into live formulas."""
     needed = reachable([function], program.by_name)
     integrals = [part for part in nodes(e for f in needed for e in f.expressions) if isinstance(part, Integrate)]
     if any(integral.args[0].name in unresolved for integral in integrals):
-        return False
-    cells = Cells(program, new_names(program), Workings(first=1))
+        return None
+    cells = Cells(program, names, Workings(first=1))
     try:
-        evaluation(cells, function)
         for constant in (other for other in needed if not other.arguments):
             cells.applied(constant, [])
+        return evaluation(cells, function)
     except TooInvolved:
-        return False
-    return True
+        return None
 
 
 def _unresolved_pieces(scheme: Scheme, edges: list[float]) -> Iterator[int]:

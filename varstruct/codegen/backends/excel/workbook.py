@@ -17,11 +17,13 @@ from varstruct.codegen.backends.excel.sheets import Formula, add_sheet, define, 
 from varstruct.codegen.program.names import Names, identifier
 from varstruct.codegen.program.nodes import Function, Program
 
+Row = tuple[str, Workings]
 _HEADINGS = 4
 _TRIAL = _HEADINGS + 1
 _RESERVED = re.compile(
-    r"[a-z]{1,3}\d+|[rc]|rc|(?:[rc]|rc)\d\w*"  # what reads as a cell
-    r"|true|false|database|criteria|extract|print_\w+|auto_\w+"
+    r"[a-z]{1,3}\d+"  # what reads as a cell
+    r"|(?:[rzlfwcsk]|rc|zs|lc|fc|rk|wk)(?:\d\w*)?"  # or as a row or a column, in one of Excel's languages
+    r"|true|false|wahr|falsch|vrai|faux|verdadero|falso|database|criteria|extract|print_\w+|auto_\w+"
     r"|all_in_range|parameters_valid|at_defaults|self_test|quad_\w+|table_\w+",
     re.IGNORECASE,
 )
@@ -31,11 +33,16 @@ _HOW_TO = (
 )
 
 
-def workbook(program: Program, table_end: float, approximations: Mapping[str, Approximation]) -> bytes:
-    """The .xlsx file of a program whose library calls are in place."""
+def workbook(
+    program: Program,
+    names: Names,
+    rows: Mapping[str, Row],
+    table_end: float,
+    approximations: Mapping[str, Approximation],
+) -> bytes:
+    """The .xlsx file of a program whose library calls are in place, given the row of each public function."""
     book = Workbook()
     book.remove(book.active)
-    names = new_names(program)
     constants = Workings(first=1, reference=f"ends!{{}}{_TRIAL}")
     cells = Cells(program, names, constants)
     front = Front(book, cells)
@@ -51,7 +58,7 @@ def workbook(program: Program, table_end: float, approximations: Mapping[str, Ap
         value = cells.under("all_in_range", "valid?").applied(constant, [])[0]
         front.named_value(names[symbol], names[symbol], Formula(f"IF(all_in_range,{value},NA())"), note=constant.doc)
     front.section("Try a value")
-    front.table({function.name: _function_sheet(book, front, cells, function) for function in program.public})
+    front.table({f.name: _function_sheet(book, front, f, rows[f.name]) for f in program.public})
     _supporting_sheets(book, constants, approximations)
     return saved(book)
 
@@ -62,7 +69,7 @@ def new_names(program: Program) -> Names:
     return names.claim(program.symbols).claim(program.constants)
 
 
-def evaluation(cells: Cells, function: Function) -> tuple[str, Workings]:
+def evaluation(cells: Cells, function: Function) -> Row:
     """The formula of the result and its workings, for a row that begins with the arguments."""
     inputs = [f"{get_column_letter(index + 1)}{ROW}" for index in range(len(function.arguments))]
     workings = Workings(first=len(inputs) + 4)
@@ -77,9 +84,9 @@ def evaluation(cells: Cells, function: Function) -> tuple[str, Workings]:
     return f"IF({valid},{row.applied(function, inputs)[0]},NA())", workings
 
 
-def _function_sheet(book: Any, front: Front, cells: Cells, function: Function) -> int:
+def _function_sheet(book: Any, front: Front, function: Function, evaluated: Row) -> int:
     """Rows for the front sheet's trial, the reference values and the table. Returns the row where the last begin."""
-    result, workings = evaluation(cells, function)
+    result, workings = evaluated
     arguments = [identifier(argument.name) for argument in function.arguments]
     count = len(arguments)
     value, reference, agrees = (get_column_letter(count + offset) for offset in (1, 2, 3))

@@ -81,6 +81,20 @@
 .solve <- function(g, slope, target, width, params) {
   vapply(target, .root, numeric(1), g = g, slope = slope, width = width, params = params)
 }
+#: mend
+# The value, or g's where it is NaN.
+.mend <- function(g, value, at, params) {
+  value <- rep_len(suppressWarnings(value), length(at))
+  lost <- is.na(value) & !is.na(at)
+  if (any(lost)) value[lost] <- g(at[lost], params)
+  dim(value) <- dim(at)
+  value
+}
+#: defined
+.defined <- function(value) {
+  .require(!is.na(value), "floating point cannot give this value to 1e-9 with these parameters")
+  value
+}
 #: check
 .check <- function(name, values, references) {
   .require(abs(values - references) <= 1e-9 * abs(references) + 1e-15, paste(name, "misses its reference values"))

@@ -90,6 +90,12 @@ static inline double PREFIX_solve(PREFIX_function g, PREFIX_function slope, doub
     }
     return PREFIX_fail();
 }
+#: mend
+/* The value, or g's where it is NaN. */
+static inline double PREFIX_mend(PREFIX_function g, double value, double at, const PREFIX_parameters *params)
+{
+    return isnan(value) ? g(at, params) : value;
+}
 #: differs
 static inline int PREFIX_differs(double value, double reference)
 {

@@ -1,0 +1,142 @@
+"""The test that exported code makes of a formula's digits, each time that it evaluates the formula.
+
+An export leaves its parameters free, so no sample taken beforehand can vouch for it. Instead the code works out the
+size of all that cancels in the formula, as it reaches the result; rounding errors are about 1e-16 of that size. A
+formula whose shape rules out cancellation and overflow needs no test, and gets none.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from math import prod
+from typing import Any
+
+import sympy
+from sympy import Add, Expr, Mul, S
+
+from varstruct.formula.functions import record_of
+from varstruct.formula.lambert import lower_omega, wright_omega
+from varstruct.formula.multiprecision import evaluate
+from varstruct.formula.rewrite import gathered_parts
+from varstruct.formula.symbols import u, v
+
+# How much may cancel. A derived formula can give way to numerics early; a definition holds out for nine digits.
+_MOST_IN_DERIVED, _MOST_IN_DEFINITION = S(10**5), S(2 * 10**6)
+_LARGEST = sympy.Float("1e300")
+_GROWING = {"exp", "expm1", "sinh", "cosh", "erfi", "Ei"}
+_FLAT = (sympy.sign, sympy.Heaviside)
+
+
+class Cancellation:
+    """Reads formulas in u or v. ``is_never_negative`` tells of a formula in the parameters alone."""
+
+    def __init__(self, is_never_negative: Callable[[Expr], bool]) -> None:
+        self._is_never_negative = is_never_negative
+        self.is_harmless, self._sign = cache(self._is_harmless), cache(self._sign_of)
+
+    def conditions(self, formula: Expr, value: Expr, added: Expr, *, derived: bool) -> list[Any]:
+        """What must hold for ``added`` plus the formula's ``value`` to be right.
+
+        In a definition an overflow gives the limit that its author meant, as in 1/(1 + exp(u)). In a ``derived``
+        formula it may stand for anything.
+        """
+        found = [_below(self._size(part), _LARGEST) for part in self._overflowing(formula)] if derived else []
+        if not self.is_harmless(formula):
+            most = _MOST_IN_DERIVED if derived else _MOST_IN_DEFINITION
+            found.append(_below(self._cancelled(formula), _times(most, added + value)))
+        return [*found, _below(value, S.Infinity)] if found and derived else found
+
+    def _sign_of(self, expr: Expr) -> int:
+        """1 if it is never negative, −1 if it is never positive, and 0 if its shape does not tell."""
+        if expr in (u, v) or isinstance(expr, wright_omega | lower_omega | sympy.Abs):
+            return 1
+        if expr.is_Mul:
+            return prod(map(self._sign, expr.args))
+        if expr.is_Pow:
+            return self._sign(expr.base) if expr.exp.is_Integer and expr.exp % 2 else 1
+        if known := record_of(expr):
+            if not isinstance(expr, sympy.Min | sympy.Max):
+                return 1 if known.positive else self._sign(expr.args[0]) * known.keeps_sign
+        elif not expr.has(u, v):
+            return 1 if self._is_never_negative(expr) else -int(self._is_never_negative(-expr))
+        signs = set(map(self._sign, expr.args))
+        return signs.pop() if len(signs) == 1 else 0
+
+    def _is_harmless(self, expr: Expr) -> bool:
+        """Whether rounding does no more to it than a change in the last digits of its inputs would."""
+        if expr.is_Atom or isinstance(expr, _FLAT):
+            return True
+        if not all(map(self.is_harmless, expr.args)):
+            return False
+        if expr.is_Add and expr.is_number:
+            return bool(sum(abs(evaluate(term, {})) for term in expr.args) <= 10 * abs(evaluate(expr, {})))
+        if expr.is_Add:
+            return abs(sum(map(self._sign, expr.args))) == len(expr.args) or self._is_distance(expr)
+        if (known := record_of(expr)) is None or isinstance(expr, sympy.Min | sympy.Max | wright_omega):
+            return True
+        inner = expr.args[0]
+        is_mild = known.condition is not None and not isinstance(expr, sympy.erfinv)
+        return is_mild or self._sign(inner) == known.benign_sign or _is_monomial(inner)
+
+    def _is_distance(self, total: Expr) -> bool:
+        """Whether a sum only measures how far an input is from some value, as 1 - eps and s - 2*u do."""
+        if not total.has(u, v):
+            return all(term.as_coeff_Mul()[1].is_Atom for term in total.args)
+        fixed, *moving = gathered_parts(total, u, v)
+        return len(moving) == 1 and _is_monomial(moving[0]) and self.is_harmless(fixed)
+
+    def _cancelled(self, expr: Expr) -> Expr:
+        """The rounding error to first order, in units of a few roundings."""
+        if self.is_harmless(expr):
+            return self._size(expr)
+        if expr.is_Add or isinstance(expr, sympy.Min | sympy.Max | sympy.Abs):
+            return Add(*map(self._cancelled, expr.args))
+        if expr.is_Mul:
+            return Add(
+                *(
+                    _times(self._cancelled(part), *map(self._size, expr.args[:at] + expr.args[at + 1 :]))
+                    for at, part in enumerate(expr.args)
+                    if not self.is_harmless(part)
+                )
+            )
+        if expr.is_Pow:
+            base, exponent = expr.args
+            by_base = _times(self._size(exponent), self._size(base) ** (exponent - 1), self._cancelled(base))
+            if self.is_harmless(exponent):
+                return by_base
+            return by_base + _times(self._size(expr), self._size(sympy.log(base)), self._cancelled(exponent))
+        return self._size(expr) + _times(self._size(expr.fdiff()), self._cancelled(expr.args[0]))
+
+    def _size(self, expr: Expr) -> Expr:
+        if expr.is_Mul:
+            return _times(*map(self._size, expr.args))
+        return expr * sign if (sign := self._sign(expr)) else sympy.Abs(expr, evaluate=False)
+
+    def _overflowing(self, formula: Expr) -> list[Expr]:
+        """The parts that may overflow where the formula does not."""
+        parts = [part for part in dict.fromkeys(sympy.preorder_traversal(formula)) if self._may_overflow(part)]
+        outermost = [factor for term in Add.make_args(formula) for factor in Mul.make_args(term)]
+        return [] if len(parts) == 1 and parts[0] in outermost else parts
+
+    def _may_overflow(self, part: Expr) -> bool:
+        if part.is_Pow:
+            return not part.exp.is_number
+        name = type(part).__name__
+        return name in _GROWING and not part.is_number and not ("exp" in name and self._sign(part.args[0]) < 0)
+
+
+def _is_monomial(expr: Expr) -> bool:
+    """Whether it is a multiple of a power of the offset, or is one parameter or a number."""
+    if not expr.has(u, v):
+        return bool(expr.is_Atom)
+    return all(not part.has(u, v) or part.as_base_exp()[0] in (u, v) for part in Mul.make_args(expr))
+
+
+def _times(*factors: Expr) -> Expr:
+    """A product that sympy does not multiply out."""
+    parts = [part for factor in factors for part in Mul.make_args(factor)]
+    number, others = Mul(*(part for part in parts if part.is_Number)), [part for part in parts if not part.is_Number]
+    return Mul(*([number] if number != 1 else []), *others, evaluate=False) if number else S.Zero
+
+
+def _below(value: Expr, limit: Expr) -> Any:
+    return sympy.Rel(value, limit, "<" if limit is S.Infinity else "<=", evaluate=False)
