@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -27,9 +28,9 @@ class ScenarioGrid:
         """The names of the file's columns."""
         return [*FIRST_COLUMNS, *(f"bond_{maturity:g}" for maturity in self.maturities)]
 
-    def empty_table(self, numbers: range) -> Array:
+    def empty_table(self, numbers: range, order: Literal["C", "F"] = "C") -> Array:
         """Of shape (paths, times, columns), with only the path, counted from 1, and the time filled in."""
-        table = np.full((len(numbers), len(self.times), len(self.columns)), np.nan)
+        table = np.full((len(numbers), len(self.times), len(self.columns)), np.nan, order=order)
         table[..., 0], table[..., 1] = np.add(numbers, 1)[:, None], self.times
         return table
 

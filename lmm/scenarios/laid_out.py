@@ -19,12 +19,13 @@ _PATHS_AT_ONCE = 64
 
 def encoded(table: Array, grid: ScenarioGrid, layout: ScenarioLayout, quantities: Sequence[Quantity]) -> Array:
     """A grid's table as a file has it, of shape (paths, times, quantities)."""
-    return np.stack([layout.encoded(each, table[..., _column(grid, each)]) for each in quantities], axis=-1)
+    table = np.asfortranarray(table)  # so that a column lies together in memory
+    return np.array([layout.encoded(each, table[..., _column(grid, each)]).T for each in quantities]).T
 
 
 def decoded(numbers: Array, grid: ScenarioGrid, layout: ScenarioLayout, quantities: Sequence[Quantity]) -> Array:
     """The inverse of `encoded`. What the file does not hold is NaN."""
-    table = grid.empty_table(range(len(numbers)))
+    table, numbers = grid.empty_table(range(len(numbers)), order="F"), np.asfortranarray(numbers)
     for index, quantity in enumerate(quantities):
         table[..., _column(grid, quantity)] = layout.decoded(quantity, numbers[..., index])
     return table

@@ -53,7 +53,7 @@ def _errors(tests: FileFamily) -> Markup:
         chosen = chosen[np.unique(tests.times[chosen], return_index=True)[1]]
         draw_errors(drawn.axes, tests, chosen, "the file")
         if np.ptp(lives) > 0.02:
-            drawn.axes.set_title(f"At {lives[tests.worst]:.3g} years, where the worst test lies", fontsize="medium")
+            drawn.axes.set_title(f"The {lives[tests.worst]:.3g}-year term, which has the worst test", fontsize="medium")
         drawn.figure.legend(loc="outside upper center", ncols=4)
     return drawn.svg
 

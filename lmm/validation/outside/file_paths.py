@@ -33,7 +33,7 @@ class FilePaths:
 
     def __init__(self, where: FileGrid, table: Array) -> None:
         self.where, self.tenor = where, where.tenor
-        columns = np.ascontiguousarray(table.transpose(1, 2, 0))
+        columns = table.transpose(1, 2, 0).copy()
         self.stated_deflators, self.prices = columns[:, ARRAYS["deflators"]], columns[:, ARRAYS["rates"] :]
         with np.errstate(all="ignore"):
             self.prices[:, 0] = 1 / (1 + self.tenor.accruals[where.dates, None] * self.prices[:, 0])

@@ -21,7 +21,7 @@ from lmm.validation.outside.file_paths import FileGrid, FilePaths
 from lmm.validation.outside.rounding import Rounding
 
 _SAME_DATE = 1e-3  # as a file may round a time
-_PATHS_AT_ONCE = 256
+_PATHS_AT_ONCE = 512
 
 
 class _NpzReader:
