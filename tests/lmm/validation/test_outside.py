@@ -118,6 +118,11 @@ def test_a_file_that_cannot_be_judged_is_refused(tmp_path, rows, message):
         lmm.validate_scenarios(tmp_path / "a.csv", SMALL)
 
 
+def test_options_that_do_not_apply_are_refused(cli):
+    assert "Name one with --scenarios" in cli("validate", "model.json", "--layout", "layout.toml").err
+    assert "do not apply" in cli("validate", "model.json", "--scenarios", "a.csv", "--cap-rates-at", 0.7).err
+
+
 def test_all_the_way_round(tmp_path, monkeypatch, cli):
     shutil.copytree(EXAMPLE, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
