@@ -109,13 +109,14 @@ class Reading:
     @cached_property
     def mean_move(self) -> _Measure:
         quotes, moves = self._measures.quotes, self._moves
-        return self._root_of(np.mean(moves**2) + _LEAST_MOVE**2, lambda: quotes.gradient(moves, 2 * moves / len(moves)))
+        square = np.mean(moves**2) + _LEAST_MOVE**2
+        return self._root_of(square, lambda: quotes.gradient(self._covariances, 2 * moves / len(moves)))
 
     @cached_property
     def largest_move(self) -> _Measure:
         quotes, moves = self._measures.quotes, self._moves
         sizes = abs(moves) + _LEAST_MOVE
-        return self._largest(sizes, lambda by: quotes.gradient(moves, by * np.sign(moves) / sizes))
+        return self._largest(sizes, lambda by: quotes.gradient(self._covariances, by * np.sign(moves) / sizes))
 
     @cached_property
     def _moves(self) -> Array:

@@ -10,12 +10,13 @@ import numpy as np
 from lmm.design.family import DampingFamily
 from lmm.design.measures import Measures, Reading
 from lmm.design.optimiser import Descent
+from lmm.design.scales import scaled_covariances
 from lmm.design.surrogate import BlowUpSurrogate, PathBlock
 from lmm.design.target import Target
 from lmm.machine.blas import one_blas_thread
 from lmm.machine.resources import available_threads
 from lmm.model.annual import by_year
-from lmm.model.consistency import moved_between, overall_moves
+from lmm.model.consistency import moved_between
 from lmm.model.covariances import step_covariances
 from lmm.model.model import Model
 from lmm.simulation import Simulation, simulate
@@ -95,13 +96,13 @@ class _Search(Generic[F]):
         self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 4)
 
     def run(self) -> Outcome[F]:
-        position = self._settle(self._scout())
+        position = self._settle(self._corrected(self._scout())[0])
         if position.reading.figure("share") > _HOPELESS * self._target.share:
             position = self._polish(position, position.reading.figure("share"))
             simulation = self._simulate(position)
             if self._target.counted(simulation).verdict(self._target.share) == "blows up":
                 return Outcome(position.family, position.point, simulation, 1)
-        position = self._descend(self._drawn(position, effort=4), self._limits, self._price)
+        position = self._descend(self._drawn(self._corrected(position)[0], effort=4), self._limits, self._price)
         return self._confirm(self._drawn(position, effort=16))
 
     def _scout(self) -> _Position[F]:
@@ -150,26 +151,30 @@ class _Search(Generic[F]):
 
     def _polish(self, position: _Position[F], aim: float) -> _Position[F]:
         """Descend until the damping as delivered, and not just its annual scales, keeps within the limits."""
-        limits, exact = self._target.limits(self._model), self._exact(position)
+        limits = self._target.limits(self._model)
+        position, exact = self._corrected(position)
         for mending in range(1, _MOST_MENDINGS + 1):
-            aims = {name: limit * _INSIDE**mending for name, limit in limits.items()}
+            aims = {name: limit * _INSIDE ** (mending**2) for name, limit in limits.items()}
             position = self._descend(position, {"share": aim, **aims}, 5 * self._price, exact)
-            exact = self._exact(position)
+            position, exact = self._corrected(position)
             if all(exact[name] <= limit for name, limit in limits.items()):
                 break
         return position
 
-    def _exact(self, position: _Position[F]) -> dict[str, float]:
+    def _corrected(self, position: _Position[F]) -> tuple[_Position[F], dict[str, float]]:
+        """The position with the quotes' moves set right, and the figures of its damping as delivered."""
         if len(self._limits) == 1:
-            return {}
-        steps = step_covariances(self._model, position.family.damping(position.point))
-        exact = dict(
-            zip(("mean_gap", "largest_gap"), self._measures.gaps.ratios(by_year(self._model, steps)), strict=True)
-        )
+            return position, {}
+        model, measures = self._model, self._measures
+        steps = step_covariances(model, position.family.damping(position.point))
+        exact = dict(zip(("mean_gap", "largest_gap"), measures.gaps.ratios(by_year(model, steps)), strict=True))
         if "mean_move" in self._limits:
-            moved = moved_between(self._model, step_covariances(self._model), steps)
-            exact["mean_move"], exact["largest_move"] = overall_moves(self._model, moved)
-        return exact
+            moves = {move.quote: move.relative_change for move in moved_between(model, step_covariances(model), steps)}
+            covariances = scaled_covariances(measures.grid.plain, position.family.scales(position.point))
+            measures.quotes.correct(covariances, np.array([moves.get(quote, 0.0) for quote in model.quotes]))
+            position = self._moved(position, position.point)
+            exact |= {name: position.reading.figure(name) for name in ("mean_move", "largest_move")}
+        return position, exact
 
     def _descend(
         self, start: _Position[F], limits: Mapping[str, float], price: float, exact: Mapping[str, float] | None = None
@@ -177,10 +182,7 @@ class _Search(Generic[F]):
         smooth_limits = {}
         for name, limit in limits.items():
             # A smooth measure lies above its figure by about as much at the end of a descent as at its start.
-            figure = start.reading.figure(name)
-            if exact and name in exact:
-                # A quote's smooth measure is the larger of two changes, so it is only ever corrected upwards.
-                figure = np.clip(exact[name], figure, 2 * figure) if name.endswith("move") else exact[name]
+            figure = (exact or {}).get(name, start.reading.figure(name))
             smooth_limits[name] = np.log(limit / figure) + start.reading.value(name)
         # A share that an earlier descent left well over its target is held back by the other limits, and is dear.
         is_dear = start.is_descended and start.reading.figure("share") > np.exp(_NEARLY) * limits["share"]

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import lmm
 from lmm.design.measures import Measures
+from lmm.design.quote_moves import QuoteMoves
 from lmm.design.scales import Scales, scaled_covariances, scales_of
 from lmm.design.surrogate import BlowUpSurrogate
 from lmm.design.target import Target
@@ -75,6 +76,15 @@ def test_scales_give_back_the_damped_covariances(printed_model):
 def test_scales_follow_a_turn(model):
     rebuilt = scaled_covariances(annual_covariances(model), scales_of(model, TURNING))
     assert_allclose(rebuilt.sum(0), annual_covariances(model, TURNING).sum(0), atol=0.06)
+
+
+def test_a_quote_feels_when_a_stochastic_variance_is_taken_from_it(printed_model):
+    quotes = (lmm.Quote("swaption", 20, 10, 0.2),)  # its standard deviation moves only half as much
+    model = replace(printed_model, quotes=quotes, variance_process=lmm.VarianceProcess(0.03, 0.6))
+    later = SimpleNamespace(V=lambda y: y, f=abs, scale=lambda t, T: 0.8 + 0.015 * t)
+    exact = lmm.model_vols(model, steps=lmm.step_covariances(model, later)) / lmm.model_vols(model) - 1
+    moves = QuoteMoves(model, annual_covariances(model)).of(annual_covariances(model, later))
+    assert_allclose(moves, exact, atol=0.004)
 
 
 @pytest.fixture(params=["fixings", "paths"])
