@@ -13,7 +13,7 @@ from varstruct.formula.functions import Array
 _DEGREE = 17
 _NODES = np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))
 _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _DEGREE))
-_TOLERANCE = 1e-11
+_TOLERANCE, _TOLERANCE_AT_ENDS = 1e-11, 1e-10
 _MOST_HALVINGS = 16
 _MOST_OPEN_PANELS = 16  # in one octave; beyond that the function is noise, and is called directly
 _LOWEST, _HIGHEST = 1e-300, 1e300
@@ -74,14 +74,18 @@ class Table:
         for halvings in range(_MOST_HALVINGS + 1):
             if not len(starts):
                 break
-            nodes = starts + np.outer(_NODES + 1, ends - starts) / 2
+            nodes = np.vstack([starts + np.outer(_NODES + 1, ends - starts) / 2, starts, ends])
             values = self._function(nodes.ravel()).reshape(nodes.shape)
-            logs = np.log(np.where(values < 1e-308, 0, values))
+            logs, at_ends = np.split(np.log(np.where(values < 1e-308, 0, values)), [len(_NODES)])
             level = np.isinf(logs[0]) & (logs == logs[0]).all(axis=0)  # underflow or overflow throughout
             coefficients = np.einsum("ij,jk->ik", _TO_COEFFICIENTS, logs - logs[0])
             coefficients[:, level] = 0
             coefficients[0] += logs[0]
             rough = ~(abs(coefficients[-3:]).max(axis=0) < _TOLERANCE)
+            # No node sees the last sliver at either end, where an asymptote or a sharp corner may lie.
+            fitted = np.where(level, logs[0], np.polynomial.chebyshev.chebval([-1, 1], coefficients).T)
+            fits = np.isclose(fitted, at_ends, rtol=0, atol=_TOLERANCE_AT_ENDS)
+            rough |= ~(fits[0] & (fits[1] | (ends == self._end)))
             coefficients[:, rough] = np.nan
             octaves = np.frexp(starts)[1] + _OCTAVE_OF_ONE
             rough &= (np.bincount(octaves, rough)[octaves] <= _MOST_OPEN_PANELS) & (halvings < _MOST_HALVINGS)

@@ -15,6 +15,7 @@ from varstruct import SchemeError
 from varstruct.formula.functions import KNOWN
 from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.symbols import u
+from varstruct.numerics.chebyshev import Table
 from varstruct.numerics.quadrature import RunningIntegral
 from varstruct.numerics.stable_forms import stable
 
@@ -156,3 +157,9 @@ def test_the_lower_omega_function():
     with mpmath.workdps(50):
         right = [float(-mpmath.lambertw(-mpmath.exp(-mpf(a)), -1)) for a in points]
     np.testing.assert_allclose(KNOWN["lower_omega"].on_arrays(points), right, rtol=2e-15)
+
+
+def test_a_table_sees_an_asymptote_just_past_the_start_of_an_octave():
+    table = Table(lambda points: np.where(points < 1.0001, 1 / abs(1.0001 - points), np.inf), np.inf)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(table(np.array([1.00005, 1.5])), [20_000, np.inf], rtol=1e-9)
