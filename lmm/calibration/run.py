@@ -117,14 +117,7 @@ def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
 
 
 def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve) -> tuple[Model, str]:
-    dates = settings.tenor * np.arange(round(settings.horizon / settings.tenor) + 1, dtype=float)
-    bonds = curve.discount(dates)
-    if not (bonds > 0).all():
-        raise InputError(
-            f"the {curve.extrapolation} curve gives a bond price that is not positive at "
-            f"{dates[~(bonds > 0)][0]:g} years. Use a larger alpha, or another extrapolation."
-        )
-    forwards = (bonds[:-1] / bonds[1:] - 1) / settings.tenor
+    dates, forwards = curve.on_tenor(settings.tenor, settings.horizon)
     shift, reason = shift_without_smiles(market, settings, float(forwards.min()))
     model = Model(
         rate_times=dates,

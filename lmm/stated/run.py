@@ -38,10 +38,7 @@ def import_model(path: FilePath, *, repair_correlation: bool = False) -> Model:
     market = on_year_fractions(read_market(file, market_keys))
     with naming(file):
         curve = build_curve(market.curve, stated)
-        dates = stated.tenor * np.arange(round(stated.horizon / stated.tenor) + 1, dtype=float)
-        if not ((bonds := curve.discount(dates)) > 0).all():
-            raise InputError("the curve gives a bond price that is not positive. Choose another extrapolation.")
-        forwards = (bonds[:-1] / bonds[1:] - 1) / stated.tenor
+        dates, forwards = curve.on_tenor(stated.tenor, stated.horizon)
         tenor = Tenor(dates, forwards, stated.shift, market.backward_looking)
     dynamics = Dynamics(file, stated, tenor)
     model = Model(
