@@ -86,6 +86,8 @@ def _merged_roots(product: Expr) -> Expr:
             steps = [sympy.S.One, sympy.Rational(1, sympy.igcd(inside.p, number.q)), abs(number)]
             step = min(steps, key=lambda k: _length(abs(number) / k) + _length(inside * k ** (2 * sign)))
             number, inside = number / step, inside * step ** (2 * sign)
+        if inside != 1 and bases[0].is_Add and len(bases) == 1 and inside * bases[0].primitive()[0] == 1:
+            inside, bases = sympy.S.One, (bases[0].primitive()[1],)  # 3*(s/3 + y) is s + 3*y
         merged.append(sympy.Pow(_flat(inside, bases), sign * exponent, evaluate=False))
         rest = [factor for factor in rest if factor not in powers]
     return _flat(number, (*rest, *merged)) if merged else product

@@ -38,7 +38,7 @@ def test_covariances_as_lists_give_what_their_model_gives(backward):
         ({"forwards": [0.03, 0.03]}, "2 forwards and 4 rate_times do not fit"),
         ({"forwards": [0.03, -0.01, 0.03]}, "not positive after the shift"),
         ({"forwards": "high"}, "forwards must be a list"),
-        ({"shift": 3}, "Write 3% as 0.03"),
+        ({"shift": 3}, "3% is 0.03"),
         (edited(0, 1, 1, value=np.nan), "finite numbers"),
         (edited(0, 1, 2, value=0), "not symmetric"),
         (edited(0, 1, 1, value=1e-4), "from 0 years is not positive semi-definite"),

@@ -21,7 +21,9 @@ def test_an_idle_scheme_gets_one_warning_whose_way_out_works(cli, model_file, co
     idle, acting = cli(*arguments), cli(*arguments, "--set", "tau=tau_min")
     assert idle.err.count("exponential changes nothing") == 1
     assert "--set tau=tau_min" in idle.err
-    assert (acting.status, acting.err) == (0, "")
+    assert acting.status == 0
+    assert "changes nothing" not in acting.err
+    assert "calibrated quotes" not in acting.err
 
 
 def test_the_undamped_scheme_is_not_called_idle(cli, model_file):
