@@ -14,6 +14,10 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for xdist's workers, which already fill the cores
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data beside the checkout."""
