@@ -113,11 +113,7 @@ class BlowUpSurrogate:
             weights = 1 / (chances[ranks] * _SCREENED_AT_ONCE * len(seeds))
             return PathBlock([year.take(ranking[ranks], axis=1) for year in noise], weights.astype(np.float32))
 
-        parts = self._map(screened, seeds)
-        years = zip(*(part.noise for part in parts), strict=True)
-        kept = PathBlock([np.hstack(year) for year in years], np.concatenate([part.weights for part in parts]))
-        count = len(kept.weights)
-        return [kept.take(block) for block in np.array_split(np.arange(count), 2 * -(-count // (2 * _BLOCK)))]
+        return _in_even_blocks(self._map(screened, seeds))
 
     def evaluate(self, scales: Scales, blocks: list[PathBlock], covariances: Array | None = None) -> SurrogateRun:
         steps = self._steps(scales, covariances)
@@ -222,6 +218,18 @@ class BlowUpSurrogate:
                 by_loading[year, first:] = -np.vecdot(by_noise, driver)
             by_state[first:] = by_noise + half_drift.T @ by_half * _weight_slopes(before, v)
         return by_drift, by_ito, by_loadings
+
+
+def _in_even_blocks(parts: list[PathBlock]) -> list[PathBlock]:
+    """The same paths, regrouped. The parts are emptied year by year, so that the draws are not held twice."""
+    weights = np.concatenate([part.weights for part in parts])
+    groups = np.array_split(np.arange(len(weights)), 2 * -(-len(weights) // (2 * _BLOCK)))
+    blocks = [PathBlock([], weights[group]) for group in groups]
+    while parts[0].noise:
+        year = np.hstack([part.noise.pop(0) for part in parts])
+        for block, group in zip(blocks, groups, strict=True):
+            block.noise.append(year.take(group, axis=1))
+    return blocks
 
 
 def _hits(heights: Single) -> Single:
