@@ -18,7 +18,7 @@ from lmm.calibration.result import Calibration, CorrelationFit, Fit, FittedQuote
 from lmm.calibration.shift import ShiftFit, shift_without_smiles
 from lmm.calibration.smile_fit import SmileFit, fit_smiles, telling_smiles
 from lmm.calibration.smiles import Smiles, select_smiles
-from lmm.curves.curve import Curve, build_curve
+from lmm.curves.curve import Curve, build_curve, on_tenor
 from lmm.errors import InputError, ModelWarning
 from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
@@ -117,7 +117,7 @@ def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
 
 
 def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve) -> tuple[Model, str]:
-    dates, forwards = curve.on_tenor(settings.tenor, settings.horizon)
+    dates, forwards = on_tenor(curve, settings.tenor, settings.horizon)
     shift, reason = shift_without_smiles(market, settings, float(forwards.min()))
     model = Model(
         rate_times=dates,

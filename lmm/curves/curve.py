@@ -77,20 +77,21 @@ class Curve:
         """The curve's simple forward rates, as decimals, for one ``period`` from each of ``starts``, in years."""
         return simple_forwards(self.discount, starts, self.period)
 
-    def on_tenor(self, tenor: float, horizon: float) -> tuple[Array, Array]:
-        """A model's tenor dates, ``tenor`` years apart up to the ``horizon``, and the forward rates between them."""
-        dates = tenor * np.arange(round(horizon / tenor) + 1, dtype=float)
-        if not ((bonds := self.discount(dates)) > 0).all():
-            raise InputError(
-                f"the {self.extrapolation} curve gives a bond price that is not positive at "
-                f"{dates[~(bonds > 0)][0]:g} years. Use a larger alpha, or another extrapolation."
-            )
-        return dates, (bonds[:-1] / bonds[1:] - 1) / tenor
-
     @property
     def rmse(self) -> float:
         """The root mean square error of the curve's forward rates against ``market_forwards``."""
         return float(np.sqrt(np.mean((self.forwards(self.starts) - self.market_forwards) ** 2)))
+
+
+def on_tenor(curve: Curve, tenor: float, horizon: float) -> tuple[Array, Array]:
+    """A model's tenor dates, ``tenor`` years apart up to the ``horizon``, and the forward rates between them."""
+    dates = tenor * np.arange(round(horizon / tenor) + 1, dtype=float)
+    if not ((bonds := curve.discount(dates)) > 0).all():
+        raise InputError(
+            f"the {curve.extrapolation} curve gives a bond price that is not positive at "
+            f"{dates[~(bonds > 0)][0]:g} years. Use a larger alpha, or another extrapolation."
+        )
+    return dates, (bonds[:-1] / bonds[1:] - 1) / tenor
 
 
 _Built: TypeAlias = tuple[Discount, dict[str, float], str]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lmm.calibration.quote_variances import select_quotes
-from lmm.curves.curve import build_curve
+from lmm.curves.curve import build_curve, on_tenor
 from lmm.errors import InputError, ModelWarning
 from lmm.market.market_file import read_market
 from lmm.market.snapshot import LeftOut, on_year_fractions
@@ -38,7 +38,7 @@ def import_model(path: FilePath, *, repair_correlation: bool = False) -> Model:
     market = on_year_fractions(read_market(file, market_keys))
     with naming(file):
         curve = build_curve(market.curve, stated)
-        dates, forwards = curve.on_tenor(stated.tenor, stated.horizon)
+        dates, forwards = on_tenor(curve, stated.tenor, stated.horizon)
         tenor = Tenor(dates, forwards, stated.shift, market.backward_looking)
     dynamics = Dynamics(file, stated, tenor)
     model = Model(
