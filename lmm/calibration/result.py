@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from lmm.calibration.shift import ShiftFit, ShiftSource, shift_source
+from lmm.calibration.shift import ShiftFit
 from lmm.curves.curve import Curve
 from lmm.io.model_file import model_to_dict
 from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.snapshot import LeftOut, Market, Reading
 from lmm.model.correlation import CorrelationFamily
 from lmm.model.model import Model
+from lmm.model.shift_source import ShiftSource, shift_source
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from lmm.io.schema import parse_settings
 from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
 from lmm.market.calibration_settings import CalibrationSettings, with_dates_as_years
+from lmm.market.market_file import recorded_market
 from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, rate_scale, vol_scale
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model, Quote
@@ -65,7 +66,19 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     >>> round(calibrate("paper", method="paper", long_end=0.0165).caplets.relative_rmse, 4)
     0.0388
     """
-    market = market if isinstance(market, Market) else load_market(market)
+    found = _calibrate(market if isinstance(market, Market) else load_market(market), settings, compare=True)
+    for note in found.notes:
+        warnings.warn(note, ModelWarning, stacklevel=2)
+    return found
+
+
+def recalibrate(model: Model, **changes: Any) -> Calibration:
+    """To the market that ``model`` records, with some settings changed: without warnings or ``own_correlation``."""
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        return _calibrate(recorded_market(model), changes, compare=False)
+
+
+def _calibrate(market: Market, settings: dict[str, Any], compare: bool) -> Calibration:
     chosen = _resolve(market, settings)
     curve = build_curve(market.curve, chosen)
     restated = on_year_fractions(market)
@@ -74,13 +87,11 @@ def calibrate(market: Market | FilePath, **settings: Any) -> Calibration:
     with one_blas_thread():  # the matrices are small, and threads only get in each other's way
         found = _fit(unfitted, restated, chosen, smiles)
         fitted = found.fitted
-        own_correlation = _own_correlation(fitted.model, market, chosen)
+        own_correlation = _own_correlation(fitted.model, market, chosen) if compare else None
         model = replace(fitted.model, provenance=_provenance(market, chosen, found.shift_fit))
         caplets, swaptions = _fits(model, market, chosen)
         smiles_fit = _smiles_fit(model, market, chosen, smiles)
     notes = (*fit_notes(fitted, chosen, caplets, swaptions), *smile_notes(found, restated, chosen, smiles, smiles_fit))
-    for note in notes:
-        warnings.warn(note, ModelWarning, stacklevel=2)
     return Calibration(
         model=model,
         market=market,

@@ -1,13 +1,10 @@
-"""Where a model's shift comes from: it is stated, fitted to smiles, or assumed."""
+"""How well smiles determine the shift, and which is assumed without them."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 from lmm.market.calibration_settings import CalibrationSettings
 from lmm.market.snapshot import Market
-from lmm.model.model import Model
-
-ShiftSource: TypeAlias = Literal["stated", "fitted", "assumed"]
 
 USUAL_SHIFT = 0.03
 LEAST_ROOM = 0.015  # between the lowest forward rate and the model's floor, where the shift is assumed
@@ -60,21 +57,3 @@ def shift_without_smiles(market: Market, settings: CalibrationSettings, lowest: 
         shift = round(LEAST_ROOM - lowest, 4)
         reason = f"chosen to leave {LEAST_ROOM:.1%} below the lowest forward, {lowest:.2%}"
     return shift, f"{reason}. This is an assumption: quotes at the money cannot tell the shift, but smiles can"
-
-
-def shift_source(model: Model) -> ShiftSource:
-    """What a model's provenance says of its shift. That of a model built by hand is stated."""
-    if "shift_fit" in model.provenance:
-        return "fitted"
-    market = model.provenance.get("market")
-    return "assumed" if isinstance(market, dict) and "shift" not in market.get("settings", ()) else "stated"
-
-
-def shift_in_words(model: Model) -> str:
-    """The shift and its source, as in "3.00%, stated as an input"."""
-    sources = {
-        "stated": "stated as an input",
-        "fitted": "fitted to smiles",
-        "assumed": "an assumption that no quote supports",
-    }
-    return f"{model.shift:.2%}, {sources[shift_source(model)]}"

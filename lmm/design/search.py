@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.random import SeedSequence
 
 from lmm.design.family import DampingFamily
 from lmm.design.measures import Measures, Reading
@@ -28,7 +29,7 @@ F = TypeVar("F", bound=DampingFamily)
 _ITERATIONS = 10  # of one descent, and one more for every twelve coordinates
 _POLISHING_ITERATIONS = 12
 _MOST_ROUNDS, _CONFIRMATIONS, _MOST_MENDINGS = 6, 4, 4
-_SETTLED = 0.01  # a round that gains less than this share of the distortion is the last
+_SETTLED = 0.02  # a round that gains less than this share of the distortion is the last
 _FEWEST_BLOW_UPS, _MOST_BLOW_UPS = 40, 200  # among the paths that scout; later rounds have several times as many
 _NEARLY = 0.15  # a log excess over the limits that a later descent will mend
 _PRICE = 10.0  # see `Descent`; five times this in the last descents
@@ -85,15 +86,16 @@ class _Search(Generic[F]):
         self._model, self._families, self._target = model, families, target
         own_drivers = any(family.has_own_drivers for family in families)
         self._measures = Measures(model, grid, BlowUpSurrogate(model, grid.plain, target, own_drivers, pool))
-        self._seeds = np.random.SeedSequence(target.seed)
+        # A stream each, so that a round more or less, as on another processor, leaves the later draws as they are.
+        self._early_seeds, self._late_seeds = SeedSequence(target.seed).spawn(2)
         self._limits = {"share": target.share, **target.limits(model)}
         # Where little damping is needed, a little less share takes a large multiple of distortion.
         self._way = max(np.log(undamped / target.share), 0.02) if undamped else 0.02
         self._price = max(_PRICE, 4 / self._way)
         # With fewer blow-ups for each coordinate, a descent would fit their noise.
         fewest = _FEWEST_BLOW_UPS + 2 * max(len(family.bounds) for family in families)
-        self._blow_ups = max(min(target.paths * target.share / 16, _MOST_BLOW_UPS), fewest)
-        self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 4)
+        self._blow_ups = max(min(target.paths * target.share / 8, _MOST_BLOW_UPS), fewest)
+        self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 3)
 
     def run(self) -> Outcome[F]:
         position = self._settle(self._corrected(self._scout())[0])
@@ -102,8 +104,7 @@ class _Search(Generic[F]):
             simulation = self._simulate(position)
             if self._target.counted(simulation).verdict(self._target.share) == "blows up":
                 return Outcome(position.family, position.point, simulation, 1)
-        position = self._descend(self._drawn(self._corrected(position)[0], effort=4), self._limits, self._price)
-        return self._confirm(self._drawn(position, effort=16))
+        return self._confirm(self._drawn(self._corrected(position)[0], 16, self._late_seeds))
 
     def _scout(self) -> _Position[F]:
         """The problem has local optima, so several short descents compete."""
@@ -118,12 +119,13 @@ class _Search(Generic[F]):
 
     def _settle(self, position: _Position[F]) -> _Position[F]:
         """Descend on fresh draws, until that gains no more than fitting their noise would."""
-        for _ in range(_MOST_ROUNDS):
-            start = self._drawn(position, effort=2)
+        for done in range(_MOST_ROUNDS):
+            start = self._drawn(position, 4 if done else 2, self._early_seeds)
             position = self._descend(start, self._limits, self._price)
-            slope = 0.5 if position.reading.figure("share") < 1.05 * self._target.share else 2
+            # What a unit of log share is worth in log distortion is known only roughly, so the least gain counts.
+            slopes = (0.25, 0.75) if position.reading.figure("share") < 1.05 * self._target.share else (2,)
             gain = [start.reading.value(name) - position.reading.value(name) for name in ("distortion", "share")]
-            if gain[0] + slope * gain[1] < _SETTLED + 0.0003 * len(position.point):
+            if min(gain[0] + slope * gain[1] for slope in slopes) < _SETTLED + 0.0003 * len(position.point):
                 break
         return position
 
@@ -203,15 +205,15 @@ class _Search(Generic[F]):
         return max(excess, min(_NEARLY, self._way / 2)), cost + excess
 
     def _at(self, family: F, point: Array) -> _Position[F]:
-        return self._screened(family, point, self._target.share, 1)
+        return self._screened(family, point, self._target.share, 1, self._early_seeds)
 
-    def _drawn(self, position: _Position[F], effort: float) -> _Position[F]:
+    def _drawn(self, position: _Position[F], effort: float, seeds: SeedSequence) -> _Position[F]:
         share = max(self._target.share, position.reading.figure("share"))
-        return replace(self._screened(position.family, position.point, share, effort), is_descended=True)
+        return replace(self._screened(position.family, position.point, share, effort, seeds), is_descended=True)
 
-    def _screened(self, family: F, point: Array, share: float, effort: float) -> _Position[F]:
-        scales, paths = family.scales(point), min(round(effort * self._blow_ups / share), self._target.paths)
-        blocks = self._measures.surrogate.screen(scales, paths, share, self._seeds.spawn(1)[0])
+    def _screened(self, family: F, point: Array, share: float, effort: float, seeds: SeedSequence) -> _Position[F]:
+        scales, paths = family.scales(point), min(round(effort * self._blow_ups / share), 2 * self._target.paths)
+        blocks = self._measures.surrogate.screen(scales, paths, share, seeds.spawn(1)[0])
         return _Position(family, point, blocks, self._measures.read(scales, blocks))
 
     def _moved(self, position: _Position[F], point: Array) -> _Position[F]:
@@ -220,7 +222,7 @@ class _Search(Generic[F]):
         )
 
     def _simulate(self, position: _Position[F]) -> Simulation:
-        seed, target = int(self._seeds.spawn(1)[0].generate_state(1)[0]), self._target
+        seed, target = int(self._late_seeds.spawn(1)[0].generate_state(1)[0]), self._target
         damping = position.family.damping(position.point)
         simulation = simulate(self._model, damping, paths=target.paths, seed=seed, levels=(target.level,))
         self._tick()

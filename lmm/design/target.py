@@ -16,7 +16,7 @@ SMALLEST_SHARE = 1e-4
 LEAST_TOLERANCE, MOST_TOLERANCE = 1e-4, 0.2
 LARGEST_MOVE = 4  # of any one quote, as a multiple of the tolerance
 _FEWEST_BLOW_UPS = 20  # expected among the paths, for an interval to mean something
-_WANTED_BLOW_UPS = 2600
+_WANTED_BLOW_UPS = 1300
 _USUAL_PATHS = 2**17
 _AFFORDABLE_RATE_STEPS = 4 * 10**9  # in one simulation: under half a minute
 

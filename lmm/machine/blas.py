@@ -32,7 +32,7 @@ class _OneBlasThread:
                 self._blas = ThreadpoolController().select(user_api="blas")
                 self._first_limits = {library: library.num_threads for library in self._blas.lib_controllers}
             thread_limits = {library: library.num_threads for library in filter(_limits_by_thread, self._first_limits)}
-            self._set(dict.fromkeys(self._first_limits, 1))
+            self._set(dict.fromkeys(thread_limits if self._callers else self._first_limits, 1))
             self._callers += 1
         try:
             if any((library.num_threads or 1) > 1 for library in self._first_limits):
@@ -49,6 +49,8 @@ class _OneBlasThread:
                 self._set(thread_limits if self._callers else self._first_limits | thread_limits)
 
     def _set(self, limits: dict[Any, int]) -> None:
+        if not limits:
+            return
         for library, limit in limits.items():
             library.set_num_threads(limit)
         # threadpoolctl ignores all threads but the first that set OpenBLAS's limit, until that one leaves a with block.

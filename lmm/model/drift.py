@@ -24,8 +24,8 @@ def state_origins(tenor: Tenor) -> Array:
 
 
 def spot_drift(covariance: Array) -> tuple[Array, Array]:
-    """The matrix that multiplies the weights w, and Itô's term −diag(C)/2 as a column."""
-    return np.tril(covariance), -covariance.diagonal()[:, None] / 2
+    """The matrix that multiplies the weights w, and Itô's term −diag(C)/2 as a column; of one step or many."""
+    return np.tril(covariance), -covariance.diagonal(0, -2, -1)[..., None] / 2
 
 
 def drift_weights(

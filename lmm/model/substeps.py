@@ -7,7 +7,7 @@ import numpy as np
 from lmm.errors import InputError
 from lmm.model.damping import VarianceStructure
 from lmm.model.model import Model
-from lmm.model.rate import rule_values
+from lmm.model.rate import has_rule, rule_values
 from lmm.types import Array
 
 # A sub-step is halved while that would move a covariance by more than this.
@@ -70,6 +70,7 @@ class _DampedRates:
 
     def __init__(self, model: Model, structures: list[VarianceStructure]) -> None:
         self._structures = structures
+        self._has_directions = any(has_rule(one, rule) for one in structures for rule in ("own_share", "turn"))
         self._rates = [rate.under(structure) for rate, structure in zip(model.rates, structures, strict=True)]
 
     def error_estimates(self, t: Array) -> Array:
@@ -119,7 +120,7 @@ class _DampedRates:
     def directions(self, t: Array, x: Array) -> tuple[Array, Array]:
         """The own shares and the turns; 0 once a rate has stopped."""
         own_shares, turns = np.zeros((2, *x.shape))
-        for rate, structure in zip(self._rates, self._structures, strict=True):
+        for rate, structure in zip(self._rates, self._structures, strict=True) if self._has_directions else ():
             if rate.times[-1] > 0 and (live := t <= rate.times[-1]).any():
                 own_shares[rate.index, live] = rule_values(structure, "own_share", rate, t[live], x[rate.index, live])
                 turns[rate.index, live] = rule_values(structure, "turn", rate, t[live], x[rate.index, live])

@@ -15,13 +15,12 @@ from scipy.special import ndtri
 
 from lmm.simulation.normals import Normals
 from lmm.simulation.settings import Settings
+from lmm.simulation.sobol import BITS, MOST_DIMENSIONS, scrambled_net
 from lmm.simulation.variance_paths import VarianceSteps
 from lmm.types import Array
 
 _LEAST_REPLICATIONS = 16
-_SOBOL_DIRECTIONS = 32
-_VARIANCE_DIRECTIONS = 6  # of those, where there is a variance process
-_SOBOL_BITS = 30
+_VARIANCE_DIRECTIONS = 6  # of the Sobol points' dimensions, where there is a variance process
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def sobol_directions(times: Array, variance: VarianceSteps | None) -> Array:
     level = leading_directions(times)
     if variance is None:
         return level
-    level = level[:, : _SOBOL_DIRECTIONS - _VARIANCE_DIRECTIONS]
+    level = level[:, : MOST_DIMENSIONS - _VARIANCE_DIRECTIONS]
     moves = leading_directions(variance.edges)[:, :_VARIANCE_DIRECTIONS]
     both = np.vstack([np.pad(level, ((0, 0), (0, moves.shape[1]))), np.pad(moves, ((0, 0), (level.shape[1], 0)))])
     return both[:, np.argsort([*range(level.shape[1]), *range(moves.shape[1])], kind="stable")]
@@ -66,7 +65,7 @@ def sobol_directions(times: Array, variance: VarianceSteps | None) -> Array:
 def leading_directions(times: Array) -> Array:
     """Orthonormal columns over the steps: about the principal components of a Brownian path, largest first."""
     middles = (times[1:] + times[:-1]) / 2
-    waves = np.arange(min(len(middles), _SOBOL_DIRECTIONS)) + 0.5
+    waves = np.arange(min(len(middles), MOST_DIMENSIONS)) + 0.5
     return np.linalg.qr(np.sqrt(np.diff(times))[:, None] * np.cos(np.pi * np.outer(middles / times[-1], waves)))[0]
 
 
@@ -108,14 +107,9 @@ class Draws:
 
     def _level_paths(self, directions: Array, points: int, seed: np.random.SeedSequence) -> NDArray[np.float32]:
         """Independent normals of shape (rows, paths), whose parts along ``directions`` are Sobol points."""
-        from scipy.stats import qmc  # slow to import, and not needed for pseudo-random draws
-
         generator = np.random.default_rng(seed)
-        nets = [
-            qmc.Sobol(directions.shape[1], bits=_SOBOL_BITS, rng=generator).random(points)
-            for _ in range(0, self._free, points)
-        ]
-        sobol = ndtri(np.concatenate(nets)[: self._free].T + 0.5 / 2**_SOBOL_BITS)
+        nets = [scrambled_net(directions.shape[1], points, generator) for _ in range(0, self._free, points)]
+        sobol = ndtri(np.concatenate(nets)[: self._free].T + 0.5 / 2**BITS)
         levels = np.empty((len(directions), self._free), np.float32)
         self._normals.fill(levels)
         levels += directions @ (sobol - directions.T @ levels)

@@ -1,7 +1,10 @@
 """The ``varstruct`` command: finds its subcommands, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -12,6 +15,7 @@ import typer
 from lmm.errors import InputError, ModelWarning
 from varstruct.cli import commands, output
 from varstruct.errors import SchemeError, SchemeWarning
+from varstruct.formula.effort import collect_garbage_rarely
 
 BAD_INPUT = 2
 
@@ -56,6 +60,8 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
+    if arguments is None:
+        _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=output.SPELL_OUT)
@@ -68,3 +74,10 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, SchemeError) as error:
             output.error(str(error))
             sys.exit(BAD_INPUT)
+
+
+def _tune_process() -> None:
+    """Settings for a process that runs one command, which a library must leave to its host."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # lmm holds it to one anyway, and idle ones spin
+    collect_garbage_rarely()
+    atexit.register(gc.freeze)  # spares a last search for cycles

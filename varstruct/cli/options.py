@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,18 @@ from lmm.errors import InputError
 
 _SCHEME_HELP = "A scheme or design file, a catalogue name, or a scheme written inline."
 
+
+def _bypass_cache(context: typer.Context, wanted: bool) -> bool:
+    if wanted:
+        from varstruct.cache.files import bypassed
+
+        context.with_resource(bypassed())
+    return wanted
+
+
+NoCache = Annotated[
+    bool, typer.Option("--no-cache", callback=_bypass_cache, help="Derive and check afresh, and keep nothing.")
+]
 Strict = Annotated[bool, typer.Option("--strict", help="Fail, with exit status 1, if a claim is undecided.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, to standard output.")]
 ModelArgument = Annotated[
@@ -41,6 +54,24 @@ def parse_values(assignments: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set {assignment}: write NAME=VALUE, as in --set tau=1.2.")
         values[name] = value
     return values
+
+
+def start_worker_if_new(module: str, scheme: str, *details: object) -> None:
+    """Let a worker import ``module`` while this process does its own importing, if it is likely to be needed.
+
+    It is not if the same request came before, since the cache then answers. A wrong guess only costs time.
+    """
+    from varstruct.cache import files
+    from varstruct.catalog import CATALOG
+    from varstruct.formula.worker import start_early
+
+    if scheme in CATALOG:  # derived in this process, and most likely verified by a study
+        return
+    with suppress(OSError, ValueError):
+        details += (Path(scheme).stat().st_mtime_ns,)
+    if files.read(request := repr((module, scheme, details))) is None:
+        start_early(module)
+        files.write(request, "")
 
 
 def load_scheme(

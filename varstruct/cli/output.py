@@ -45,15 +45,28 @@ def console(stderr: bool = False) -> "Console":
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    console().print(text, style=style, soft_wrap=True)
+    _print(text, style, stderr=False)
 
 
 def warn(text: str) -> None:
-    console(stderr=True).print(f"warning: {text}", style="yellow", soft_wrap=True)
+    _print(f"warning: {text}", "yellow", stderr=True)
 
 
 def error(text: str) -> None:
-    console(stderr=True).print(f"error: {text}", style="red", soft_wrap=True)
+    _print(f"error: {text}", "red", stderr=True)
+
+
+def note_cached(stderr: bool) -> None:
+    """Say that some verdicts were not reached in this run."""
+    _print("The verdicts came from the cache. To check afresh, add --no-cache.", "dim", stderr)
+
+
+def _print(text: str, style: str | None, stderr: bool) -> None:
+    stream = sys.stderr if stderr else sys.stdout
+    if style and stream.isatty():
+        console(stderr).print(text, style=style, soft_wrap=True)
+    else:
+        print(text, file=stream, flush=True)  # rich is slow to import
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:

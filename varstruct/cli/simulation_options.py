@@ -63,7 +63,7 @@ def run_options(scheduler: str | None, **given: Any) -> Iterator[dict[str, Any]]
 
 def say_dynamics(model: "Model") -> None:
     """The shift with its source, and the variance process."""
-    from lmm.calibration.shift import shift_in_words
+    from lmm.model.shift_source import shift_in_words
 
     output.say(f"Shift: {shift_in_words(model)}")
     if model.variance_process:

@@ -10,10 +10,10 @@ from sympy import Expr, Interval, Symbol, oo
 
 from varstruct.definition.parameters import nudged
 from varstruct.definition.spans import Definition, Span
-from varstruct.derivation.acceptance import SPOT, is_solution
 from varstruct.derivation.assembly import assemble
 from varstruct.derivation.attempts import Clock, attempts
-from varstruct.derivation.conditions import all_hold, moved_to, root_of
+from varstruct.derivation.conditions import Ranges, moved_to, root_of
+from varstruct.derivation.earlier_solutions import earlier_solution, holds_at, keep_solution
 from varstruct.derivation.pieces import Case, Local, Piece, Solution, closed_forms
 from varstruct.derivation.span_solver import given_only
 from varstruct.derivation.special_cases import specialised
@@ -124,16 +124,16 @@ class Deriver:
         return self._solutions[span]
 
     def _known(self, span: Span, values: Values) -> Solution | None:
-        """A solution whose conditions hold. They were found by sampling, so it is tried at the values as well."""
-        for known in self._candidates(span):
-            needs_trial = span.parameters and span.rate.has(span.offset)
-            if all_hold(known.conditions, values) and (not needs_trial or is_solution(span, known, values, SPOT)):
-                return known
-        return None
+        return next((known for known in self._candidates(span) if holds_at(span, known, values)), None)
 
     def _solve(self, span: Span, values: Values, clock: Clock) -> Solution:
         values = {symbol: values[symbol] for symbol in span.parameters}
         ranges = {symbol: self.ranges[symbol] for symbol in span.parameters}
+        solution = earlier_solution(span, values, ranges) or self._attempt(span, values, ranges, clock)
+        self._candidates(span).append(solution)
+        return solution
+
+    def _attempt(self, span: Span, values: Values, ranges: Ranges, clock: Clock) -> Solution:
         solution = given_only(span, values)
         try:
             for better in attempts(span, values, ranges, clock):
@@ -150,7 +150,8 @@ class Deriver:
                 SchemeWarning,
                 stacklevel=2,
             )
-        self._candidates(span).append(solution)
+        else:
+            keep_solution(span, values, ranges, solution)
         return solution
 
     def _nudged(self, values: Values) -> dict[Symbol, Expr]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from sympy import Expr, Symbol, oo
 
+from varstruct.cache.results import Shelf
 from varstruct.definition.spans import Definition
 from varstruct.derivation.attempts import Clock
 from varstruct.derivation.limits import limit
@@ -13,6 +15,8 @@ from varstruct.formula.multiprecision import Point
 from varstruct.formula.printers import plain
 from varstruct.formula.rewrite import UNDEFINED, substitute
 from varstruct.formula.worker import Stopped
+
+_LIMITS: Shelf[Expr | None] = Shelf("limit")
 
 
 def specialised(
@@ -25,7 +29,8 @@ def specialised(
             found = substitute(expr, {symbol: place})
             if found.has(*UNDEFINED):
                 try:
-                    found = clock.run(limit, expr, symbol, place, near, "+" if near[symbol] > values[symbol] else "-")
+                    problem = (expr, symbol, place, near, "+" if near[symbol] > values[symbol] else "-")
+                    found, _ = _LIMITS.recall(problem, partial(clock.run, limit, *problem))
                 except Stopped as stop:
                     raise SchemeError(
                         f"{what}: {plain(expr)} is undefined at {symbol} = {plain(place)}, and {stop} before its "

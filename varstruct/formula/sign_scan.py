@@ -41,7 +41,19 @@ def first_fault(expr: Expr, offset: Symbol, length: float, values: Point, demand
     >>> fault.kind, round(fault.offset, 6)
     ('zero', 500.0)
     """
-    return _Scan(expr, offset, values, demand).run(min(length * (1 - 1e-10), FARTHEST))
+    return _Scan(expr, offset, values, demand).run(_edges(length))
+
+
+def is_ever_negative(expr: Expr, offset: Symbol, length: float, values: Point) -> bool:
+    """Whether the search finds a formula negative or not real. It need not say where first, so a glance may do."""
+    scan, edges = _Scan(expr, offset, values, "not negative"), _edges(length)
+    faults = (look(edges) for look in (scan.glance, scan.run))
+    return any(fault is not None and fault.kind != "zero" for fault in faults)
+
+
+def _edges(length: float) -> Any:
+    end = min(length * (1 - 1e-10), FARTHEST)
+    return np.exp(np.linspace(np.log(NEAREST * min(end, 1)), np.log(end), _REGIONS + 1))
 
 
 @dataclass(frozen=True)
@@ -61,8 +73,10 @@ class _Scan:
             return bounds.low <= bounds.high
         return (bounds.low > 0) if self.demand == "positive" else (bounds.low >= 0) & (bounds.high > 0)
 
-    def run(self, end: float) -> Fault | None:
-        edges = np.exp(np.linspace(np.log(NEAREST * min(end, 1)), np.log(end), _REGIONS + 1))
+    def glance(self, points: Any) -> Fault | None:
+        return self._certain(self._bounds(points, points), points)
+
+    def run(self, edges: Any) -> Fault | None:
         low, high, region = edges[:-1], edges[1:], np.arange(_REGIONS)
         fault, cornered, blurred = None, [], []
         while len(low):

@@ -17,18 +17,19 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, Any, TypeVar
 
-from varstruct.formula.effort import empty_caches
+from varstruct.formula.effort import collect_garbage_rarely, empty_caches
 
 R = TypeVar("R")
 
 _SECONDS_TO_START = 120.0  # importing is not charged to the budget
 _MOST_BYTES = 2_000_000_000
-_START = "import sys; sys.path[:] = sys.argv[1:]; from varstruct.formula.worker import _serve; _serve()"
+_START = "import sys; sys.path[:] = sys.argv[2:]; from varstruct.formula.worker import _serve; _serve(sys.argv[1])"
 _GREETING = b"\0varstruct worker\0\n"  # whatever comes before it is noise from Python's start
 _COMPILED_LIBRARIES = ("numpy", "flint")
+_this_thread = threading.local()
 
 
 class Stopped(Exception):
@@ -52,6 +53,26 @@ def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
     >>> run(pow, 2, 10, seconds=60)
     1024
     """
+    try:
+        return _run(function, arguments, seconds)
+    except Stopped:
+        _this_thread.stops = stops() + 1
+        raise
+
+
+def stops() -> int:
+    """How many of this thread's calls have been stopped. A result that is worked out while this rises is partial."""
+    return getattr(_this_thread, "stops", 0)
+
+
+def start_early(*modules: str) -> None:
+    """Have a worker import these modules while the caller does its own importing, unless one is waiting already."""
+    if not _idle.get(os.getpid()):
+        with contextlib.suppress(Crashed):  # a call will say so
+            _idle.setdefault(os.getpid(), []).append(_Worker(modules))
+
+
+def _run(function: Callable[..., R], arguments: tuple, seconds: float) -> R:
     if seconds <= 0:
         raise OutOfTime
     request = pickle.dumps((function, arguments))
@@ -72,12 +93,12 @@ class _Worker:
 
     last_hang = -float("inf")  # when one last failed to start in time
 
-    def __init__(self) -> None:
+    def __init__(self, modules: Sequence[str] = ()) -> None:
         if time.monotonic() < _Worker.last_hang + _SECONDS_TO_START:
             raise self._hung()
         try:
             self.process = subprocess.Popen(
-                [sys.executable or "", "-c", _START, *map(str, sys.path)],
+                [sys.executable or "", "-c", _START, ",".join((*_COMPILED_LIBRARIES, *modules)), *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -187,13 +208,14 @@ def _listen(pipe: IO[bytes], deliver: Callable[[bytes | None], None]) -> None:
     deliver(None)
 
 
-def _serve() -> None:
+def _serve(modules: str) -> None:
     """The worker's life. It ends when its parent does, even in the middle of a call."""
     incoming, replies = _private_pipes()
     warnings.simplefilter("ignore")
+    collect_garbage_rarely()
     # On Windows, loading a library can wait for ever on a pipe that another thread reads (numpy's issue 24290).
-    for library in _COMPILED_LIBRARIES:
-        importlib.import_module(library)
+    for module in modules.split(","):
+        importlib.import_module(module)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(
         target=_listen,

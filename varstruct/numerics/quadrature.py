@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from varstruct.cache.results import do_not_keep
 from varstruct.errors import SchemeWarning
 from varstruct.formula.functions import Array
 
@@ -83,6 +84,7 @@ class RunningIntegral:
         if self._most_panels == _MOST_PANELS:
             self._most_panels = _MOST_PANELS_THEN
             message = f"the factor varies too fast to integrate to full accuracy beyond an offset of {offset:.3g}."
+            do_not_keep()
             warnings.warn(message, SchemeWarning, stacklevel=2)
 
     def _refined(self, starts: Array, ends: Array, total: float) -> tuple[Array, Array]:

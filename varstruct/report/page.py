@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from lmm.calibration.shift import shift_in_words
+from lmm.model.shift_source import shift_in_words
 from varstruct.report.cost_table import cost_cells, counted_in_words
 from varstruct.report.typesetting import typeset
 from varstruct.version import __version__

@@ -27,12 +27,18 @@ def _panels(
     columns = min(len(compared), _PANELS_IN_A_ROW)
     rows = -(-len(compared) // columns)
     drawn_values = np.concatenate([lines(costs.shown)[1].ravel() for costs in compared.values()])
-    with chart(f"sample-{name}", (9.6, 0.5 + 2.6 * rows)) as drawn:
+    width, height = 9.6, 0.5 + 2.6 * rows
+    with chart(f"sample-{name}", (width, height)) as drawn:
+        # Fixed margins, in inches: measuring the ticks of so many panels would take most of a report's time.
+        drawn.figure.set_layout_engine("none")
+        drawn.figure.subplots_adjust(0.62 / width, 0.55 / height, 1 - 0.1 / width, 1 - 0.3 / height, 0.06, 0.27)
         panels = drawn.figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for axes, (title, costs) in zip(panels, compared.items(), strict=False):
             times, values = lines(costs.shown)
             axes.plot(times, values.clip(max=10 * HIGHEST_RATE), linewidth=1.1)
-            axes.set_title(short_label(title), fontsize="medium")
+            axes.set_title(short_label(title), fontsize="medium", y=1)
+            axes.xaxis.set_label_coords(0, 0)
+            axes.yaxis.set_label_coords(0, 0)
             axes.tick_params(labelbottom=True)
         for unused in panels[len(compared) :]:
             unused.set_visible(False)

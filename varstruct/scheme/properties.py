@@ -10,11 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
+from varstruct.cache.results import Shelf
 from varstruct.derivation import Piece
 from varstruct.derivation.attempts import Clock
 from varstruct.formula import worker
 from varstruct.formula.multiprecision import Point, evaluate, one_sided
-from varstruct.formula.sign_scan import first_fault
+from varstruct.formula.sign_scan import is_ever_negative
 from varstruct.numerics import NumericScheme
 from varstruct.scheme.growth import growth
 from varstruct.scheme.limits import Limit, limits
@@ -77,8 +78,15 @@ class Existence:
         return False if self.failing_rates else None if self.undecided_rates else True
 
 
+_DESCRIBED: Shelf[Properties] = Shelf("properties", (Properties, Threshold))
+
+
 def describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> Properties:
     """The properties of the pieces that hold at these values, within the scheme's time budget."""
+    return _DESCRIBED.recall((pieces, values), lambda: _describe(pieces, values, numeric))[0]
+
+
+def _describe(pieces: Sequence[Piece], values: Point, numeric: NumericScheme) -> Properties:
     clock = Clock(numeric._deriver.budget)
     shapes = {piece.number: _shape(piece, values) for piece in pieces}
     V, H = limits(pieces, values, clock)
@@ -162,10 +170,7 @@ def _shape(piece: Piece, values: Point) -> Shape:
         slopes = [evaluate(rising, {**values, span.offset: offset}) for offset in grid.tolist()]
         falls, rises = (any(sign * (b - a) > 1e-12 * abs(b) for a, b in pairwise(slopes)) for sign in (-1, 1))
     else:
-        faults = (
-            first_fault(s * rising.diff(span.offset), span.offset, length, values, "not negative") for s in (1, -1)
-        )
-        falls, rises = (fault is not None and fault.kind != "zero" for fault in faults)
+        falls, rises = (is_ever_negative(s * rising.diff(span.offset), span.offset, length, values) for s in (1, -1))
     if falls == rises:
         return "neither concave nor convex" if falls else "linear"
     return "concave" if falls else "convex"

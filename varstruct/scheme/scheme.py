@@ -407,6 +407,11 @@ def rules_of(scheme: Scheme) -> RateRules:
     return state.rules.substituted(scheme._values) if state.in_numbers else state.rules
 
 
+def identity_of(scheme: Scheme) -> tuple[Any, ...]:
+    """All that a result can depend on, for a key of the cache: the definition, ranges, values and formulas."""
+    return scheme.definition, scheme.parameters, rules_of(scheme), scheme.active_pieces
+
+
 def with_rate_parameters(scheme: Scheme) -> Scheme:
     """The scheme, with ``at`` undone if a parameter differs from rate to rate: no one number can stand for that."""
     return scheme._copy(scheme._case, in_numbers=False) if scheme._state.in_numbers and scheme.per_rate else scheme

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy import Eq, Expr, Symbol
 
+from varstruct.cache.results import Shelf
 from varstruct.derivation.conditions import moved_to, root_of
 from varstruct.derivation.pieces import Piece
 from varstruct.errors import SchemeError, SchemeWarning
@@ -149,8 +150,14 @@ def threshold_formulas(
     >>> threshold_formulas(varstruct.load("freeze")).threshold_at.subs({x: 1, y: 2}).factor()
     (2*eps**2 - 1)/((eps - 1)*(eps + 1))
     """
-    parameter = threshold_parameter(scheme, threshold)
-    regime = active_regime(scheme)
+    parameter, regime = threshold_parameter(scheme, threshold), active_regime(scheme)
+    return _FORMULAS.recall((parameter, regime), lambda: _derived(scheme, parameter, regime, budget))[0]
+
+
+_FORMULAS: Shelf[ThresholdFormulas] = Shelf("thresholds", (ThresholdFormulas, ThresholdPiece))
+
+
+def _derived(scheme: Scheme, parameter: Symbol | None, regime: Regime, budget: float) -> ThresholdFormulas:
     pieces = regime.pieces
     # A parameter of the scheme may itself be called r, F0 or c.
     renamed = {s: Symbol(f"_{s}", positive=True) for s in (bound.r, bound.F0, bound.c) if s.name in scheme.parameters}

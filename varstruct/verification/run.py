@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from varstruct.cache.results import Shelf
 from varstruct.derivation.attempts import Clock
 from varstruct.errors import SchemeError
 from varstruct.formula import worker
@@ -11,6 +12,7 @@ from varstruct.formula.sign_scan import FARTHEST, NEAREST
 from varstruct.scheme import Scheme
 from varstruct.scheme.properties import validity
 from varstruct.scheme.regimes import Regime, as_defined, regimes, regimes_beyond, remainder
+from varstruct.scheme.scheme import identity_of
 from varstruct.verification.claims.derived import OWN_CLAIMS, OwnClaim
 from varstruct.verification.claims.written import WrittenClaim, read_claims
 from varstruct.verification.decision import Ground, as_check, decide, grounds
@@ -22,6 +24,7 @@ from varstruct.verification.verdicts import Check, Finding, Source, Verification
 FORMULA_ROUTES = ("algebra", "sampling")  # the only ones that can check a written claim
 ROUTES = (*FORMULA_ROUTES, "ode")
 DEFAULT_BUDGET = 30.0  # seconds for one claim; a backstop, since algebra is limited by effort and sampling by count
+_CHECKS: Shelf[tuple[Check, ...]] = Shelf("checks", (Check,))
 
 
 def check_scheme(
@@ -44,11 +47,37 @@ def check_scheme(
     if not derivation_only:
         written += (("paper", claim) for claim in read_claims(printed_claims(scheme), scheme) if on_formulas)
         written += (("user", claim) for table in (scheme.claims, claims or {}) for claim in read_claims(table, scheme))
+    asked = (sorted(set(routes)), derivation_only or (scheme.claims, claims or {}))
+    cases = regimes(scheme) if on_formulas else []
+    checks, from_cache = recall_checks(
+        scheme, (asked, cases), lambda: _checks(scheme, cases, written, routes, derivation_only, budget, progress)
+    )
+    return Verification(checks, from_cache)
+
+
+def recall_checks(
+    scheme: Scheme, question: Any, work_out: Callable[[], tuple[Check, ...]]
+) -> tuple[tuple[Check, ...], bool]:
+    """Checks of exactly these formulas, ranges and values, and whether they came from the cache."""
+    if scheme.timed_out:
+        return work_out(), False
+    return _CHECKS.recall((identity_of(scheme), question), work_out)
+
+
+def _checks(
+    scheme: Scheme,
+    cases: list[Regime],
+    written: list[tuple[Source, WrittenClaim]],
+    routes: Sequence[str],
+    derivation_only: bool,
+    budget: float,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[Check, ...]:
     numerics, numerical = _check_numerics(scheme, routes, budget)
-    if not on_formulas:
+    if not cases:
         detail = "Only algebra and sampling can check a written claim. Add one of these routes."
         unchecked = (Check(c.text, "undecided", detail, latex=c.latex, source=source) for source, c in written)
-        return Verification((*numerical, *unchecked))
+        return (*numerical, *unchecked)
     checks: list[Check] = []
 
     def check(source: Source, claim: OwnClaim | WrittenClaim, on: list[Ground]) -> None:
@@ -61,7 +90,6 @@ def check_scheme(
             progress(len(checks), len(OWN_CLAIMS) + len(written))
 
     # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
-    cases = regimes(scheme)
     for own in OWN_CLAIMS:
         check("derivation", own, [Ground(case, case) for case in cases])
     if written:
@@ -70,7 +98,7 @@ def check_scheme(
         for source, claim in written:
             check(source, claim, everywhere)
     valid = [] if derivation_only else [_validity(scheme, routes, budget)]
-    return Verification(tuple(checks)).including(*valid, *numerical)
+    return Verification(tuple(checks)).including(*valid, *numerical).checks
 
 
 def _why_stopped(stop: worker.Stopped, budget: float) -> str:

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from html import escape
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -43,6 +43,7 @@ class Verification:
     """The checks of one scheme. Iterate over it to get them."""
 
     checks: tuple[Check, ...]
+    from_cache: bool = field(default=False, compare=False)  # whether any verdict is that of an earlier run
 
     def __iter__(self) -> Iterator[Check]:
         return iter(self.checks)
@@ -73,7 +74,7 @@ class Verification:
 
     def including(self, *more: Check) -> "Verification":
         """A copy that also holds the checks ``more``, with those of the derivation first."""
-        return Verification(tuple(sorted((*self, *more), key=lambda check: check.source != "derivation")))
+        return replace(self, checks=tuple(sorted((*self, *more), key=lambda check: check.source != "derivation")))
 
     def to_dict(self) -> dict[str, Any]:
         """``passed``, ``summary`` and the ``checks``, ready for JSON."""

@@ -56,11 +56,18 @@ def export(
     True
     """
     target = chosen_target(to, path, document=document, minimal=minimal)
-    exporter = Exporter(load(scheme), name)
+    options = {"document": document, "minimal": minimal}
+    return write_export(Exporter(load(scheme), name), target, path, strict=strict, budget=budget, **options)
+
+
+def write_export(
+    exporter: Exporter, target: str, path: FilePath | None, *, strict: bool, budget: float, **options: bool
+) -> str | bytes:
+    """The second half of ``export``, for a caller that wants to see the exporter's checks."""
     if strict and exporter.verification.undecided:
         raise UndecidedError(f"nothing is exported, because {undecided_in_words(exporter.verification)}")
     warn_of_undecided(exporter.verification)
-    content = _rendered(exporter, target, read_budget(budget), document=document, minimal=minimal)
+    content = _rendered(exporter, target, read_budget(budget), **options)
     if path is not None:
         write_file(path, content)
     return content

@@ -1,13 +1,12 @@
 """What other shifts would give: the undamped model, calibrated again with each."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import lmm
-from lmm.calibration import recorded_market
 from lmm.calibration.result import Fit
+from lmm.calibration.run import recalibrate
 from lmm.simulation.blow_up import WorstShare, worst_of
 from lmm.validation.guarantees import GuaranteeValue
 from lmm.validation.sample import Sample
@@ -54,10 +53,8 @@ def shift_trials(model: lmm.Model, level: float, **options: Any) -> Iterator[Shi
     A variance process is held as it is. A shift with which no quote can be fitted has no trial.
     """
     for shift in shifts_to_try(model):
-        market = recorded_market(model)
         try:
-            with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # the table shows a poor fit
-                calibration = lmm.calibrate(market, shift=shift, variance_process=model.variance_process)
+            calibration = recalibrate(model, shift=shift, variance_process=model.variance_process)
         except lmm.InputError:
             if shift == model.shift:
                 raise

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import lmm
 from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_PATHS
+from lmm.io.model_file import model_checksum
 from lmm.types import FilePath, Progress
+from varstruct.cache.results import Shelf
 from varstruct.scheme import Scheme
-from varstruct.scheme.scheme import with_rate_parameters
+from varstruct.scheme.scheme import identity_of, with_rate_parameters
 from varstruct.thresholds.bound import MEASURE, Target
 from varstruct.thresholds.formulas import threshold_parameter
 from varstruct.thresholds.per_rate import (
@@ -106,6 +108,27 @@ def threshold_rates(
     scheme, target = with_rate_parameters(load(scheme)), Target(paths, probability)
     parameter = threshold_parameter(scheme, threshold)
     search = ThresholdSearch(scheme, parameter.name) if parameter else None
+    solve = partial(_solved, scheme, search, target, model, level, forward, variance, tau_min, progress)
+    if (checksum := model_checksum(model) if isinstance(model, lmm.Model) else "one rate") is None:
+        return solve()
+    question = (parameter, target, checksum, level, forward, variance, tau_min)
+    return _SOLVED.recall((identity_of(scheme), question), solve)[0]
+
+
+_SOLVED: Shelf[ThresholdRates] = Shelf("threshold rates", (ThresholdRates, Target, RateThreshold))
+
+
+def _solved(
+    scheme: Scheme,
+    search: ThresholdSearch | None,
+    target: Target,
+    model: lmm.Model | None,
+    level: float,
+    forward: float | None,
+    variance: float | None,
+    tau_min: float | None,
+    progress: Progress | None,
+) -> ThresholdRates:
     rates: dict[float | None, RateThreshold] = {}
     if model is None and forward is not None and variance is not None:
         rates[None] = evaluate_rate(

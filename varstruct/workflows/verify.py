@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -72,12 +72,20 @@ def verify(
     scheme = load(scheme)
     result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress)
     if "simulation" in routes:
-        result = result.including(*_by_simulation(scheme, seed, budget))
+        result = with_simulation(result, scheme, seed, budget)
     warn_of_undecided(result)
     return result
 
 
-def _by_simulation(scheme: Scheme, seed: int, budget: float) -> list[Check]:
+def with_simulation(
+    others: Verification, scheme: Scheme, seed: int = DEFAULT_SEED, budget: float = run.DEFAULT_BUDGET
+) -> Verification:
+    """The checks of the other routes, and those of the fourth."""
+    checks, from_cache = run.recall_checks(scheme, ("simulation", seed), lambda: _by_simulation(scheme, seed, budget))
+    return replace(others.including(*checks), from_cache=others.from_cache or from_cache)
+
+
+def _by_simulation(scheme: Scheme, seed: int, budget: float) -> tuple[Check, ...]:
     rows = run.reference_rows(scheme, budget)
     finding = rows if isinstance(rows, Finding) else simulate_and_compare(scheme.numeric(), rows, seed)
     latex = r"\log\left(\mathrm{E}[F^{2}]/F(0)^{2}\right) = V\left(\int g^{2}\right)"
@@ -85,7 +93,7 @@ def _by_simulation(scheme: Scheme, seed: int, budget: float) -> list[Check]:
     if scheme.turn is not None or scheme.scale is not None:
         claim = "simulated covariances follow the scale and the closed-form correlation"
         checks.append(as_check(claim, None, "simulation", compare_covariances(scheme, seed)))
-    return checks
+    return tuple(checks)
 
 
 def simulate_and_compare(numeric: Any, rows: Sequence[Row], seed: int) -> Finding:

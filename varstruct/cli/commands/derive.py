@@ -7,7 +7,7 @@ import typer
 
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
+from varstruct.cli.options import Json, NoCache, SchemeArgument, Values, load_scheme, start_worker_if_new
 
 
 def command(
@@ -23,6 +23,7 @@ def command(
     budget: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Time to look for closed forms before using numerics.")
     ] = None,
+    no_cache: NoCache = False,
     json: Json = False,
 ) -> None:
     """Derive a scheme's f, H and V, and report its thresholds, shape and growth.
@@ -35,6 +36,7 @@ def command(
       varstruct derive "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5" --plot cap.png
       varstruct derive "V: y, sqrt(tau*y); thresholds: tau; tau=1"
     """
+    start_worker_if_new("varstruct.scheme", scheme, values)
     import lmm
     from varstruct.report import derivation
 

@@ -9,7 +9,7 @@ import typer
 
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Strict, Values, load_scheme
+from varstruct.cli.options import Json, NoCache, SchemeArgument, Strict, Values, load_scheme, start_worker_if_new
 from varstruct.errors import UndecidedError
 
 
@@ -35,6 +35,7 @@ def command(
     budget: Annotated[
         float, typer.Option(metavar="SECONDS", help="The most time for writing a scheme that needs quadrature.")
     ] = 60,
+    no_cache: NoCache = False,
     as_json: Json = False,
 ) -> None:
     """Write f, H, V and the threshold-rate formulas as code that needs no varstruct.
@@ -46,18 +47,20 @@ def command(
     Example:
       varstruct export freeze --to c -o freeze.h
     """
-    from varstruct.codegen import TARGETS
-    from varstruct.workflows.export import chosen_target, export
+    start_worker_if_new("varstruct.thresholds", scheme, values, "export")
+    from varstruct.codegen import TARGETS, Exporter
+    from varstruct.workflows.export import chosen_target, write_export
 
     target = chosen_target(to, path, document=document, minimal=minimal)
     if path is None and not TARGETS[target].is_text:
         example = f"scheme{TARGETS[target].suffixes[0]}"
         raise InputError(f"a file for {target} cannot be printed. Name one, as in -o {example}.")
     loaded = load_scheme(scheme, values)
+    exporter = Exporter(loaded, name)
+    if exporter.verification.from_cache:
+        output.note_cached(stderr=as_json or path is None)
     try:
-        content = export(
-            loaded, to=target, path=path, document=document, name=name, strict=strict, minimal=minimal, budget=budget
-        )
+        content = write_export(exporter, target, path, strict=strict, budget=budget, document=document, minimal=minimal)
     except UndecidedError as error:  # a failed check, not bad input
         output.error(str(error))
         raise typer.Exit(1) from None

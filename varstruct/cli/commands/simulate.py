@@ -57,7 +57,6 @@ def command(
       varstruct simulate model.json --scheme freeze --paths 1000 --years 30 -o scenarios.csv
     """
     from lmm.model.consistency import warn_of_moved_quotes
-    from lmm.scenarios import write_scenarios
 
     if path is None and (maturities is not None or years is not None or every_period or whole_curves or layout):
         raise lmm.InputError(
@@ -84,7 +83,7 @@ def command(
         if path is None:
             result = lmm.simulate(model, damping, **options)
         else:
-            result = write_scenarios(path, model, damping, provenance=provenance, layout=layout, **grid, **options)
+            result = lmm.write_scenarios(path, model, damping, provenance=provenance, layout=layout, **grid, **options)
     if as_json:
         output.print_json({**result.to_dict(), **provenance, "file": path})
         return

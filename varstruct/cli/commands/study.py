@@ -8,7 +8,7 @@ import typer
 import varstruct
 from varstruct.cli import output, simulation_options
 from varstruct.cli.costs import say_costs, warn_of_costs
-from varstruct.cli.options import Json
+from varstruct.cli.options import Json, NoCache, start_worker_if_new
 
 if TYPE_CHECKING:
     from varstruct.workflows.study import Study
@@ -24,6 +24,7 @@ def command(
     ] = Path("study"),
     paths: Annotated[int | None, typer.Option(min=2, metavar="N", help="The file's by default, or 3000.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="The file's by default, or 1.")] = None,
+    no_cache: NoCache = False,
     as_json: Json = False,
 ) -> None:
     """Calibrate, derive, verify and simulate, and write a report.
@@ -35,6 +36,7 @@ def command(
       varstruct study -o study
       varstruct study examples/study.toml -o mine --paths 10000
     """
+    start_worker_if_new("varstruct.thresholds", str(file), "study")
     from varstruct.report.study_figures import compared_in
 
     with output.progress("study") as progress:
@@ -49,6 +51,8 @@ def command(
         _say_other_shifts(result)
         _say_findings(result)
         output.say(f"\nWrote {', '.join(map(str, files))}")
+    if any(formulas.verification.from_cache for formulas in result.formulas):
+        output.note_cached(stderr=as_json)
     if result.refuted:
         output.error(f"refuted: {'; '.join(result.refuted)}. The report has the counterexamples.")
         raise typer.Exit(1)

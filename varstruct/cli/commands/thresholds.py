@@ -10,7 +10,7 @@ import lmm
 import varstruct
 from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_PATHS
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Values, load_scheme
+from varstruct.cli.options import Json, NoCache, SchemeArgument, Values, load_scheme, start_worker_if_new
 
 if TYPE_CHECKING:
     from varstruct.workflows.threshold_rates import ThresholdRates
@@ -37,6 +37,7 @@ def command(
     variance: Annotated[float | None, typer.Option(metavar="Y", help="Its undamped total variance.")] = None,
     tau_min: Annotated[float | None, typer.Option(metavar="Y", help="The variance up to which quotes reach.")] = None,
     values: Values = None,
+    no_cache: NoCache = False,
     as_json: Json = False,
 ) -> None:
     """Derive the level that rates stay below, and the threshold that a level asks for.
@@ -47,6 +48,7 @@ def command(
     Example:
       varstruct thresholds exponential --level 2 --forward 0.02845 --variance 2.1416
     """
+    start_worker_if_new("varstruct.thresholds", scheme, values, "thresholds")
     from varstruct.formula.printers import plain
     from varstruct.thresholds.bound import MEASURE, Target
 

@@ -7,7 +7,7 @@ import typer
 from lmm.defaults import DEFAULT_SEED
 from lmm.errors import InputError
 from varstruct.cli import output
-from varstruct.cli.options import Json, SchemeArgument, Seed, Strict, Values, load_scheme
+from varstruct.cli.options import Json, NoCache, SchemeArgument, Seed, Strict, Values, load_scheme, start_worker_if_new
 
 _STYLES = {"proved": "green", "sampled": "cyan", "refuted": "bold red", "undecided": "yellow"}
 _HEADINGS = {"derivation": "The derivation", "paper": "As printed in the paper", "user": "Your claims"}
@@ -27,6 +27,7 @@ def command(
     seed: Seed = DEFAULT_SEED,
     budget: Annotated[float, typer.Option(metavar="SECONDS", help="The most time for one claim.")] = 30,
     strict: Strict = False,
+    no_cache: NoCache = False,
     as_json: Json = False,
 ) -> None:
     """Check a scheme's formulas, and any of your own.
@@ -38,6 +39,7 @@ def command(
     Example:
       varstruct verify exponential --claim "V(y) <= y"
     """
+    start_worker_if_new("varstruct.thresholds", scheme, values, "verify", claim)
     from varstruct.verification.run import FORMULA_ROUTES
     from varstruct.workflows.verify import ROUTES, verify
 
@@ -58,5 +60,7 @@ def command(
                     output.say(f"{'':13}{check.detail}", "dim" if check.passed else None)
                 output.say()
         output.say(f"In all: {result.summary}.")
+    if result.from_cache:
+        output.note_cached(stderr=as_json)
     if result.refuted or (strict and result.undecided):
         raise typer.Exit(1)

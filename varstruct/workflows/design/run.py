@@ -29,7 +29,6 @@ from varstruct.workflows.load import load
 
 _TURNING = {family.name: family for family in (FormulaFamily, SurfaceFamily)}
 FAMILIES = (*_TURNING, OwnDriversFamily.name)  # in the order in which they are tried
-_GLANCE = 2**15  # paths that show whether damping is needed at all
 
 
 def design(
@@ -167,9 +166,13 @@ class _Task:
 
     @cached_property
     def _undamped(self) -> lmm.Simulation:
-        glance = self._simulate(None, min(_GLANCE, self.target.paths))
+        glance = self._undamped_sample.simulation
         is_clear = self.target.counted(glance).verdict(self.target.share) == "blows up"
         return glance if is_clear else self._simulate(None, self.target.paths)
+
+    @cached_property
+    def _undamped_sample(self) -> Sample:
+        return Sample.of(self.model, None, **self._cost_options)
 
     @cached_property
     def _cost_options(self) -> dict[str, Any]:
@@ -177,7 +180,8 @@ class _Task:
 
     @cached_property
     def _baseline(self) -> Baseline:
-        return Baseline(self.model, self.target.level, self._cost_options, self.grid, longer=self._undamped)
+        sample, longer = self._undamped_sample, self._undamped
+        return Baseline(self.model, self.target.level, self._cost_options, self.grid, sample, longer)
 
     def _simulate(self, scheme: Scheme | None, paths: int) -> lmm.Simulation:
         damping = None if scheme is None else scheme.numeric()

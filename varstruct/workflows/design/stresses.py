@@ -1,11 +1,10 @@
 """Whether a design still holds under another long end, or in a generator with fewer factors."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import lmm
-from lmm.calibration import recorded_market
+from lmm.calibration.run import recalibrate
 from lmm.simulation.blow_up import WorstShare, worst_of
 from varstruct.workflows.design.family import QuotedRegion
 from varstruct.workflows.design.result import Design
@@ -50,7 +49,4 @@ def _with_long_end_moved(model: lmm.Model, change: float) -> lmm.Model:
         last = QuotedRegion.of(model).fixing
         words = f"forwards beyond year {last:g} moved by {change:+.0%}"
         return replace(model, forwards=model.forwards + change * (model.fixings > last), long_end=words)
-    market = recorded_market(model)
-    with warnings.catch_warnings(action="ignore", category=lmm.ModelWarning):  # they were given for the model itself
-        long_end = lmm.calibrate(market).curve.parameters["long_end"]
-        return lmm.calibrate(market, long_end=long_end + change).model
+    return recalibrate(model, long_end=recalibrate(model).curve.parameters["long_end"] + change).model

@@ -9,7 +9,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 import lmm
 from lmm.design.scales import Scales, scales_of
@@ -94,6 +93,8 @@ class TunedFamily(SchemeFamily):
 
     def _candidates(self) -> list[Array]:
         """Points that move no quote: the scheme as given, and those of a scan whose damping starts soonest."""
+        from scipy.stats import qmc  # slow to import, and only tuning needs it
+
         given = np.array([axis.coordinate(float(self._scheme.parameters[axis.name].value)) for axis in self._axes])
         scan = _SIDE * qmc.Sobol(len(given), scramble=False).random(_SCANNED)
         margins = [self._margin(self._unchecked(point)) for point in scan]

@@ -1,7 +1,11 @@
 """Running a study."""
 
+import threading
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import lmm
 from lmm.defaults import DEFAULT_LEVELS
@@ -15,7 +19,9 @@ from lmm.validation.distortion import SwaptionGrid
 from lmm.validation.sample import MOST_PATHS, Sample
 from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
-from varstruct.thresholds import threshold_formulas
+from varstruct.thresholds import ThresholdFormulas, threshold_formulas
+from varstruct.verification import Verification, check_scheme
+from varstruct.verification.verdicts import warn_of_undecided
 from varstruct.workflows import paper
 from varstruct.workflows.design import Design, design
 from varstruct.workflows.design.view import caplet
@@ -25,10 +31,12 @@ from varstruct.workflows.progress import counter
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
 from varstruct.workflows.study.result import Formulas, SchemeRun, Study, prepare_folder
 from varstruct.workflows.threshold_rates import threshold_rates
-from varstruct.workflows.verify import verify
+from varstruct.workflows.verify import with_simulation
 
 _DESIGN_PATHS = 2**15
 _SHIFT_PATHS = 2**13  # at most
+
+Algebra: TypeAlias = Future[tuple[Verification, ThresholdFormulas]]
 
 
 def study(
@@ -70,19 +78,27 @@ def study(
     if output is not None:
         prepare_folder(output)
     simulating = plan.simulation.model_dump() | {"levels": tuple(sorted({*plan.simulation.levels, plan.blow_up.level}))}
-    baseline = Baseline(model, plan.blow_up.level, simulating, SwaptionGrid(model))
     structures = _by_structure(chosen)
     shifts = [] if calibration.shift_fit else shifts_to_try(model)
     step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design + len(shifts))
+    with _algebra_meanwhile([chosen[names[0]] for names in structures]) as algebra:
+        baseline = Baseline(model, plan.blow_up.level, simulating, SwaptionGrid(model))
+        runs = {name: step(_run(name, scheme, baseline, plan, is_papers)) for name, scheme in chosen.items()}
+        designed = step(_design(model, plan)) if plan.blow_up.design else None
+        other_shifts = tuple(map(step, _other_shifts(model, plan))) if shifts else ()
+        formulas = [
+            step(_formulas(names, chosen[names[0]], checked, model, plan, is_papers))
+            for names, checked in zip(structures, algebra, strict=True)
+        ]
     result = Study(
         title=plan.title or f"Damping schemes on {calibration.market.name}",
         plan=plan,
         calibration=calibration,
-        schemes={name: step(_run(name, scheme, baseline, plan, is_papers)) for name, scheme in chosen.items()},
-        formulas=[step(_formulas(names, chosen[names[0]], model, plan, is_papers)) for names in structures],
-        design=step(_design(model, plan)) if plan.blow_up.design else None,
+        schemes=runs,
+        formulas=formulas,
+        design=designed,
         is_papers=is_papers,
-        other_shifts=tuple(map(step, _other_shifts(model, plan))) if shifts else (),
+        other_shifts=other_shifts,
     )
     if output is not None:
         result.save(output)
@@ -103,6 +119,27 @@ def _by_structure(schemes: Mapping[str, Scheme]) -> list[list[str]]:
             key = (scheme.definition, *(tuple(part.items()) for part in (scheme.values, scheme.per_rate)))
             groups.setdefault((key, repr(scheme.claims)), []).append(name)
     return list(groups.values())
+
+
+@contextmanager
+def _algebra_meanwhile(schemes: list[Scheme]) -> Iterator[list[Algebra]]:
+    """A thread keeps the worker process busy on another core. An error or an interrupt does not wait for it."""
+    futures: list[Algebra] = [Future() for _ in schemes]
+
+    def work() -> None:
+        for scheme, future in zip(schemes, futures, strict=True):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result((check_scheme(scheme), threshold_formulas(scheme)))
+                except Exception as error:
+                    future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        yield futures
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: bool) -> SchemeRun:
@@ -130,22 +167,19 @@ def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: b
     )
 
 
-def _formulas(names: list[str], scheme: Scheme, model: lmm.Model, plan: Plan, is_papers: bool) -> Formulas:
-    level, one_rate = plan.blow_up.level, None
+def _formulas(
+    names: list[str], scheme: Scheme, algebra: Algebra, model: lmm.Model, plan: Plan, is_papers: bool
+) -> Formulas:
+    rates = one_rate = None
     if is_papers and paper.is_printed(names[0], scheme, model):
         one_rate = threshold_rates(
             scheme, level=paper.BOUND_LEVEL, forward=paper.BOUND_FORWARD, variance=model.tau_max, tau_min=model.tau_min
         )
-    return Formulas(
-        names=names,
-        scheme=scheme,
-        verification=verify(scheme),
-        thresholds=threshold_formulas(scheme),
-        rates=None
-        if model.variance_process
-        else threshold_rates(scheme, model, level=level, paths=plan.simulation.paths),
-        at_papers_forward=one_rate,
-    )
+    if not model.variance_process:
+        rates = threshold_rates(scheme, model, level=plan.blow_up.level, paths=plan.simulation.paths)
+    checked, thresholds = algebra.result()
+    warn_of_undecided(verification := with_simulation(checked, scheme))
+    return Formulas(names, scheme, verification, thresholds, rates, one_rate)
 
 
 def _other_shifts(model: lmm.Model, plan: Plan) -> Iterator[ShiftTrial]:
