@@ -174,7 +174,7 @@ class BlowUpSurrogate:
         own, steps = own * deviations, []
         for start in range(0, len(shared), years_at_once):
             years, live = slice(start, start + years_at_once), slice(self._first_live[start], None)
-            parts = half_drift[years, live, live].sum(axis=0), np.hstack(shared[years, live]), own[years]
+            parts = half_drift[years, live, live].sum(axis=0), np.hstack([*shared[years, live]]), own[years]
             steps.append(_Step(years, *(part.astype(np.float32) for part in parts)))
         return steps
 

@@ -53,7 +53,11 @@ def read_text(path: FilePath) -> tuple[str, str]:
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """The tables of a TOML file."""
-    text, _ = read_text(path)
+    return parse_toml(read_text(path)[0], path)
+
+
+def parse_toml(text: str, path: FilePath) -> dict[str, Any]:
+    """The tables in ``text``, which came from ``path``."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

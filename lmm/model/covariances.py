@@ -126,6 +126,13 @@ def step_covariances(model: Model, damping: Damping = None, *, steps_per_year: i
     )
 
 
+def by_period(steps: StepCovariances) -> StepCovariances:
+    """What `step_covariances` gives by default, from finer steps that it gave."""
+    times = steps.tenor.step_edges(1)
+    firsts = np.searchsorted(steps.times, times[:-1] - SAME_TIME)
+    return replace(steps, times=times, covariances=np.add.reduceat(steps.covariances, firsts))
+
+
 def _is_meant_to_damp(structure: VarianceStructure) -> bool:
     """False for the undamped scheme, which has no thresholds, and where ``v`` may do what the sub-steps do not show."""
     if hasattr(structure, "v"):

@@ -63,7 +63,12 @@ class Costs:
 
 
 def _share_to_dict(share: WorstShare) -> dict[str, Any]:
-    return {"value": share.share, "standard_error": share.standard_error, "paths": share.paths}
+    return {
+        "value": share.share,
+        "standard_error": share.standard_error,
+        "interval": list(share.interval),
+        "paths": share.paths,
+    }
 
 
 def _guarantee_to_dict(found: GuaranteeValue) -> dict[str, Any]:
@@ -113,7 +118,7 @@ class Baseline:
     ) -> None:
         self.model, self.options, self._level = model, options, level
         self.steps = step_covariances(model)
-        self._gaps, self._grid = Gaps(model, by_year(model, self.steps)), grid or SwaptionGrid.if_any(model)
+        self._gaps, self.grid = Gaps(model, by_year(model, self.steps)), grid or SwaptionGrid.if_any(model)
         own = {name: value for name, value in options.items() if name not in _NOT_FOR_THE_BASELINE}
         own["paths"] = min(options["paths"], MOST_PATHS)
         self.sample = sample or Sample.of(model, None, **own)
@@ -126,8 +131,8 @@ class Baseline:
         return Costs(
             worst_rate=worst_of(simulation, self._level, "fixings"),
             any_rate=worst_of(simulation, self._level, "paths"),
-            distortion=self._grid.distortion(covariances) if self._grid else None,
-            largest_change=self._grid.largest_change(covariances) if self._grid else None,
+            distortion=self.grid.distortion(covariances) if self.grid else None,
+            largest_change=self.grid.largest_change(covariances) if self.grid else None,
             roughness=self._gaps.roughness(covariances),
             negative_share=sample.negative_share,
             guarantees=sample.guarantee_values(self.sample),

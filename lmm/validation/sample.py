@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lmm.model.covariances import StepCovariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model
 from lmm.model.tenor import Tenor
@@ -43,7 +44,11 @@ class Sample:
 
     @classmethod
     def of(
-        cls, model: Model, damping: Damping, on_block: Callable[[Paths], object] | None = None, **options: Any
+        cls,
+        model: Model | StepCovariances,
+        damping: Damping,
+        on_block: Callable[[Paths], object] | None = None,
+        **options: Any,
     ) -> "Sample":
         """Simulate with these options of `simulate`."""
         sample = cls(model.tenor)

@@ -58,7 +58,7 @@ def error(text: str) -> None:
 
 def note_cached(stderr: bool) -> None:
     """Say that some verdicts were not reached in this run."""
-    _print("The verdicts came from the cache. To check afresh, add --no-cache.", "dim", stderr)
+    _print("Verdicts came from the cache. To check afresh, add --no-cache.", "dim", stderr)
 
 
 def _print(text: str, style: str | None, stderr: bool) -> None:

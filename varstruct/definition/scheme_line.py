@@ -1,6 +1,7 @@
 """A scheme in one line: the keys of a file as clauses, with semicolons between them."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from varstruct.definition.arguments import LABELS, PIECE_KEYS, WHERE
@@ -46,6 +47,21 @@ def inline_tables(text: str) -> dict[str, Any]:
                 name, value = _assignment(part)
                 _set(tables["parameters"], name, _declaration(value), part)
     return tables
+
+
+def as_line(tables: Mapping[str, Any], separator: str = "; ") -> str:
+    """The formulas and parameters of a file's tables as one line.
+
+    >>> as_line({"damping": ["1", "eps"], "breakpoints": ["1"], "parameters": {"eps": {"value": 0, "range": "[0, 1)"}}})
+    'damping: 1, eps; breakpoints: 1; eps=0 in [0, 1)'
+    """
+    clauses = [f"{key}: {', '.join(tables[key])}" for key in LIST_KEYS if key in tables]
+    clauses += [f"{key}: {tables[key]}" for key in RULE_KEYS if key in tables]
+    values = [
+        f"{name}={entry['value']} in {entry['range']}" if isinstance(entry, Mapping) else f"{name}={entry}"
+        for name, entry in tables.get("parameters", {}).items()
+    ]
+    return separator.join(filter(None, [*clauses, "; ".join(values)]))
 
 
 def _clauses(text: str) -> list[Excerpt]:

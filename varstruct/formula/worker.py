@@ -17,7 +17,8 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import IO, Any, TypeVar
 
 from varstruct.formula.effort import collect_garbage_rarely, empty_caches
@@ -25,6 +26,7 @@ from varstruct.formula.effort import collect_garbage_rarely, empty_caches
 R = TypeVar("R")
 
 _SECONDS_TO_START = 120.0  # importing is not charged to the budget
+_SECONDS_BETWEEN_LOOKS = 1.0  # for a cancellation; a call that ends sooner spares the start of a new worker
 _MOST_BYTES = 2_000_000_000
 _START = "import sys; sys.path[:] = sys.argv[2:]; from varstruct.formula.worker import _serve; _serve(sys.argv[1])"
 _GREETING = b"\0varstruct worker\0\n"  # whatever comes before it is noise from Python's start
@@ -65,6 +67,20 @@ def stops() -> int:
     return getattr(_this_thread, "stops", 0)
 
 
+@contextlib.contextmanager
+def cancelled_by(event: threading.Event) -> Iterator[None]:
+    """Once ``event`` is set, this thread's calls raise ``CancelledError``."""
+    _this_thread.cancelled = event
+    try:
+        yield
+    finally:
+        del _this_thread.cancelled
+
+
+def _is_cancelled() -> bool:
+    return hasattr(_this_thread, "cancelled") and _this_thread.cancelled.is_set()
+
+
 def start_early(*modules: str) -> None:
     """Have a worker import these modules while the caller does its own importing, unless one is waiting already."""
     if not _idle.get(os.getpid()):
@@ -73,6 +89,8 @@ def start_early(*modules: str) -> None:
 
 
 def _run(function: Callable[..., R], arguments: tuple, seconds: float) -> R:
+    if _is_cancelled():
+        raise CancelledError
     if seconds <= 0:
         raise OutOfTime
     request = pickle.dumps((function, arguments))
@@ -142,13 +160,18 @@ class _Worker:
         return pickle.loads(self._reply(seconds))
 
     def _reply(self, seconds: float) -> bytes:
-        try:
-            reply = self.replies.get(timeout=min(seconds, threading.TIMEOUT_MAX))
-        except queue.Empty:
-            raise OutOfTime from None
-        if reply is None:
-            raise self._died()
-        return reply
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            try:
+                reply = self.replies.get(timeout=min(left, _SECONDS_BETWEEN_LOOKS))
+            except queue.Empty:
+                if _is_cancelled():
+                    raise CancelledError from None
+            else:
+                if reply is None:
+                    raise self._died()
+                return reply
+        raise OutOfTime
 
     @staticmethod
     def _hung() -> Crashed:

@@ -1,5 +1,6 @@
 """Filling a report's template. Everything is escaped unless it is a figure or a formula made here."""
 
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -18,10 +19,15 @@ def _number(value: float, spec: str = ".5g") -> str:
     return format(value, spec).replace("-", "−").replace("inf", "∞")
 
 
-def render_page(template: str, **context: Any) -> str:
-    """Fill ``templates/<template>``, which extends ``base.html``."""
+def render_page(template: str, package: str = "varstruct.report", **context: Any) -> str:
+    """Fill ``templates/<template>`` of a package. It may use those of the reports, such as ``base.html``."""
+    return _environment(package).get_template(template).render(version=__version__, **context)
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("varstruct.report"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (package, "varstruct.report")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -35,4 +41,4 @@ def render_page(template: str, **context: Any) -> str:
         cost_cells=cost_cells,
         shift_in_words=shift_in_words,
     )
-    return environment.get_template(template).render(version=__version__, **context)
+    return environment

@@ -31,8 +31,9 @@ def _panels(
     with chart(f"sample-{name}", (width, height)) as drawn:
         # Fixed margins, in inches: measuring the ticks of so many panels would take most of a report's time.
         drawn.figure.set_layout_engine("none")
-        drawn.figure.subplots_adjust(0.62 / width, 0.55 / height, 1 - 0.1 / width, 1 - 0.3 / height, 0.06, 0.27)
-        panels = drawn.figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+        margins = {"left": 0.62 / width, "bottom": 0.55 / height, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height}
+        grid = drawn.figure.add_gridspec(rows, columns, wspace=0.08, hspace=0.3, **margins)
+        panels = grid.subplots(sharex=True, sharey=True, squeeze=False).ravel()
         for axes, (title, costs) in zip(panels, compared.items(), strict=False):
             times, values = lines(costs.shown)
             axes.plot(times, values.clip(max=10 * HIGHEST_RATE), linewidth=1.1)

@@ -4,7 +4,7 @@ from dataclasses import asdict, is_dataclass
 from typing import Any
 
 from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_PATHS
-from varstruct.derivation.pieces import NAMES, Case
+from varstruct.derivation.pieces import Case
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.study_figures import compared_in, study_figures
@@ -45,11 +45,8 @@ def study_report(study: Study) -> str:
 
 
 def _cases(scheme: Scheme, *, general: bool) -> dict[str, list[tuple[str, str]]]:
-    """f, H and V as rows of a formula and the stretch on which it holds."""
     pieces = scheme.pieces if general else scheme.active_pieces
-    shown = display.Display(Case({}, pieces), scheme.parameters, typeset=True)
-    functions = {f"{name}({'y' if name == 'V' else 'x'})": list(shown.rows(name)) for name in NAMES}
-    return functions | {name: [(value, "")] for name, value in shown.definitions}
+    return display.Display(Case({}, pieces), scheme.parameters, typeset=True).system()
 
 
 def _turning(study: Study) -> dict[str, tuple[Scheme, str]]:

@@ -50,6 +50,11 @@ class Display:
         """Each name that the rows use, and what it stands for."""
         return [(self.write(symbol), self.write(value)) for symbol, value in self._definitions]
 
+    def system(self) -> dict[str, list[tuple[str, str]]]:
+        """The rows of f, H and V, and then the names that they use, each by its left side."""
+        functions = {f"{name}({ARGUMENT[name]})": list(self.rows(name)) for name in NAMES}
+        return functions | {name: [(value, "")] for name, value in self.definitions}
+
     @property
     def is_rounded(self) -> bool:
         """Whether a number in the rows or the definitions has lost digits."""

@@ -1,7 +1,9 @@
 """Take each claim along the routes asked for, and give it one verdict."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 from typing import Any
 
 from varstruct.cache.results import Shelf
@@ -25,6 +27,7 @@ FORMULA_ROUTES = ("algebra", "sampling")  # the only ones that can check a writt
 ROUTES = (*FORMULA_ROUTES, "ode")
 DEFAULT_BUDGET = 30.0  # seconds for one claim; a backstop, since algebra is limited by effort and sampling by count
 _CHECKS: Shelf[tuple[Check, ...]] = Shelf("checks", (Check,))
+_PROOFS: Shelf[Check] = Shelf("proof", (Check,))
 
 
 def check_scheme(
@@ -35,24 +38,32 @@ def check_scheme(
     derivation_only: bool = False,
     budget: float = DEFAULT_BUDGET,
     progress: Callable[[int, int], None] | None = None,
+    on_check: Callable[[Check], None] | None = None,
 ) -> Verification:
     """Check the derivation, then the written claims, by the routes that need no simulation.
 
     The written claims are what the paper prints of the scheme, the scheme's own table, and ``claims``.
+    ``on_check`` sees the verdict on each claim about formulas as it is reached, unless all come from the cache.
     """
     if not budget > 0:
         raise SchemeError(f"the budget must be a positive number of seconds, not {budget}.")
-    on_formulas = any(route in FORMULA_ROUTES for route in routes)
+    routes, on_formulas = [route for route in ROUTES if route in routes], bool(set(routes) & set(FORMULA_ROUTES))
     written: list[tuple[Source, WrittenClaim]] = []
     if not derivation_only:
         written += (("paper", claim) for claim in read_claims(printed_claims(scheme), scheme) if on_formulas)
         written += (("user", claim) for table in (scheme.claims, claims or {}) for claim in read_claims(table, scheme))
-    asked = (sorted(set(routes)), derivation_only or (scheme.claims, claims or {}))
-    cases = regimes(scheme) if on_formulas else []
-    checks, from_cache = recall_checks(
-        scheme, (asked, cases), lambda: _checks(scheme, cases, written, routes, derivation_only, budget, progress)
-    )
-    return Verification(checks, from_cache)
+    cases, done = regimes(scheme) if on_formulas else [], count(1)
+
+    def report(check: Check) -> None:
+        if on_check:
+            on_check(check)
+        if progress:
+            progress(next(done), len(OWN_CLAIMS) + len(written))
+
+    run = _Run(scheme, cases, written, routes, budget, report)
+    question = (routes, derivation_only, written, cases)
+    checks, from_cache = recall_checks(scheme, question, partial(run.all, derivation_only))
+    return Verification(checks, from_cache or run.recalled_a_proof)
 
 
 def recall_checks(
@@ -64,41 +75,56 @@ def recall_checks(
     return _CHECKS.recall((identity_of(scheme), question), work_out)
 
 
-def _checks(
-    scheme: Scheme,
-    cases: list[Regime],
-    written: list[tuple[Source, WrittenClaim]],
-    routes: Sequence[str],
-    derivation_only: bool,
-    budget: float,
-    progress: Callable[[int, int], None] | None,
-) -> tuple[Check, ...]:
-    numerics, numerical = _check_numerics(scheme, routes, budget)
-    if not cases:
-        detail = "Only algebra and sampling can check a written claim. Add one of these routes."
-        unchecked = (Check(c.text, "undecided", detail, latex=c.latex, source=source) for source, c in written)
-        return (*numerical, *unchecked)
-    checks: list[Check] = []
+@dataclass
+class _Run:
+    """One pass over a scheme's claims."""
 
-    def check(source: Source, claim: OwnClaim | WrittenClaim, on: list[Ground]) -> None:
+    scheme: Scheme
+    cases: list[Regime]  # none if no route looks at formulas
+    written: list[tuple[Source, WrittenClaim]]
+    routes: Sequence[str]
+    budget: float
+    report: Callable[[Check], None]
+    recalled_a_proof: bool = False
+
+    def all(self, derivation_only: bool) -> tuple[Check, ...]:
+        scheme, cases, budget = self.scheme, self.cases, self.budget
+        numerics, numerical = _check_numerics(scheme, self.routes, budget)
+        if not cases:
+            detail = "Only algebra and sampling can check a written claim. Add one of these routes."
+            return *numerical, *(Check(c.text, "undecided", detail, latex=c.latex, source=s) for s, c in self.written)
+        # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
+        checks = [self._one("derivation", own, [Ground(case, case) for case in cases], numerics) for own in OWN_CLAIMS]
+        if self.written:
+            is_proved = all(c.verdict == "proved" for own, c in zip(OWN_CLAIMS, checks, strict=True) if own.vouches)
+            everywhere = _grounds(cases + regimes_beyond(scheme, cases), len(cases) if is_proved else 0, budget)
+            checks += [self._one(source, claim, everywhere, numerics) for source, claim in self.written]
+        valid = [] if derivation_only else [_validity(scheme, self.routes, budget)]
+        return Verification(tuple(checks)).including(*valid, *numerical).checks
+
+    def _one(self, source: Source, claim: OwnClaim | WrittenClaim, on: list[Ground], numerics: Finding | None) -> Check:
+        """A proof holds for all values, so it is kept without them. But a user's conditions may be met only nearby."""
+        ranges = {name: parameter.range for name, parameter in self.scheme.parameters.items()}
+        formulas = [list(map(_without_values, (ground.regime, ground.for_proofs))) for ground in on]
+        key = (source, claim.text, self.routes, ranges, formulas)
         try:
-            found = worker.run(decide, claim, on, routes, numerics, seconds=budget)
-        except worker.Stopped as stop:
-            found = Check(claim.text, "undecided", _why_stopped(stop, budget))
-        checks.append(replace(found, latex=claim.latex, source=source))
-        if progress:
-            progress(len(checks), len(OWN_CLAIMS) + len(written))
+            check, self.recalled_a_proof = _PROOFS.get(key), True
+        except KeyError:
+            check = replace(self._decided(claim, on, numerics), latex=claim.latex, source=source)
+            if check.verdict == "proved" and source != "user":
+                _PROOFS.put(key, check)
+        self.report(check)
+        return check
 
-    # The derivation speaks only where its conditions hold. A written claim speaks of the whole ranges.
-    for own in OWN_CLAIMS:
-        check("derivation", own, [Ground(case, case) for case in cases])
-    if written:
-        is_proved = all(c.verdict == "proved" for own, c in zip(OWN_CLAIMS, checks, strict=True) if own.vouches)
-        everywhere = _grounds(cases + regimes_beyond(scheme, cases), len(cases) if is_proved else 0, budget)
-        for source, claim in written:
-            check(source, claim, everywhere)
-    valid = [] if derivation_only else [_validity(scheme, routes, budget)]
-    return Verification(tuple(checks)).including(*valid, *numerical).checks
+    def _decided(self, claim: OwnClaim | WrittenClaim, on: list[Ground], numerics: Finding | None) -> Check:
+        try:
+            return worker.run(decide, claim, on, self.routes, numerics, seconds=self.budget)
+        except worker.Stopped as stop:
+            return Check(claim.text, "undecided", _why_stopped(stop, self.budget))
+
+
+def _without_values(regime: Regime) -> Regime:
+    return replace(regime, parameters=(), unless=tuple(map(_without_values, regime.unless)))
 
 
 def _why_stopped(stop: worker.Stopped, budget: float) -> str:

@@ -3,22 +3,26 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lmm.errors import InputError
-from lmm.io.files import read_text, read_toml
+from lmm.io.files import parse_toml, read_text, read_toml
 from lmm.types import FilePath
 from varstruct.catalog import CATALOG
 from varstruct.definition.scheme_file import placed_in, scheme_arguments
 from varstruct.definition.scheme_line import inline_tables, is_inline
 from varstruct.derivation.deriver import DEFAULT_BUDGET
-from varstruct.errors import SchemeError
+from varstruct.errors import Location, SchemeError
 from varstruct.scheme import Scheme
 
 _DECORRELATED = "+decorrelation"
+_HEADING = re.compile(r"^ *\[(parameters|per_rate|claims|design)\]", re.MULTILINE)
+_ONE_LINE = 'A scheme in one line looks like "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5".'
 
 
 def load(scheme: Scheme | FilePath, *, budget: float = DEFAULT_BUDGET) -> Scheme:
@@ -58,6 +62,36 @@ def load(scheme: Scheme | FilePath, *, budget: float = DEFAULT_BUDGET) -> Scheme
     return _built(text, Path(text).stem, placed_in(source, tables), budget)
 
 
+def load_text(text: str) -> Scheme:
+    """A scheme from a catalogue name, a line, or the content of a scheme file. The text is never taken for a path."""
+    if (name := text.strip().removesuffix(_DECORRELATED)) in CATALOG:
+        return _from_catalog(name) if name == text.strip() else _from_catalog(name).with_decorrelation()
+    if is_file_content(text):
+        try:
+            return _built("scheme", "scheme", placed_in(text, parse_toml(text, "scheme")), DEFAULT_BUDGET)
+        except InputError as error:
+            raise SchemeError(str(error), location=_line_of(str(error), text)) from None
+    if not is_inline(text):
+        raise SchemeError(f"this is neither a name in the catalogue nor a scheme. {_ONE_LINE}")
+    return _built("scheme", "inline", text, DEFAULT_BUDGET)
+
+
+def is_file_content(text: str) -> bool:
+    """Whether a text is TOML rather than one line: it has a table's heading, or it is valid as that."""
+    with suppress(InputError):
+        return bool(_HEADING.search(text) or parse_toml(text, "scheme"))
+    return False
+
+
+def _line_of(message: str, text: str) -> Location | None:
+    """From where tomllib's message says, to the end of that line."""
+    if not (place := re.search(r"at line (\d+), column (\d+)", message)):
+        return None
+    *before, line = text.split("\n")[: int(place[1])]
+    start = sum(len(earlier) + 1 for earlier in before)
+    return Location(text, start + min(int(place[2]), len(line)) - 1, start + len(line))
+
+
 @cache
 def _from_catalog(name: str) -> Scheme:
     # These derivations are known to end, so they need neither a deadline nor a worker process.
@@ -75,7 +109,5 @@ def _built(source: str, name: str, given: Mapping[str, Any] | str, budget: float
 def _unknown(text: str) -> str:
     close = difflib.get_close_matches(text[:100], [*CATALOG, *(name + _DECORRELATED for name in CATALOG)], n=1)
     hint = f"Did you mean {close[0]}? " if close else ""
-    return (
-        f"{text[:100]!r} is neither a file nor a scheme in the catalogue. {hint}The names are: {', '.join(CATALOG)}. "
-        'A scheme in one line looks like "segments: y, s*tanh(y/s); thresholds: tau; tau=1; s=0.5".'
-    )
+    names = f"The names are: {', '.join(CATALOG)}."
+    return f"{text[:100]!r} is neither a file nor a scheme in the catalogue. {hint}{names} {_ONE_LINE}"

@@ -39,6 +39,7 @@ def verify(
     seed: int = DEFAULT_SEED,
     budget: float = run.DEFAULT_BUDGET,
     progress: Callable[[int, int], None] | None = None,
+    on_check: Callable[[Check], None] | None = None,
 ) -> Verification:
     """Give each claim about a scheme one verdict: proved, sampled, refuted or undecided.
 
@@ -57,6 +58,8 @@ def verify(
         The most seconds for one claim.
     progress
         Called with the number of claims done and their total.
+    on_check
+        Called with the verdicts that take long, one by one as they are reached. The result has them all.
 
     Returns a :class:`Verification`, with one :class:`Check` for each claim. A refuted claim raises nothing, and an
     undecided one gives a ``SchemeWarning``.
@@ -70,7 +73,7 @@ def verify(
         cause = f"there is no route {unknown[0]!r}" if unknown else "no route was chosen"
         raise SchemeError(f"{cause}. Choose from: {', '.join(ROUTES)}.")
     scheme = load(scheme)
-    result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress)
+    result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress, on_check=on_check)
     if "simulation" in routes:
         result = with_simulation(result, scheme, seed, budget)
     warn_of_undecided(result)

@@ -1,4 +1,4 @@
-"""Opening a report in headless Chromium."""
+"""Opening a page in headless Chromium."""
 
 import os
 import shutil
@@ -10,9 +10,8 @@ from selenium import webdriver
 _FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 
 
-@contextmanager
-def open_page(path, width=1200):
-    """Yield a driver that shows the page; on leaving, assert that it fetched nothing, logged nothing and fits."""
+def chromium(width=1200, downloads=None):
+    """A driver, for a with block."""
     browser, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
     if not (browser and driver):
         pytest.skip("needs chromium and chromedriver")
@@ -22,10 +21,22 @@ def open_page(path, width=1200):
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
+    if downloads:
+        options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
+    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+
+
+def fits(page):
+    return page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
+
+
+@contextmanager
+def open_page(path, width=1200):
+    """Yield a driver that shows a report; on leaving, assert that it fetched nothing, logged nothing and fits."""
+    with chromium(width) as page:
         page.get(path.resolve().as_uri())
         yield page
         assert page.get_log("browser") == []
         assert page.execute_script("return performance.getEntriesByType('resource').length") == 0
-        assert page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
+        assert fits(page)

@@ -73,6 +73,11 @@ class Plan(Schema):
     simulation: Simulating = Simulating()
     blow_up: BlowUp = BlowUp()
 
+    def calibrated(self) -> lmm.Calibration:
+        """The fit of its market, with its settings."""
+        settings = self.calibration.model_dump(exclude_unset=True) if self.calibration else {}
+        return lmm.calibrate(BUNDLED_PAPER if self.market == PAPER else self.market, **settings)
+
 
 def paper_plan() -> Plan:
     with resources.as_file(resources.files(__package__) / "paper.toml") as path:

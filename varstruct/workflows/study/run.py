@@ -10,13 +10,12 @@ from typing import TypeAlias
 import lmm
 from lmm.defaults import DEFAULT_LEVELS
 from lmm.io.schema import parse_settings
-from lmm.market.market_file import BUNDLED_PAPER, PAPER
-from lmm.model.consistency import moved_between, warn_of_moved_quotes
-from lmm.model.pricing import model_vols
+from lmm.market.market_file import PAPER
+from lmm.model.consistency import warn_of_moved_quotes
 from lmm.types import FilePath, Progress
 from lmm.validation.costs import Baseline
 from lmm.validation.distortion import SwaptionGrid
-from lmm.validation.sample import MOST_PATHS, Sample
+from lmm.validation.sample import MOST_PATHS
 from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
 from varstruct.thresholds import ThresholdFormulas, threshold_formulas
@@ -24,13 +23,13 @@ from varstruct.verification import Verification, check_scheme
 from varstruct.verification.verdicts import warn_of_undecided
 from varstruct.workflows import paper
 from varstruct.workflows.design import Design, design
-from varstruct.workflows.design.view import caplet
 from varstruct.workflows.load import load
 from varstruct.workflows.other_shifts import ShiftTrial, shift_trials, shifts_to_try
 from varstruct.workflows.progress import counter
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
 from varstruct.workflows.study.result import Formulas, SchemeRun, Study, prepare_folder
 from varstruct.workflows.threshold_rates import threshold_rates
+from varstruct.workflows.trial import Trial, caplet_vols
 from varstruct.workflows.verify import with_simulation
 
 _DESIGN_PATHS = 2**15
@@ -62,8 +61,7 @@ def study(
     Returns a `Study`, whose ``schemes`` holds each one's shares, costs and verdict.
     """
     plan = _with_options(paper_plan() if file is None else read_plan(file), paths=paths, seed=seed)
-    settings = plan.calibration.model_dump(exclude_unset=True) if plan.calibration else {}
-    calibration = lmm.calibrate(BUNDLED_PAPER if plan.market == PAPER else plan.market, **settings)
+    calibration = plan.calibrated()
     model = calibration.model
     is_papers = (plan.market, plan.calibration) == (PAPER, paper_plan().calibration)
     if schemes is not None:
@@ -143,16 +141,15 @@ def _algebra_meanwhile(schemes: list[Scheme]) -> Iterator[list[Algebra]]:
 
 
 def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: bool) -> SchemeRun:
-    model, steps, sample = baseline.model, baseline.steps, baseline.sample
+    model, steps, sample, moved = baseline.model, baseline.steps, baseline.sample, []
     if scheme is not load("undamped") or plan.simulation.paths > MOST_PATHS:
         try:
-            sample = Sample.of(model, scheme.numeric(), **baseline.options)
+            trial = Trial(scheme, baseline)
+            steps, sample, moved = trial.steps, trial.sample(**baseline.options), trial.moved_quotes
         except lmm.InputError as error:
             raise lmm.InputError(f"scheme {name}: {error}") from None
-        steps = lmm.step_covariances(model, scheme.numeric())
-    costs, moved = baseline.costs(steps, sample), moved_between(model, baseline.steps, steps)
+    costs = baseline.costs(steps, sample)
     warn_of_moved_quotes(model, moved, name)
-    caplets = [caplet(model, fixing) for fixing in model.fixings[model.stop_times > 0]]
     as_printed = is_papers and sample.simulation.levels == DEFAULT_LEVELS and paper.is_printed(name, scheme, model)
     return SchemeRun(
         scheme=scheme,
@@ -162,7 +159,7 @@ def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: b
         distortion=costs.distortion or 0.0,
         costs=costs,
         moved_quotes=moved,
-        caplet_vols=model_vols(model, caplets, steps),
+        caplet_vols=caplet_vols(model, steps),
         printed_shares=paper.PRINTED_SHARES[name] if as_printed else None,
     )
 

@@ -1,0 +1,94 @@
+"""What a scheme does to the model: at once on a few paths, and then on more and more."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+import lmm
+from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
+from lmm.machine.resources import available_threads
+from lmm.model.annual import by_year
+from lmm.validation.costs import Baseline
+from lmm.validation.sample import MOST_PATHS, Sample, ShownPaths
+from varstruct.explorer.jobs import Emit
+from varstruct.explorer.question import Subject
+from varstruct.report.cost_table import beside_undamped, cost_rows
+from varstruct.workflows.trial import Trial, caplet_vols
+
+PATHS = (2**10, 2**12, 2**14, MOST_PATHS)
+
+
+class Estimates:
+    """Every scheme gets the same draws, so that what changes on the page is the scheme's doing."""
+
+    def __init__(self, model: lmm.Model, model_file: str) -> None:
+        self._model, self._model_file = model, model_file
+        self._baselines: dict[int, Baseline] = {}
+        self._turn = threading.Lock()  # a cancelled job must not compete with the one that replaced it
+        self._first = first = self._baseline(PATHS[0], lambda **_: None)
+        quoted = [(quote.expiry, quote.vol) for quote in model.quotes if quote.kind == "caplet"]
+        self.undamped = {
+            "expiries": model.fixings[model.stop_times > 0],
+            "caplets": caplet_vols(model, first.steps),
+            "quoted": np.reshape(quoted, (-1, 2)).T,
+            "curves": _curves(first.sample.shown),
+        }
+
+    def send(self, subject: Subject, emit: Emit) -> None:
+        """The shares and costs from each number of paths in turn. What needs no more paths goes with the first."""
+        trial = None
+        for paths in PATHS:
+            with self._turn:
+                emit()
+                baseline = self._baseline(paths, emit)
+                trial = trial or Trial(subject.scheme, baseline)
+                sample = trial.sample(**baseline.options, progress=lambda *_: emit())
+                emit(estimate=self._estimate(subject, trial, baseline, sample))
+                if paths == PATHS[0]:
+                    emit(effects=self._effects(trial, sample))
+
+    def _baseline(self, paths: int, emit: Emit) -> Baseline:
+        if paths not in self._baselines:
+            options: dict[str, Any] = {"paths": paths, "seed": DEFAULT_SEED, "levels": (BLOW_UP_LEVEL,)}
+            options["threads"] = max(available_threads() - 1, 1)  # one core is the browser's
+            sample = Sample.of(self._model, None, progress=lambda *_: emit(), **options)
+            self._baselines[paths] = Baseline(self._model, BLOW_UP_LEVEL, options, sample=sample)
+        return self._baselines[paths]
+
+    def _estimate(self, subject: Subject, trial: Trial, baseline: Baseline, sample: Sample) -> dict[str, Any]:
+        costs, paths = baseline.costs(trial.steps, sample), sample.simulation.settings.paths
+        draws = ("--scheme", "SCHEME", "--paths", str(paths))
+        return {
+            "paths": paths,
+            "is_last": paths == PATHS[-1],
+            "years": self._model.stop_times,
+            "shares": _shares(sample),
+            "undamped_shares": _shares(baseline.sample),
+            "costs": costs.to_dict(),
+            "rows": cost_rows(beside_undamped("this scheme", costs)),
+            "commands": [
+                subject.command("simulate", self._model_file, *draws),
+                subject.command("validate", self._model_file, *draws, "-o", "validation.html"),
+            ],
+        }
+
+    def _effects(self, trial: Trial, sample: Sample) -> dict[str, Any]:
+        grid = self._first.grid
+        changes = grid and grid.changes(by_year(self._model, trial.steps))
+        return {
+            "caplets": caplet_vols(self._model, trial.steps),
+            "curves": _curves(sample.shown),
+            "swaptions": grid and {"expiries": grid.expiries, "tenors": grid.tenors, "changes": changes},
+            "moved": [move.to_dict() for move in trial.moved_quotes],
+        }
+
+
+def _shares(sample: Sample) -> dict[str, Any]:
+    shares = sample.simulation.shares[0]
+    low, high = shares.interval()
+    return {"value": shares.value, "low": low, "high": high}
+
+
+def _curves(shown: ShownPaths) -> dict[str, Any]:
+    return {"year": shown.time, "maturities": shown.maturities, "paths": shown.curves.T}
