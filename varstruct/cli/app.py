@@ -1,10 +1,7 @@
 """The ``varstruct`` command: finds its subcommands, and turns errors into messages and exit statuses."""
 
-import atexit
-import gc
 import importlib
 import io
-import os
 import pkgutil
 import sys
 import warnings
@@ -15,7 +12,7 @@ import typer
 from lmm.errors import InputError, ModelWarning
 from varstruct.cli import commands, output
 from varstruct.errors import SchemeError, SchemeWarning
-from varstruct.formula.effort import collect_garbage_rarely
+from varstruct.formula.process import tune_process
 
 BAD_INPUT = 2
 
@@ -43,7 +40,8 @@ def _root(
     """
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """With just the command that is ``wanted``, if there is such a one, and else with all."""
     app = typer.Typer(
         callback=_root,
         add_completion=False,
@@ -52,16 +50,16 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        app.command(found.name.replace("_", "-"))(module.command)
+    modules = {found.name.replace("_", "-"): found.name for found in pkgutil.iter_modules(commands.__path__)}
+    for name in [wanted] if wanted in modules else modules:
+        app.command(name)(importlib.import_module(f"{commands.__name__}.{modules[name]}").command)
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit."""
     if arguments is None:
-        _tune_process()
+        tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=output.SPELL_OUT)
@@ -70,14 +68,8 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.simplefilter("default", category)
         warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
         try:
-            build_app()(args=arguments, prog_name="varstruct")
+            first = next(iter(sys.argv[1:] if arguments is None else arguments), None)
+            build_app(first)(args=arguments, prog_name="varstruct")
         except (InputError, SchemeError) as error:
             output.error(str(error))
             sys.exit(BAD_INPUT)
-
-
-def _tune_process() -> None:
-    """Settings for a process that runs one command, which a library must leave to its host."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # lmm holds it to one anyway, and idle ones spin
-    collect_garbage_rarely()
-    atexit.register(gc.freeze)  # spares a last search for cycles

@@ -4,7 +4,6 @@ A result that is cached costs fewer calls, so the worker empties the caches befo
 """
 
 import contextlib
-import gc
 import inspect
 import sys
 from collections.abc import Iterator
@@ -66,11 +65,6 @@ def empty_caches() -> None:
         for member in list(vars(module).values()) if name.startswith("varstruct.") else ():
             if hasattr(type(member), "cache_clear"):
                 member.cache_clear()
-
-
-def collect_garbage_rarely() -> None:
-    """For a process of our own. By default, Python spends a fifth of an import of sympy in looking for cycles."""
-    gc.set_threshold(100_000)
 
 
 def _debugger(tracer: Any) -> Any:

@@ -21,7 +21,8 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import IO, Any, TypeVar
 
-from varstruct.formula.effort import collect_garbage_rarely, empty_caches
+from varstruct.formula.effort import empty_caches
+from varstruct.formula.process import tune_process
 
 R = TypeVar("R")
 
@@ -235,7 +236,7 @@ def _serve(modules: str) -> None:
     """The worker's life. It ends when its parent does, even in the middle of a call."""
     incoming, replies = _private_pipes()
     warnings.simplefilter("ignore")
-    collect_garbage_rarely()
+    tune_process()
     # On Windows, loading a library can wait for ever on a pipe that another thread reads (numpy's issue 24290).
     for module in modules.split(","):
         importlib.import_module(module)

@@ -23,7 +23,7 @@ from varstruct.verification.decision import Ground, decide, grounds
 from varstruct.verification.numeric_checks import compare_with_table, reference_table
 from varstruct.verification.ode import integrate_and_compare
 from varstruct.verification.run import FORMULA_ROUTES
-from varstruct.workflows.verify import simulate_and_compare
+from varstruct.workflows.simulated_variance import simulate_and_compare
 
 DESIGN = {
     "damping": ["1", "c"],
