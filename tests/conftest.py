@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,8 +15,26 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
-def pytest_configure():
+# Elsewhere the symbolic work is itself under test, or is patched, and so must be done afresh.
+_CACHED = ("test_docs", "test_examples", "test_paper_map", "test_study", "test_design", "test_stochastic_models")
+
+
+def pytest_configure(config):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for xdist's workers, which already fill the cores
+    os.environ["VARSTRUCT_CACHE"] = ""
+    if "PYTEST_XDIST_WORKER" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ["CACHE_OF_THE_TESTS"] = folder.name
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache_of_the_run(request):
+    """Tests of whole workflows share one cache. None touches the user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.stem in _CACHED:
+            patch.setenv("VARSTRUCT_CACHE", os.environ["CACHE_OF_THE_TESTS"])
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-VARIABLE = "VARSTRUCT_CACHE"
+from varstruct.formula.process import CACHE_VARIABLE, set_cache_variable
+
 MOST_ENTRIES = 5000
 _LARGEST_ENTRY = 2_000_000  # bytes
 _OURS = re.compile(r"[0-9a-f]{64}\.(entry|\w+\.part)")  # the folder may hold other people's files too
@@ -20,7 +21,7 @@ _OURS = re.compile(r"[0-9a-f]{64}\.(entry|\w+\.part)")  # the folder may hold ot
 
 def folder() -> Path | None:
     """Where the entries are kept; None if the cache is off."""
-    if (chosen := os.environ.get(VARIABLE)) is not None:
+    if (chosen := os.environ.get(CACHE_VARIABLE)) is not None:
         return Path(os.path.expanduser(chosen)) if chosen else None  # noqa: PTH111 (Path's raises without a home)
     from platformdirs import user_cache_path
 
@@ -29,15 +30,13 @@ def folder() -> Path | None:
 
 @contextmanager
 def bypassed() -> Iterator[None]:
-    """Neither read nor write the cache, in this process and in those that it starts."""
-    before, os.environ[VARIABLE] = os.environ.get(VARIABLE), ""
+    """Neither read nor write the cache, in this process and its workers."""
+    before = os.environ.get(CACHE_VARIABLE)
+    set_cache_variable("")
     try:
         yield
     finally:
-        if before is None:
-            del os.environ[VARIABLE]
-        else:
-            os.environ[VARIABLE] = before
+        set_cache_variable(before)
 
 
 def read(key: str) -> str | None:

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -20,6 +19,7 @@ R = TypeVar("R")
 
 _LIBRARIES = ("sympy", "mpmath", "flint", "numpy", "scipy")
 _doubts = threading.local()
+_known_versions: list[str] = []  # not functools.cache, which the worker empties before each job
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Shelf(Generic[R]):
         return result, False
 
     def _name_of(self, key: Any) -> str:
-        return json.dumps([versions(), self.name, encode(key)])
+        return json.dumps([_versions(), self.name, encode(key)])
 
 
 def do_not_keep() -> None:
@@ -67,12 +67,15 @@ def _setbacks() -> int:
     return worker.stops() + getattr(_doubts, "count", 0)
 
 
-@cache
-def versions() -> tuple[str, ...]:
+def _versions() -> list[str]:
     """Of Python, the libraries and our own code. That is hashed, since a checkout changes under one version number."""
+    if _known_versions:
+        return _known_versions
     digest, packages = hashlib.sha256(), Path(__file__).parents[2]
     if not (sources := sorted(path for name in ("varstruct", "lmm") for path in (packages / name).rglob("*.py"))):
         raise NotData("the code is not in files")
     for source in sources:
         digest.update(source.read_bytes())
-    return platform.python_version(), *(import_module(name).__version__ for name in _LIBRARIES), digest.hexdigest()
+    libraries = [import_module(name).__version__ for name in _LIBRARIES]
+    _known_versions[:] = platform.python_version(), *libraries, digest.hexdigest()
+    return _known_versions

@@ -23,7 +23,11 @@ _WORST_CONDITION = 1e30
 
 def offsets(span: Span, values: Point, count: int) -> list[mpf]:
     """Points spread over a piece, closing in on both of its ends."""
-    length = evaluate(span.length, values, DIGITS)
+    return _spread(evaluate(span.length, values, DIGITS), count, mp.prec)
+
+
+@lru_cache(maxsize=1024)
+def _spread(length: mpf, count: int, _bits: int) -> list[mpf]:
     decades = {THOROUGH: 10, BRIEF: 4, SPOT: 1.5}[count]
     odds = [mpf(0.737 * 10 ** (decades * (2 * index / (count - 1) - 1))) for index in range(count)]
     return odds if mp.isinf(length) else [length * odd / (1 + odd) for odd in odds]

@@ -9,6 +9,8 @@ import lmm
 from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
 from lmm.machine.resources import available_threads
 from lmm.model.annual import by_year
+from lmm.model.consistency import moved_between
+from lmm.simulation.settings import DEFAULT_STEPS_PER_YEAR
 from lmm.validation.costs import Baseline
 from lmm.validation.sample import MOST_PATHS, Sample, ShownPaths
 from varstruct.explorer.jobs import Emit
@@ -42,7 +44,7 @@ class Estimates:
             with self._turn:
                 emit()
                 baseline = self._baseline(paths, emit)
-                trial = trial or Trial(subject.scheme, baseline)
+                trial = trial or Trial(subject.scheme, self._model, DEFAULT_STEPS_PER_YEAR["pc"])
                 sample = trial.sample(**baseline.options, progress=lambda *_: emit())
                 emit(estimate=self._estimate(subject, trial, baseline, sample))
                 if paths == PATHS[0]:
@@ -80,7 +82,7 @@ class Estimates:
             "caplets": caplet_vols(self._model, trial.steps),
             "curves": _curves(sample.shown),
             "swaptions": grid and {"expiries": grid.expiries, "tenors": grid.tenors, "changes": changes},
-            "moved": [move.to_dict() for move in trial.moved_quotes],
+            "moved": [move.to_dict() for move in moved_between(self._model, self._first.steps, trial.steps)],
         }
 
 

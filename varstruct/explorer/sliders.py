@@ -33,7 +33,9 @@ def sliders(scheme: Scheme, model: lmm.Model) -> list[dict[str, Any]]:
 
 def _slider(parameter: Parameter, marks: dict[str, str]) -> dict[str, Any]:
     own = decimal(parameter.value)
-    texts = [*(f"{point:.3g}" for point in _spread(parameter, marks)), *marks.values(), own]
+    points = _spread(parameter, marks)
+    rounded = ([f"{point:.{digits}g}" for point in points] for digits in range(3, 18))
+    texts = [*next((texts for texts in rounded if len(set(texts)) == len(points)), []), *marks.values(), own]
     by_value = {value: text for text in texts if parameter.allows(value := exact(text))}
     stops = sorted(by_value)
     return {

@@ -22,7 +22,7 @@ from concurrent.futures import CancelledError
 from typing import IO, Any, TypeVar
 
 from varstruct.formula.effort import empty_caches
-from varstruct.formula.process import tune_process
+from varstruct.formula.process import CACHE_VARIABLE, set_cache_variable, tune_process
 
 R = TypeVar("R")
 
@@ -33,6 +33,7 @@ _START = "import sys; sys.path[:] = sys.argv[2:]; from varstruct.formula.worker 
 _GREETING = b"\0varstruct worker\0\n"  # whatever comes before it is noise from Python's start
 _COMPILED_LIBRARIES = ("numpy", "flint")
 _this_thread = threading.local()
+_is_worker = False
 
 
 class Stopped(Exception):
@@ -94,14 +95,17 @@ def _run(function: Callable[..., R], arguments: tuple, seconds: float) -> R:
         raise CancelledError
     if seconds <= 0:
         raise OutOfTime
-    request = pickle.dumps((function, arguments))
-    worker = _free_worker()
-    try:
-        succeeded, result = worker.call(request, seconds)
-    except BaseException:
-        worker.stop()
-        raise
-    _idle.setdefault(os.getpid(), []).append(worker)
+    request = pickle.dumps((function, arguments, os.environ.get(CACHE_VARIABLE)))
+    if _is_worker:  # it is under a deadline already
+        succeeded, result = pickle.loads(_answer(request, lambda: None))
+    else:
+        worker = _free_worker()
+        try:
+            succeeded, result = worker.call(request, seconds)
+        except BaseException:
+            worker.stop()
+            raise
+        _idle.setdefault(os.getpid(), []).append(worker)
     if not succeeded:
         raise result
     return result
@@ -234,6 +238,8 @@ def _listen(pipe: IO[bytes], deliver: Callable[[bytes | None], None]) -> None:
 
 def _serve(modules: str) -> None:
     """The worker's life. It ends when its parent does, even in the middle of a call."""
+    global _is_worker
+    _is_worker = True
     incoming, replies = _private_pipes()
     warnings.simplefilter("ignore")
     tune_process()
@@ -270,7 +276,8 @@ def _answer(request: bytes, announce_start: Callable[[], None]) -> bytes:
     try:
         try:
             empty_caches()
-            function, arguments = pickle.loads(request)
+            function, arguments, cache = pickle.loads(request)
+            set_cache_variable(cache)  # it may have changed since the worker started
         finally:
             announce_start()
         return pickle.dumps((True, function(*arguments)))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib
 import matplotlib.style
@@ -20,6 +20,8 @@ from lmm.defaults import BLOW_UP_LEVEL
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#333333", "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#8C6D31")
+
+Margins: TypeAlias = tuple[float, float, float, float]  # left, bottom, right, top
 
 HIGHEST_RATE = 10.0  # that an axis shows
 _LINEAR_UP_TO = 0.1
@@ -53,8 +55,10 @@ class Chart:
 
 
 @contextmanager
-def chart(name: str, size: tuple[float, float] = (5.2, 3.5)) -> Iterator[Chart]:
+def chart(name: str, size: tuple[float, float] = (5.2, 3.5), margins: Margins | None = None) -> Iterator[Chart]:
     """Draw a figure for a page; ``name`` keeps its ids apart from those of the other figures.
+
+    ``margins`` are in inches. Without them the labels are measured, which takes as long as the drawing.
 
     >>> with chart("line") as drawn:
     ...     _ = drawn.axes.plot([0, 1])
@@ -62,7 +66,10 @@ def chart(name: str, size: tuple[float, float] = (5.2, 3.5)) -> Iterator[Chart]:
     True
     """
     with matplotlib.style.context(["default", _STYLE, {"svg.hashsalt": name, "svg.fonttype": "none"}]):
-        drawn = Chart(Figure(figsize=size, layout="constrained"))
+        drawn = Chart(Figure(figsize=size, layout=None if margins else "constrained"))
+        if margins:
+            (left, bottom), (right, top) = np.reshape(margins, (2, 2)) / size
+            drawn.figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
         yield drawn
         text = io.StringIO()
         drawn.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))

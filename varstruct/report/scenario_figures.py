@@ -27,16 +27,13 @@ def _panels(
     columns = min(len(compared), _PANELS_IN_A_ROW)
     rows = -(-len(compared) // columns)
     drawn_values = np.concatenate([lines(costs.shown)[1].ravel() for costs in compared.values()])
-    width, height = 9.6, 0.5 + 2.6 * rows
-    with chart(f"sample-{name}", (width, height)) as drawn:
-        # Fixed margins, in inches: measuring the ticks of so many panels would take most of a report's time.
-        drawn.figure.set_layout_engine("none")
-        margins = {"left": 0.62 / width, "bottom": 0.55 / height, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height}
-        grid = drawn.figure.add_gridspec(rows, columns, wspace=0.08, hspace=0.3, **margins)
+    with chart(f"sample-{name}", (9.6, 0.5 + 2.6 * rows), (0.66, 0.55, 0.15, 0.3)) as drawn:
+        grid = drawn.figure.add_gridspec(rows, columns, wspace=0.08, hspace=0.3)
         panels = grid.subplots(sharex=True, sharey=True, squeeze=False).ravel()
         for axes, (title, costs) in zip(panels, compared.items(), strict=False):
             times, values = lines(costs.shown)
             axes.plot(times, values.clip(max=10 * HIGHEST_RATE), linewidth=1.1)
+            # Given their places, even empty labels spare matplotlib from measuring every tick.
             axes.set_title(short_label(title), fontsize="medium", y=1)
             axes.xaxis.set_label_coords(0, 0)
             axes.yaxis.set_label_coords(0, 0)

@@ -1,12 +1,16 @@
 """The study's report."""
 
 from dataclasses import asdict, is_dataclass
+from functools import partial
 from typing import Any
+
+from markupsafe import Markup
 
 from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE, DEFAULT_PATHS
 from varstruct.derivation.pieces import Case
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
+from varstruct.report.scenario_figures import scenario_figures
 from varstruct.report.study_figures import compared_in, study_figures
 from varstruct.scheme import Scheme, display
 from varstruct.scheme.correlation import correlation_in_short
@@ -15,11 +19,19 @@ from varstruct.scheme.scheme import rules_of
 from varstruct.thresholds.bound import MEASURE
 from varstruct.thresholds.per_rate import CASES
 from varstruct.workflows import paper
+from varstruct.workflows.side_by_side import side_by_side
 from varstruct.workflows.study import Study
+from varstruct.workflows.study.result import Formulas
 
 
 def study_report(study: Study) -> str:
     verdicts = [run.verdict for run in study.schemes.values()]
+    jobs = [
+        partial(study_figures, study),
+        partial(scenario_figures, compared_in(study)),
+        *(partial(_structure, item) for item in study.formulas),
+    ]
+    figures, scenarios, *structures = side_by_side(jobs, staying=1)
     return render_page(
         "study.html",
         study=study,
@@ -28,7 +40,8 @@ def study_report(study: Study) -> str:
         first=next(iter(study.schemes.values())).simulation,
         failing=verdicts.count("blows up"),
         passing=verdicts.count("passes"),
-        figures=study_figures(study),
+        figures=figures | scenarios,
+        structures=structures,
         compared=compared_in(study),
         turning=_turning(study),
         paper=paper,
@@ -37,11 +50,13 @@ def study_report(study: Study) -> str:
         measure=MEASURE,
         threshold_cases=CASES,
         threshold_lines=_threshold_lines(study),
-        provisos=_provisos,
-        cases=_cases,
         values=_values,
         numbers_in=_numbers_in,
     )
+
+
+def _structure(item: Formulas) -> Markup:
+    return Markup(render_page("study/structure.html", item=item, provisos=_provisos, cases=_cases, values=_values))
 
 
 def _cases(scheme: Scheme, *, general: bool) -> dict[str, list[tuple[str, str]]]:

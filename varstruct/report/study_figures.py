@@ -10,13 +10,12 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 import lmm
 from varstruct.report.charts import COLOURS, chart, error_map, logarithmic_shares, short_label
-from varstruct.report.scenario_figures import scenario_figures
 from varstruct.report.smile_figures import smile_figures
 from varstruct.workflows.study import Study
 
 
 def study_figures(study: Study) -> dict[str, Markup]:
-    """Every figure of a study's page as SVG, by name."""
+    """A study's own figures as SVG, by name."""
     drawings: dict[str, Callable[[Axes, Study], None]] = {
         "V": _variance_structures,
         "f": _damping_factors,
@@ -28,9 +27,9 @@ def study_figures(study: Study) -> dict[str, Markup]:
         drawings["caplets"] = _caplet_fit
     if study.calibration.swaptions.rows:
         drawings |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors}
-    figures = scenario_figures(compared_in(study)) | smile_figures(study.calibration)
+    figures = smile_figures(study.calibration)
     for name, draw in drawings.items():
-        with chart(name) as drawn:
+        with chart(name, margins=(0.76, 0.5, 0.26, 0.08)) as drawn:
             draw(drawn.axes, study)
         figures[name] = drawn.svg
     return figures

@@ -1,6 +1,7 @@
 """Export: a scheme leaves the product as a file that needs none of it."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 from lmm.errors import InputError
@@ -9,11 +10,12 @@ from lmm.types import FilePath
 from varstruct.codegen import TARGETS, Exporter
 from varstruct.definition.arguments import read_budget
 from varstruct.derivation.attempts import Clock
-from varstruct.errors import SchemeError, SchemeWarning, UndecidedError
+from varstruct.errors import SchemeError, UndecidedError
 from varstruct.formula import worker
 from varstruct.scheme import Scheme
 from varstruct.verification.verdicts import undecided_in_words, warn_of_undecided
 from varstruct.workflows.load import load
+from varstruct.workflows.side_by_side import with_warnings
 
 DEFAULT_BUDGET = 60.0
 
@@ -80,7 +82,7 @@ def _rendered(exporter: Exporter, target: str, budget: float, **options: bool) -
     if not options["minimal"]:
         _ = exporter.formulas  # they have a budget of their own
     try:
-        content, cautions = Clock(budget).run(_with_warnings, exporter, target, options)
+        content, cautions = Clock(budget).run(with_warnings, partial(exporter.render, target, **options))
     except worker.Stopped as stop:
         cause = f"trying out its quadrature took over {budget:g} s" if isinstance(stop, worker.OutOfTime) else stop
         raise SchemeError(
@@ -88,14 +90,8 @@ def _rendered(exporter: Exporter, target: str, budget: float, **options: bool) -
             "oscillates hand over to a plain one at a last breakpoint."
         ) from None
     for caution in cautions:
-        warnings.warn(caution, SchemeWarning, stacklevel=3)
+        warnings.warn(caution, stacklevel=4)
     return content
-
-
-def _with_warnings(exporter: Exporter, target: str, options: dict[str, bool]) -> tuple[str | bytes, list[str]]:
-    with warnings.catch_warnings(record=True, action="always", category=SchemeWarning) as caught:
-        content = exporter.render(target, **options)
-    return content, [str(warning.message) for warning in caught or () if warning.category is SchemeWarning]
 
 
 def chosen_target(to: str | None, path: FilePath | None, *, document: bool, minimal: bool = False) -> str:

@@ -1,6 +1,5 @@
 """What other shifts would give: the undamped model, calibrated again with each."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,29 +46,28 @@ def shifts_to_try(model: lmm.Model) -> list[float]:
     return sorted([model.shift, *(s for s in _SHIFTS if s >= least and abs(s - model.shift) >= _LEAST_GAP)])
 
 
-def shift_trials(model: lmm.Model, level: float, **options: Any) -> Iterator[ShiftTrial]:
-    """A trial for each of `shifts_to_try`, on the same draws. The ``options`` are those of `lmm.simulate`.
+def shift_trial(model: lmm.Model, shift: float, level: float, **options: Any) -> ShiftTrial | None:
+    """None if no quote can be fitted with this shift. The ``options`` are those of `lmm.simulate`.
 
-    A variance process is held as it is. A shift with which no quote can be fitted has no trial.
+    A variance process is held as it is.
     """
-    for shift in shifts_to_try(model):
-        try:
-            calibration = recalibrate(model, shift=shift, variance_process=model.variance_process)
-        except lmm.InputError:
-            if shift == model.shift:
-                raise
-            continue
-        sample = Sample.of(calibration.model, None, levels=(level,), **options)
-        yield ShiftTrial(
-            shift=shift,
-            is_own=shift == model.shift,
-            at_the_money_rmse=Fit(calibration.caplets.rows + calibration.swaptions.rows).relative_rmse,
-            smiles_rmse=calibration.smiles.long.relative_rmse,
-            worst_rate=worst_of(sample.simulation, level, "fixings"),
-            any_rate=worst_of(sample.simulation, level, "paths"),
-            negative_share=sample.negative_share,
-            floor=sample.guarantee_values(sample).get("yearly_floor"),
-        )
+    try:
+        calibration = recalibrate(model, shift=shift, variance_process=model.variance_process)
+    except lmm.InputError:
+        if shift == model.shift:
+            raise
+        return None
+    sample = Sample.of(calibration.model, None, levels=(level,), **options)
+    return ShiftTrial(
+        shift=shift,
+        is_own=shift == model.shift,
+        at_the_money_rmse=Fit(calibration.caplets.rows + calibration.swaptions.rows).relative_rmse,
+        smiles_rmse=calibration.smiles.long.relative_rmse,
+        worst_rate=worst_of(sample.simulation, level, "fixings"),
+        any_rate=worst_of(sample.simulation, level, "paths"),
+        negative_share=sample.negative_share,
+        floor=sample.guarantee_values(sample).get("yearly_floor"),
+    )
 
 
 def _share(found: WorstShare) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lmm.defaults import DEFAULT_SEED
@@ -60,17 +61,11 @@ def verify(
     scheme = load(scheme)
     result = check_scheme(scheme, routes=routes, claims=claims, budget=budget, progress=progress, on_check=on_check)
     if "simulation" in routes:
-        result = with_simulation(result, scheme, seed, budget)
+        simulated = partial(_by_simulation, scheme, seed, budget)
+        checks, from_cache = run.recall_checks(scheme, ("simulation", seed), simulated)
+        result = replace(result.including(*checks), from_cache=result.from_cache or from_cache)
     warn_of_undecided(result)
     return result
-
-
-def with_simulation(
-    others: Verification, scheme: Scheme, seed: int = DEFAULT_SEED, budget: float = run.DEFAULT_BUDGET
-) -> Verification:
-    """The checks of the other routes, and those of the fourth."""
-    checks, from_cache = run.recall_checks(scheme, ("simulation", seed), lambda: _by_simulation(scheme, seed, budget))
-    return replace(others.including(*checks), from_cache=others.from_cache or from_cache)
 
 
 def _by_simulation(scheme: Scheme, seed: int, budget: float) -> tuple[Check, ...]:

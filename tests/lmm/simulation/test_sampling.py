@@ -11,6 +11,7 @@ import lmm
 from lmm.simulation.draws import Draws, Layout, leading_directions
 from lmm.simulation.estimates import Tally, tail_shares
 from lmm.simulation.normals import CELLS, TAIL_CELLS, Normals, cell_values
+from lmm.simulation.sobol import scrambled_net
 from tests.lmm.models import flat, paper_like
 
 KINDS = [{"sampling": kind, "antithetic": pairs} for kind in ("random", "sobol") for pairs in (False, True)]
@@ -112,3 +113,10 @@ def test_tail_shares_by_sorting_equal_those_by_counting():
     values, levels = np.random.default_rng(1).integers(0, 9, 70_001).astype(float), np.array([4, -1, 8, 9.5, 0.5])
     quick, slow = tail_shares(values, levels, 64), Tally.of(values >= levels[:, None], 64).estimate()
     assert_allclose([quick.value, quick.standard_error], [slow.value, slow.standard_error], atol=1e-12)
+
+
+@pytest.mark.parametrize(("dimensions", "points"), [(32, 2048), (5, 1), (1, 4)])
+def test_sobol_points_are_scipys(dimensions, points):
+    ours, theirs = np.random.default_rng(3), np.random.default_rng(3)
+    for _ in range(2):
+        assert (scrambled_net(dimensions, points, ours) == stats.qmc.Sobol(dimensions, rng=theirs).random(points)).all()

@@ -32,6 +32,9 @@ class Visitor:
     def find(self, selector):
         return self.page.find_element(By.CSS_SELECTOR, selector)
 
+    def find_all(self, selector):
+        return self.page.find_elements(By.CSS_SELECTOR, selector)
+
     def read(self, selector):
         """The text of every match."""
         script = "return [...document.querySelectorAll(arguments[0])].map((part) => part.textContent)"
@@ -39,7 +42,7 @@ class Visitor:
 
     def wait(self, condition):
         try:
-            return WebDriverWait(self.page, 90, 0.05).until(lambda _: condition())
+            return WebDriverWait(self.page, 60, 0.05).until(lambda _: condition())
         except Exception as error:
             error.add_note(str(self.read("#mistake, #warnings, #outcome, #downloaded")))
             raise

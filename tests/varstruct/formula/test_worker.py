@@ -2,7 +2,9 @@ import operator
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
+import time
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import pytest
 import sympy
@@ -20,6 +22,14 @@ def test_one_long_operation_is_stopped_from_any_thread_and_work_goes_on():
     with ThreadPoolExecutor(1) as pool, pytest.raises(worker.OutOfTime):
         pool.submit(worker.run, pow, 3, 10**9, seconds=0.2).result()
     assert worker.run(os.getpid, seconds=600) != process
+
+
+def test_a_cancelled_call_ends_long_before_its_deadline():
+    cancelled = threading.Event()
+    threading.Timer(0.1, cancelled.set).start()
+    with worker.cancelled_by(cancelled), pytest.raises(CancelledError):
+        worker.run(time.sleep, 10_000, seconds=10_000)
+    assert worker.run(pow, 2, 3, seconds=600) == 8
 
 
 def test_an_exception_comes_back():

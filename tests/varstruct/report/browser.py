@@ -10,7 +10,7 @@ from selenium import webdriver
 _FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 
 
-def chromium(width=1200, downloads=None):
+def chromium(width=1200):
     """A driver, for a with block."""
     browser, driver = shutil.which("chromium") or shutil.which("google-chrome"), shutil.which("chromedriver")
     if not (browser and driver):
@@ -21,8 +21,6 @@ def chromium(width=1200, downloads=None):
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
-    if downloads:
-        options.add_experimental_option("prefs", {"download.default_directory": str(downloads)})
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     return webdriver.Chrome(options, webdriver.ChromeService(driver))
 

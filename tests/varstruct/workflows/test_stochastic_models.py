@@ -9,7 +9,7 @@ from tests.lmm.models import flat
 from tests.lmm.smile_markets import EXAMPLE, PROCESS
 from tests.varstruct.report.browser import open_page
 from varstruct.workflows.design.view import caplet, fit_view
-from varstruct.workflows.other_shifts import shift_trials, shifts_to_try
+from varstruct.workflows.other_shifts import shift_trial, shifts_to_try
 
 MODEL = flat(21, shift=0.02, convention="normal", quotes=(lmm.Quote("caplet", 3, 1, 0.01),), variance_process=PROCESS)
 
@@ -36,7 +36,7 @@ def test_a_study_with_stochastic_variance(cli, tmp_path):
 
 
 def test_other_shifts_trade_blow_ups_for_negative_rates(paper_model):
-    trials = list(shift_trials(paper_model, 0.7, paths=512, steps_per_year=1))
+    trials = [shift_trial(paper_model, s, 0.7, paths=512, steps_per_year=1) for s in shifts_to_try(paper_model)]
     assert [(trial.shift, trial.is_own) for trial in trials[:2]] == [(0, True), (0.01, False)]
     assert trials[0].worst_rate.share > 0.15 > 0.01 > trials[-1].worst_rate.share
     assert (np.diff([trial.negative_share.value for trial in trials[:4]]) > 0).all()

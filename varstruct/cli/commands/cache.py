@@ -35,7 +35,7 @@ def command(
     if as_json:
         output.print_json({"folder": folder, "entries": len(entries), "bytes": size, "cleared": len(cleared)})
     elif folder is None:
-        output.say(f"The cache is off, since {files.VARIABLE} is empty.")
+        output.say("The cache is off, since VARSTRUCT_CACHE is empty.")
     elif clear:
         output.say(f"{folder}: {len(cleared)} entries deleted")
     else:

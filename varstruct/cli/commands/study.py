@@ -8,7 +8,8 @@ import typer
 import varstruct
 from varstruct.cli import output, simulation_options
 from varstruct.cli.costs import say_costs, warn_of_costs
-from varstruct.cli.options import Json, NoCache, start_worker_if_new
+from varstruct.cli.options import Json, NoCache
+from varstruct.formula.worker import start_early
 
 if TYPE_CHECKING:
     from varstruct.workflows.study import Study
@@ -36,7 +37,7 @@ def command(
       varstruct study -o study
       varstruct study examples/study.toml -o mine --paths 10000
     """
-    start_worker_if_new("varstruct.thresholds", str(file), "study")
+    start_early("varstruct.report.study")
     from varstruct.report.study_figures import compared_in
 
     with output.progress("study") as progress:

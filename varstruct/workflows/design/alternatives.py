@@ -19,7 +19,7 @@ from varstruct.scheme import Scheme
 from varstruct.workflows.design.result import Design
 from varstruct.workflows.design.run import FAMILIES, design
 from varstruct.workflows.design.stresses import Stress, stresses
-from varstruct.workflows.other_shifts import ShiftTrial, shift_trials, shifts_to_try
+from varstruct.workflows.other_shifts import ShiftTrial, shift_trial, shifts_to_try
 from varstruct.workflows.paper import paper_schemes
 from varstruct.workflows.progress import counter
 
@@ -67,11 +67,14 @@ def alternatives(found: Design, schemes: Mapping[str, Scheme], progress: Progres
     def validation(damping: lmm.VarianceStructure | None, cap: float | None) -> lmm.Validation:
         return step(lmm.validate(model, damping, paths=max(paths // 2, AMPLE_PATHS), seed=found.seed, cap_rates_at=cap))
 
+    def other_shift(shift: float) -> ShiftTrial | None:
+        return step(shift_trial(model, shift, level, paths=paths, seed=found.seed))
+
     return Alternatives(
         frontier=[step(best) for best in _frontier(found, paths)],
         paper=[point(*named) for named in paper.items()],
         own=[point(*named) for named in schemes.items()],
-        shifts=[step(trial) for trial in shift_trials(model, level, paths=paths, seed=found.seed)],
+        shifts=list(filter(None, map(other_shift, shifts_to_try(model)))),
         validations={
             f"rates capped at {level:.0%}": validation(None, level),
             "this design": validation(found.scheme.numeric(), None),

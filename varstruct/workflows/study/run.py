@@ -1,41 +1,39 @@
 """Running a study."""
 
-import threading
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any
 
 import lmm
 from lmm.defaults import DEFAULT_LEVELS
 from lmm.io.schema import parse_settings
 from lmm.market.market_file import PAPER
-from lmm.model.consistency import warn_of_moved_quotes
+from lmm.model.consistency import moved_between, warn_of_moved_quotes
+from lmm.simulation.settings import DEFAULT_STEPS_PER_YEAR
 from lmm.types import FilePath, Progress
 from lmm.validation.costs import Baseline
 from lmm.validation.distortion import SwaptionGrid
-from lmm.validation.sample import MOST_PATHS
+from lmm.validation.sample import MOST_PATHS, Sample
 from varstruct.formula.symbols import y
 from varstruct.scheme import Scheme
 from varstruct.thresholds import ThresholdFormulas, threshold_formulas
-from varstruct.verification import Verification, check_scheme
-from varstruct.verification.verdicts import warn_of_undecided
+from varstruct.verification import Verification
 from varstruct.workflows import paper
 from varstruct.workflows.design import Design, design
 from varstruct.workflows.load import load
-from varstruct.workflows.other_shifts import ShiftTrial, shift_trials, shifts_to_try
+from varstruct.workflows.other_shifts import ShiftTrial, shift_trial, shifts_to_try
 from varstruct.workflows.progress import counter
+from varstruct.workflows.side_by_side import side_by_side
 from varstruct.workflows.study.plan import Plan, Simulating, load_schemes, paper_plan, read_plan
 from varstruct.workflows.study.result import Formulas, SchemeRun, Study, prepare_folder
-from varstruct.workflows.threshold_rates import threshold_rates
+from varstruct.workflows.threshold_rates import ThresholdRates, threshold_rates
 from varstruct.workflows.trial import Trial, caplet_vols
-from varstruct.workflows.verify import with_simulation
+from varstruct.workflows.verify import verify
 
 _DESIGN_PATHS = 2**15
 _SHIFT_PATHS = 2**13  # at most
-
-Algebra: TypeAlias = Future[tuple[Verification, ThresholdFormulas]]
 
 
 def study(
@@ -76,27 +74,33 @@ def study(
     if output is not None:
         prepare_folder(output)
     simulating = plan.simulation.model_dump() | {"levels": tuple(sorted({*plan.simulation.levels, plan.blow_up.level}))}
-    structures = _by_structure(chosen)
-    shifts = [] if calibration.shift_fit else shifts_to_try(model)
-    step = counter(progress, len(chosen) + len(structures) + plan.blow_up.design + len(shifts))
-    with _algebra_meanwhile([chosen[names[0]] for names in structures]) as algebra:
-        baseline = Baseline(model, plan.blow_up.level, simulating, SwaptionGrid(model))
-        runs = {name: step(_run(name, scheme, baseline, plan, is_papers)) for name, scheme in chosen.items()}
-        designed = step(_design(model, plan)) if plan.blow_up.design else None
-        other_shifts = tuple(map(step, _other_shifts(model, plan))) if shifts else ()
-        formulas = [
-            step(_formulas(names, chosen[names[0]], checked, model, plan, is_papers))
-            for names, checked in zip(structures, algebra, strict=True)
-        ]
+    # The baseline is the undamped scheme's run, unless that is longer.
+    is_short = plan.simulation.paths <= MOST_PATHS
+    damped = {name: scheme for name, scheme in chosen.items() if not (is_short and scheme is load("undamped"))}
+    shifts, structures = [] if calibration.shift_fit else shifts_to_try(model), _by_structure(chosen)
+    printed = {name for name, scheme in chosen.items() if is_papers and paper.is_printed(name, scheme, model)}
+    groups: list[list[Callable[[], Any]]] = [
+        [partial(Baseline, model, plan.blow_up.level, simulating, SwaptionGrid(model))],
+        [partial(_design, model, plan)] * plan.blow_up.design,
+        [partial(_simulated, name, scheme, model, simulating) for name, scheme in damped.items()],
+        [partial(_other_shift, model, shift, plan) for shift in shifts],
+        [partial(_rates, chosen[names[0]], model, plan, names[0] in printed) for names in structures],
+        [partial(_algebra, chosen[names[0]]) for names in structures],
+    ]
+    # Long simulations fill the cores by themselves, and a derivation that ran out of time needs its own deadline.
+    staying = 2 if plan.simulation.paths <= _SHIFT_PATHS else 3
+    staying = len(groups) if any(scheme.timed_out for scheme in chosen.values()) else staying
+    (baseline,), designs, simulated, trials, rates, algebra = _in_groups(groups, staying, progress)
+    runs = dict.fromkeys(chosen, (baseline.steps, baseline.sample)) | dict(zip(damped, simulated, strict=True))
     result = Study(
         title=plan.title or f"Damping schemes on {calibration.market.name}",
         plan=plan,
         calibration=calibration,
-        schemes=runs,
-        formulas=formulas,
-        design=designed,
+        schemes={name: _run(name, chosen[name], *run, baseline, plan, name in printed) for name, run in runs.items()},
+        formulas=[Formulas(names, *a, *r) for names, a, r in zip(structures, algebra, rates, strict=True)],
+        design=next(iter(designs), None),
         is_papers=is_papers,
-        other_shifts=other_shifts,
+        other_shifts=tuple(filter(None, trials)),
     )
     if output is not None:
         result.save(output)
@@ -119,38 +123,36 @@ def _by_structure(schemes: Mapping[str, Scheme]) -> list[list[str]]:
     return list(groups.values())
 
 
-@contextmanager
-def _algebra_meanwhile(schemes: list[Scheme]) -> Iterator[list[Algebra]]:
-    """A thread keeps the worker process busy on another core. An error or an interrupt does not wait for it."""
-    futures: list[Algebra] = [Future() for _ in schemes]
+def _in_groups(groups: list[list[Callable[[], Any]]], staying: int, progress: Progress | None) -> list[list[Any]]:
+    """The results of each group of jobs. The first ``staying`` groups are not shared with the worker."""
+    jobs = list(chain.from_iterable(groups))
+    results = iter(side_by_side(jobs, sum(map(len, groups[:staying])), partial(counter(progress, len(jobs)), None)))
+    return [list(islice(results, len(group))) for group in groups]
 
-    def work() -> None:
-        for scheme, future in zip(schemes, futures, strict=True):
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result((check_scheme(scheme), threshold_formulas(scheme)))
-                except Exception as error:
-                    future.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+def _simulated(
+    name: str, scheme: Scheme, model: lmm.Model, options: dict[str, Any]
+) -> tuple[lmm.StepCovariances, Sample]:
     try:
-        yield futures
-    finally:
-        for future in futures:
-            future.cancel()
+        trial = Trial(scheme, model, options["steps_per_year"] or DEFAULT_STEPS_PER_YEAR[options["method"]])
+        return trial.steps, trial.sample(**options)
+    except lmm.InputError as error:
+        raise lmm.InputError(f"scheme {name}: {error}") from None
 
 
-def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: bool) -> SchemeRun:
-    model, steps, sample, moved = baseline.model, baseline.steps, baseline.sample, []
-    if scheme is not load("undamped") or plan.simulation.paths > MOST_PATHS:
-        try:
-            trial = Trial(scheme, baseline)
-            steps, sample, moved = trial.steps, trial.sample(**baseline.options), trial.moved_quotes
-        except lmm.InputError as error:
-            raise lmm.InputError(f"scheme {name}: {error}") from None
-    costs = baseline.costs(steps, sample)
+def _run(
+    name: str,
+    scheme: Scheme,
+    steps: lmm.StepCovariances,
+    sample: Sample,
+    baseline: Baseline,
+    plan: Plan,
+    is_printed: bool,
+) -> SchemeRun:
+    model = baseline.model
+    costs, moved = baseline.costs(steps, sample), moved_between(model, baseline.steps, steps)
     warn_of_moved_quotes(model, moved, name)
-    as_printed = is_papers and sample.simulation.levels == DEFAULT_LEVELS and paper.is_printed(name, scheme, model)
+    as_printed = is_printed and sample.simulation.levels == DEFAULT_LEVELS
     return SchemeRun(
         scheme=scheme,
         simulation=sample.simulation,
@@ -164,25 +166,27 @@ def _run(name: str, scheme: Scheme, baseline: Baseline, plan: Plan, is_papers: b
     )
 
 
-def _formulas(
-    names: list[str], scheme: Scheme, algebra: Algebra, model: lmm.Model, plan: Plan, is_papers: bool
-) -> Formulas:
+def _algebra(scheme: Scheme) -> tuple[Scheme, Verification, ThresholdFormulas]:
+    """The scheme too, which by then has derived all its cases."""
+    return scheme, verify(scheme), threshold_formulas(scheme)
+
+
+def _rates(scheme: Scheme, model: lmm.Model, plan: Plan, is_printed: bool) -> tuple[ThresholdRates | None, ...]:
+    """On the model, and at the paper's forward."""
     rates = one_rate = None
-    if is_papers and paper.is_printed(names[0], scheme, model):
+    if is_printed:
         one_rate = threshold_rates(
             scheme, level=paper.BOUND_LEVEL, forward=paper.BOUND_FORWARD, variance=model.tau_max, tau_min=model.tau_min
         )
     if not model.variance_process:
         rates = threshold_rates(scheme, model, level=plan.blow_up.level, paths=plan.simulation.paths)
-    checked, thresholds = algebra.result()
-    warn_of_undecided(verification := with_simulation(checked, scheme))
-    return Formulas(names, scheme, verification, thresholds, rates, one_rate)
+    return rates, one_rate
 
 
-def _other_shifts(model: lmm.Model, plan: Plan) -> Iterator[ShiftTrial]:
+def _other_shift(model: lmm.Model, shift: float, plan: Plan) -> ShiftTrial | None:
     """One predictor-corrector step a year is about as accurate as the paper's ten Euler steps, and far quicker."""
     draws = {"paths": min(plan.simulation.paths, _SHIFT_PATHS), "seed": plan.simulation.seed}
-    return shift_trials(model, plan.blow_up.level, steps_per_year=1, sampling=plan.simulation.sampling, **draws)
+    return shift_trial(model, shift, plan.blow_up.level, steps_per_year=1, sampling=plan.simulation.sampling, **draws)
 
 
 def _design(model: lmm.Model, plan: Plan) -> Design:
