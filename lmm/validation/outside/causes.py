@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmm.validation.outside.comparison import Comparison, FileFamily
+from lmm.validation.outside.measures import ALLOWANCES
 from lmm.validation.outside.survey import Survey
 
 _TOP = 20  # the number of highest paths that show whether the file's tail ends abruptly
@@ -38,18 +39,23 @@ def likely_cause(
     if "ceiling" in failed and (cause := _cut_tail(comparison.file, model)):
         return cause
     martingales = [name for name in ("deflators", "bonds", "returns") if name in failed]
-    if "volatilities" in failed:
-        cause = _wrong_volatility(tests["volatilities"], comparison, undamped)
-        # A wrong drift also changes the size of moves, but only a little.
-        if not martingales or _strain(tests["volatilities"]) > max(_strain(tests[name]) for name in martingales):
-            return cause
+    single_rates_pass = not failed & {"caplets", "blow-ups", "ceiling"}
+    # A wrong drift also changes the size of moves, but only a little.
+    if "volatilities" in failed and all(_strain(tests[name]) < _strain(tests["volatilities"]) for name in martingales):
+        moves, plain = tests["volatilities"], comparison.family("volatilities", undamped) if undamped else None
+        if plain and not plain.failed.any():
+            return Cause("damping missing", f"{_ratio(moves)}, and every move is that of the undamped model.")
+        # A short rate rolls on to the next forward, so wider gaps between forwards enlarge its moves too.
+        gaps_explain_it = "roughness" in failed and _strain(tests["roughness"]) > 2 * _strain(moves)
+        if not (gaps_explain_it and single_rates_pass):
+            return _wrong_volatility(moves, plain)
     if martingales:
         return Cause(
             "wrong drift",
             f"The martingale tests of {' and '.join(martingales)} fail, and volatilities do not explain it. Check that "
             "the drift is the spot measure's with the damped covariances, and that the time step is short enough.",
         )
-    if failed & {"roughness", "swaptions"} and not failed & {"caplets", "blow-ups", "ceiling"}:
+    if failed & {"roughness", "swaptions"} and single_rates_pass:
         return Cause(
             "other correlations",
             "Single rates pass, but not how they move together. Check the factors, and the scheme's turn or own share.",
@@ -76,18 +82,34 @@ def _cut_tail(file: Survey, model: Survey) -> Cause | None:
     return None
 
 
-def _wrong_volatility(moves: FileFamily, comparison: Comparison, undamped: Survey | None) -> Cause:
-    worst = moves.worst
-    ratio = f"{moves.label(worst).capitalize()} is {1 + moves.errors.value[worst]:.3g} times the model's"
-    too_high = moves.errors.value[moves.failed] > 0
-    if undamped is not None:
-        plain = comparison.family("volatilities", undamped)
-        if not plain.failed.any():
-            return Cause("damping missing", f"{ratio}, and every move is that of the undamped model.")
-        # Where the damping changes nothing, no fault in it can show.
-        untouched = np.isclose(plain.expected, moves.expected, rtol=0.01)
-        if not moves.failed[untouched].any():
-            name = "damping too weak" if moves.errors.value[worst] > 0 else "damping too strong"
-            return Cause(name, f"{ratio}, while moves that the damping leaves alone pass. Check its parameters.")
-    name = "volatilities too high" if too_high.mean() > 0.5 else "volatilities too low"
-    return Cause(name, f"{ratio}. Check the volatilities, the shift, and which scheme was used.")
+def _ratio(moves: FileFamily) -> str:
+    return f"{moves.label(moves.worst).capitalize()} is {1 + moves.errors.value[moves.worst]:.3g} times the model's"
+
+
+def _wrong_volatility(moves: FileFamily, plain: FileFamily | None) -> Cause:
+    """Wrong volatilities show from the first date on, and a wrong damping only once variance has gathered."""
+    errors = moves.errors.value
+    untouched = np.isclose((plain or moves).expected, moves.expected, rtol=0.01)
+    early = _early_error(moves, untouched)
+    above_undamped = (moves.failed & untouched & (errors > 0)).any()
+    if plain and not early and not above_undamped:
+        name = "damping too weak" if errors[moves.worst] > 0 else "damping too strong"
+        return Cause(name, f"{_ratio(moves)}, while the moves before the damping sets in pass. Check its parameters.")
+    too_high = early > 0 if early else np.mean(errors[moves.failed] > 0) > 0.5
+    return Cause(
+        "volatilities too high" if too_high else "volatilities too low",
+        (f"The earliest moves are {1 + early:.3g} times the model's" if early else _ratio(moves))
+        + ". Check the volatilities, the shift, and which scheme was used.",
+    )
+
+
+def _early_error(moves: FileFamily, among: np.ndarray) -> float:
+    """The mean relative error of the earlier half of these moves, or 0 if chance explains it."""
+    among = among & np.isfinite(moves.bands)
+    if not among.any():
+        return 0.0
+    early = among & (moves.times <= np.median(moves.times[among]))
+    # Moves of one date share their draws, and those of different dates do not.
+    noise = moves.errors.standard_error[early].mean() / np.sqrt(len(np.unique(moves.times[early])))
+    error = float(moves.errors.value[early].mean())
+    return error if abs(error) > 3 * noise + ALLOWANCES["volatilities"] else 0.0

@@ -21,8 +21,8 @@ def slowed(threshold):
     return lambda y: np.minimum(y, threshold + (y - threshold) / 4)
 
 
-def curves(threshold=0.6):
-    return list(THEIRS["simulate"](THEIRS["NO_DAMPING"] | {"V": slowed(threshold)}, paths=1400))
+def curves(threshold=0.6, **rules):
+    return list(THEIRS["simulate"](THEIRS["NO_DAMPING"] | {"V": slowed(threshold), **rules}, paths=1400))
 
 
 @pytest.fixture(scope="module")
@@ -56,13 +56,21 @@ def test_a_right_file_passes_with_its_pairs_and_rounding_recognised(judge, right
     assert costs["roughness"] == pytest.approx(result.file_costs["damped"]["roughness"], rel=0.1)
 
 
-@pytest.mark.parametrize("cause", ["damping too weak", "rates capped", "paths deleted", "wrong drift", "another curve"])
+CAUSES = ["damping too weak", "damping too strong", "volatilities too high", "volatilities too low"]
+CAUSES += ["other correlations", "rates capped", "paths deleted", "wrong drift", "another curve"]
+
+
+@pytest.mark.parametrize("cause", CAUSES)
 def test_the_cause_is_named(judge, right, monkeypatch, cause):
     if cause == "wrong drift":
         monkeypatch.setitem(THEIRS["simulate"].__globals__, "drift", lambda C, logs: -np.diag(C)[:, None] / 2)
     kept = np.max([forwards[0] for forwards in right], axis=0) < 0.7
     spoil = {
         "damping too weak": lambda: curves(threshold=0.9),
+        "damping too strong": lambda: curves(threshold=0.35),
+        "volatilities too high": lambda: curves(scale=lambda t, T: 1.2),
+        "volatilities too low": lambda: curves(scale=lambda t, T: 0.8),
+        "other correlations": lambda: curves(turn=lambda t, T, x: 0.1 * (-1) ** T),
         "rates capped": lambda: [forwards.clip(max=1) for forwards in right],
         "paths deleted": lambda: [forwards[:, kept] for forwards in right],
         "wrong drift": curves,
