@@ -45,7 +45,7 @@ def build_minimal_program(scheme: Scheme, name: str, header: list[str]) -> Progr
     with np.errstate(all="ignore"):
         short = cut_down(program, lambda constant: float(getattr(module.Scheme(), constant.symbol.name, np.nan)))
     if not short.parameters:  # A rule in time has no special cases, and reads better with its numbers named.
-        named = {rule.name: with_named_numbers(rule, scheme.values) for rule in rates.in_time(scheme)}
+        named = {rule.name: with_named_numbers(rule, scheme.values) for rule in rates.in_time(scheme, None)}
         short = replace(short, functions=tuple(named.get(f.name) or f for f in short.functions))
     return replace(short, header=tuple(header))
 
@@ -55,7 +55,7 @@ def _rehearsed(
 ) -> tuple[Program, Any, bool]:
     """A program, its module, and whether its closed forms gave the product's numbers. If not, numerics stand in."""
     scheme = guards.scheme
-    few, others = sample(scheme, many=False), [*rates.in_time(scheme), *rates.per_rate(scheme), *bounds]
+    few, others = sample(scheme, many=False), [*rates.in_time(scheme, guards), *rates.per_rate(guards), *bounds]
     for closed_forms in (True, False):
         structure = Structure(guards, closed_forms=closed_forms)
         own = [replace(f, references=as_references(*few[f.name])) if f.public else f for f in structure.functions]

@@ -19,6 +19,7 @@ from varstruct.formula.precision import mp, mpf
 from varstruct.formula.symbols import T, t, x
 from varstruct.numerics.closed_form import lambdified
 from varstruct.numerics.piece import NumericPiece, numeric_piece
+from varstruct.numerics.stable_forms import stable_rule
 from varstruct.numerics.stretch import Stretch
 
 _CHUNK = 16_384  # points at a time, so that intermediate arrays stay in the cache
@@ -183,7 +184,8 @@ class NumericScheme:
 @lru_cache(maxsize=64)
 def _rule_function(rule: Expr, parameters: tuple[Symbol, ...]) -> Callable[..., Any]:
     # A parameter that is called t or T does not occur in the rule.
-    return lambdified([t, T, x, *(sympy.Dummy() if symbol in (t, T) else symbol for symbol in parameters)], [rule])
+    named = [sympy.Dummy() if symbol in (t, T) else symbol for symbol in parameters]
+    return lambdified([t, T, x, *named], [stable_rule(rule)])
 
 
 def _variances(name: str, given: ArrayLike) -> Array:

@@ -13,7 +13,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.precision import mpf
-from varstruct.formula.rewrite import UNDEFINED, expand_if_short, substitute
+from varstruct.formula.rewrite import UNDEFINED, build, expand_if_short, substitute
 from varstruct.formula.symbols import u, v
 
 _log1p = partial(log1p, evaluate=False)
@@ -39,6 +39,27 @@ def stable(expr: Expr) -> Expr:
     if expr.is_Pow and expr.base.is_Add and not expr.exp.is_number and _starts_at(expr.base, 1):
         return exp(stable(expr.exp) * _log1p(_increment(expr.base)))
     return _rebuilt(expr)
+
+
+def stable_rule(rule: Expr) -> Expr:
+    """A rule in time has no start to build up from, so only exp(a) − 1 and log(1 + a) are rewritten.
+
+    >>> a = sympy.Symbol("a", positive=True)
+    >>> stable_rule((1 - exp(-a)) / a + log(1 + a))
+    log1p(a) - expm1(-a)/a
+    """
+    if not rule.has(exp, log):
+        return rule
+    arguments = tuple(map(stable_rule, rule.args))
+    rule = rule if arguments == rule.args else build(rule.func, *arguments)
+    if isinstance(rule, log) and rule.args[0].as_coeff_Add()[0] == 1:
+        return _log1p(rule.args[0] - 1)
+    if rule.is_Add:
+        constant, rest = rule.as_coeff_Add()
+        factor, term = rest.as_coeff_Mul()
+        if isinstance(term, exp) and constant == -factor:
+            return factor * _expm1(term.args[0])
+    return rule
 
 
 def _rebuilt(expr: Expr) -> Expr:

@@ -5,6 +5,7 @@ import random
 from contextlib import suppress
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -74,6 +75,32 @@ def test_generated_values(tool, exported, asked):
 def test_generated_values_in_a_spreadsheet(exported, asked):
     some = [case for case in asked if case[0].scheme == "rational_with_floor"]
     assert refusals("excel", exported, some) < 0.3
+
+
+RULES = {  # those of cancelling.toml
+    "scale": ((20, 30), lambda p: (1 - mpmath.exp(-20 * p["k"])) / p["k"]),
+    "turn": ((20, 30, 1), lambda p: (mpmath.sqrt(1 + 10 * p["k"]) - 1) / p["k"] - p["b"] * 20),
+    "own_share": ((20, 30, 1), lambda p: (mpmath.sinh(p["b"]) - p["b"]) / (mpmath.sinh(p["b"]) * p["b"] ** 2)),
+    "c_of_rate": ((30, 0.5, 2), lambda p: (mpmath.cosh(30 * p["k"]) - 1) / (p["k"] * mpmath.sinh(30 * p["k"]))),
+}
+
+
+@pytest.mark.parametrize("tool", ["python", "c", "r"])
+def test_generated_values_in_rules_and_per_rate_formulas(tool, exported, load):
+    generator, asked = random.Random(1), []
+    for _ in range(20):
+        values = {key: float(drawn(load("cancelling").parameters[key], generator)) for key in "kb"}
+        for function, (point, formula) in RULES.items():
+            with mpmath.workdps(80):
+                right = float(formula({key: mpmath.mpf(value) for key, value in values.items()}))
+            error = 1e-9 * max(abs(right), 1e-3)
+            asked.append((Ask("cancelling", function, [point], values), right - error, right + error))
+    assert 0.05 < refusals(tool, exported, asked) < 0.5
+
+
+def test_a_rule_that_has_lost_its_digits_at_its_own_values_is_not_exported():
+    with pytest.raises(varstruct.SchemeError, match="own share keeps its digits"):
+        varstruct.export("own_share: (sinh(b*t) - b*t)/(b*T)^3; b=1e-9", to="c", minimal=True)
 
 
 @pytest.mark.parametrize("tool", ["python", "c", "r"])

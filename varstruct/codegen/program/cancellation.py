@@ -8,26 +8,30 @@ formula whose shape rules out cancellation and overflow needs no test, and gets 
 from collections.abc import Callable
 from functools import cache
 from math import prod
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
-from sympy import Add, Expr, Mul, S
+from sympy import Add, Expr, Mul, S, Symbol
 
 from varstruct.formula.functions import record_of
 from varstruct.formula.lambert import lower_omega, wright_omega
 from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.rewrite import gathered_parts
-from varstruct.formula.symbols import u, v
+from varstruct.formula.symbols import T, t, tau_max, tau_min, u, v, x
 
 # How much may cancel. A derived formula can give way to numerics early; a definition holds out for nine digits.
 _MOST_IN_DERIVED, _MOST_IN_DEFINITION = S(10**5), S(2 * 10**6)
 _LARGEST = sympy.Float("1e300")
+FAINT = sympy.Rational(1, 1000)  # a factor, an angle or a share below this is right to 1e-9 of this
 _GROWING = {"exp", "expm1", "sinh", "cosh", "erfi", "Ei"}
+_PICKS = (sympy.Min, sympy.Max)
 _FLAT = (sympy.sign, sympy.Heaviside)
 
 
 class Cancellation:
     """Reads formulas in u or v. ``is_never_negative`` tells of a formula in the parameters alone."""
+
+    variables: ClassVar[tuple[Symbol, ...]] = (u, v)
 
     def __init__(self, is_never_negative: Callable[[Expr], bool]) -> None:
         self._is_never_negative = is_never_negative
@@ -47,7 +51,7 @@ class Cancellation:
 
     def _sign_of(self, expr: Expr) -> int:
         """1 if it is never negative, −1 if it is never positive, and 0 if its shape does not tell."""
-        if expr in (u, v) or isinstance(expr, wright_omega | lower_omega | sympy.Abs):
+        if expr in self.variables or isinstance(expr, wright_omega | lower_omega | sympy.Abs):
             return 1
         if expr.is_Mul:
             return prod(map(self._sign, expr.args))
@@ -56,7 +60,7 @@ class Cancellation:
         if known := record_of(expr):
             if not isinstance(expr, sympy.Min | sympy.Max):
                 return 1 if known.positive else self._sign(expr.args[0]) * known.keeps_sign
-        elif not expr.has(u, v):
+        elif not expr.has(*self.variables):
             return 1 if self._is_never_negative(expr) else -int(self._is_never_negative(-expr))
         signs = set(map(self._sign, expr.args))
         return signs.pop() if len(signs) == 1 else 0
@@ -75,14 +79,14 @@ class Cancellation:
             return True
         inner = expr.args[0]
         is_mild = known.condition is not None and not isinstance(expr, sympy.erfinv)
-        return is_mild or self._sign(inner) == known.benign_sign or _is_monomial(inner)
+        return is_mild or self._sign(inner) == known.benign_sign or self._is_monomial(inner)
 
     def _is_distance(self, total: Expr) -> bool:
         """Whether a sum only measures how far an input is from some value, as 1 - eps and s - 2*u do."""
-        if not total.has(u, v):
+        if not total.has(*self.variables):
             return all(term.as_coeff_Mul()[1].is_Atom for term in total.args)
-        fixed, *moving = gathered_parts(total, u, v)
-        return len(moving) == 1 and _is_monomial(moving[0]) and self.is_harmless(fixed)
+        fixed, *moving = gathered_parts(total, *self.variables)
+        return len(moving) == 1 and self._is_monomial(moving[0]) and self.is_harmless(fixed)
 
     def _cancelled(self, expr: Expr) -> Expr:
         """The rounding error to first order, in units of a few roundings."""
@@ -123,12 +127,40 @@ class Cancellation:
         name = type(part).__name__
         return name in _GROWING and not part.is_number and not ("exp" in name and self._sign(part.args[0]) < 0)
 
+    def _is_monomial(self, expr: Expr) -> bool:
+        """Whether it is a multiple of a power of the offset, or is one parameter or a number."""
+        if not expr.has(*self.variables):
+            return bool(expr.is_Atom)
+        return all(
+            not part.has(*self.variables) or part.as_base_exp()[0] in self.variables for part in Mul.make_args(expr)
+        )
 
-def _is_monomial(expr: Expr) -> bool:
-    """Whether it is a multiple of a power of the offset, or is one parameter or a number."""
-    if not expr.has(u, v):
-        return bool(expr.is_Atom)
-    return all(not part.has(u, v) or part.as_base_exp()[0] in (u, v) for part in Mul.make_args(expr))
+
+class RuleCancellation(Cancellation):
+    """Reads a rule in time, or a per-rate formula. What holds no parameter is as it was when the export was tried."""
+
+    variables = (t, T, x, tau_min, tau_max)
+
+    def _sign_of(self, expr: Expr) -> int:
+        if isinstance(expr, sympy.Max) and 1 in map(self._sign, expr.args):
+            return 1
+        return 0 if expr.is_Piecewise else super()._sign_of(expr)
+
+    def _is_harmless(self, expr: Expr) -> bool:
+        if expr.is_Piecewise:
+            return all(self.is_harmless(value) for value, _ in expr.args)
+        return expr.free_symbols <= set(self.variables) or super()._is_harmless(expr)
+
+    def _is_distance(self, total: Expr) -> bool:
+        """Also one between inputs, as T - max(t, Q) is."""
+        terms = (term.as_coeff_Mul()[1] for term in total.args)
+        plain = (all(a.is_Atom for a in term.args) and (term.is_Atom or term.func in _PICKS) for term in terms)
+        return all(plain) or super()._is_distance(total)
+
+    def _cancelled(self, expr: Expr) -> Expr:
+        if expr.is_Piecewise and not self.is_harmless(expr):
+            return sympy.Piecewise(*((self._cancelled(value), test) for value, test in expr.args), evaluate=False)
+        return super()._cancelled(expr)
 
 
 def _times(*factors: Expr) -> Expr:

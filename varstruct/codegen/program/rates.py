@@ -1,13 +1,15 @@
 """What a scheme says beyond V, as functions of a program: the rules in time, and the parameters of each rate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import sympy
-from sympy import Symbol
+from sympy import Expr, Symbol
 
+from varstruct.codegen.program.cancellation import FAINT, RuleCancellation
+from varstruct.codegen.program.guards import Guards
 from varstruct.codegen.program.names import Names, identifier
 from varstruct.codegen.program.nodes import Call, Function, Reference, Where, not_negative, with_choices
 from varstruct.codegen.program.references import rounded
@@ -18,6 +20,7 @@ from varstruct.formula.multiprecision import evaluate
 from varstruct.formula.rewrite import substitute
 from varstruct.formula.symbols import x, y
 from varstruct.numerics import NumericScheme
+from varstruct.numerics.stable_forms import stable_rule
 from varstruct.scheme import Scheme
 from varstruct.scheme.scheme import rules_of
 
@@ -25,6 +28,7 @@ from varstruct.scheme.scheme import rules_of
 _OWN = {symbol: Symbol(f"_{symbol}") for symbol in (symbols.t, symbols.T, symbols.tau_min, symbols.tau_max)}
 _t, *_FACTS = _OWN.values()
 _RATES = ((10.0, 0.7, 0.75), (25.0, 0.45, 1.25), (50.0, 0.4, 1.9))  # T, tau_min and tau_max of the reference values
+_VALUE, _SIZE = Symbol("_value"), Symbol("_cancelling")
 _LONGEST_NAME = 18  # so that a sheet can be named after it
 
 
@@ -37,17 +41,16 @@ _DOCS = {
 }
 
 
-def in_time(scheme: Scheme) -> Iterator[Function]:
-    """The functions ``scale``, ``turn`` and ``own_share``, as far as the scheme has them."""
+def in_time(scheme: Scheme, guards: Guards | None) -> Iterator[Function]:
+    """``scale``, ``turn`` and ``own_share``, as far as the scheme has them. Free parameters need ``guards``."""
     rules, numeric = rules_of(scheme), scheme.numeric()
-    for key, formula in rules.in_time.items():
+    for key, rule in rules.in_time.items():
         arguments, named = _arguments(key), Symbol("_share")
-        body = formula = with_choices(substitute(formula, _OWN))
-        start = 0.0
+        (lets, body), start = _checked(rule, guards, _OWN), 0.0
         if key == "own_share" and rules.decorrelation is not None:
-            body = Where(
-                sympy.Gt(x, with_choices(rules.decorrelation), evaluate=False), formula if formula.is_Atom else named, 0
-            )
+            if not (lets or body.is_Atom):
+                lets, body = ((named, body),), named
+            body = Where(sympy.Gt(x, with_choices(rules.decorrelation), evaluate=False), body, 0)
             start = float(evaluate(rules.decorrelation, scheme.values))
         beyond = rounded(start + 0.25, 4)
         points = [(fraction * T, T, beyond) for T, _, _ in _RATES for fraction in (0.5, 0.875)] + [(1.0, 2.0, 0.0)]
@@ -58,10 +61,25 @@ def in_time(scheme: Scheme) -> Iterator[Function]:
             body,
             _DOCS[key],
             public=True,
-            lets=((named, formula),) if body.has(named) else (),
+            lets=lets,
             requirements=(not_negative(x),) if x in arguments else (),
             references=_references(values),
         )
+
+
+def _checked(
+    rule: Expr, guards: Guards | None, names: Mapping[Symbol, Expr]
+) -> tuple[tuple[tuple[Symbol, Expr], ...], Expr]:
+    """The lets and the body of a rule that gives NaN where other parameters make it cancel."""
+    formula, lost = stable_rule(rule), []
+    if guards is not None:
+        size = sympy.Abs(_VALUE, evaluate=False)
+        lost = RuleCancellation(guards.is_never_negative).conditions(formula, size, FAINT, derived=False)
+    value = with_choices(substitute(formula, names))
+    if not lost:
+        return (), value
+    cancelled, most = (with_choices(substitute(side, names)) for side in lost[0].args)
+    return ((_VALUE, value), (_SIZE, cancelled)), Where(sympy.Le(_SIZE, most, evaluate=False), _VALUE, sympy.nan)
 
 
 def _arguments(key: str) -> tuple[Symbol, ...]:
@@ -79,21 +97,23 @@ def per_rate_names(scheme: Scheme) -> dict[Symbol, str]:
     return {scheme.parameters[name].symbol: f"{names[symbol].rstrip('_')}_of_rate" for name, symbol in short.items()}
 
 
-def per_rate(scheme: Scheme) -> Iterator[Function]:
+def per_rate(guards: Guards) -> Iterator[Function]:
     """A function for each per-rate parameter, and V and the rules in time at one rate's parameters."""
-    if not scheme.per_rate:
+    if not (scheme := guards.scheme).per_rate:
         return
     calls = {symbol: Call(name, *_FACTS) for symbol, name in per_rate_names(scheme).items()}
     rates = dict(_valid_rates(scheme))
     for symbol, name in per_rate_names(scheme).items():
         # A formula sees the rate's own value of every other parameter, and the declared value of the one it sets.
         others = {other: call for other, call in calls.items() if other != symbol}
+        lets, body = _checked(scheme.per_rate[symbol.name], guards, _OWN | others)
         yield Function(
             name,
             tuple(_FACTS),
-            with_choices(substitute(scheme.per_rate[symbol.name], _OWN | others)),
+            body,
             f"{identifier(symbol.name)} of the rate that fixes at T, with undamped variances tau_min and tau_max.",
             public=True,
+            lets=lets,
             references=tuple(Reference(facts, rounded(own.values[symbol.name])) for facts, own in rates.items()),
         )
     yield from _for_rate(

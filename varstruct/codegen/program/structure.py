@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr, S, Symbol, oo, true
 from sympy.core.symbol import Str
 
-from varstruct.codegen.program.cancellation import Cancellation
+from varstruct.codegen.program.cancellation import FAINT, Cancellation
 from varstruct.codegen.program.guards import Branch, Guards
 from varstruct.codegen.program.lossy_regions import lossy_regions
 from varstruct.codegen.program.nodes import (
@@ -48,7 +48,6 @@ _PIECE_DOCS = {
     "slope": "The slope of {1} on piece {0}.",
 }
 _FLAT = {"f": S.Zero, "H": oo, "V": S.Zero}
-_FAINT = sympy.Rational(1, 1000)  # a factor below this is right to 1e-9 of this
 _VALUE = Symbol("_value")
 _LOST_END = "with these parameters floating point cannot tell where the pieces meet"
 _SLACK = sympy.Rational(1, 10**12)
@@ -161,7 +160,7 @@ class Structure:
         """The formula where it keeps its digits. Elsewhere numerics stand in if they can, and it is NaN if not."""
         offset, defining = self._offset(name), (self._kind.function, "slope")
         start = self._ends[x if name == "V" else y][number - 1]
-        added = {"f": _FAINT, "slope": S.Zero}.get(name, start)
+        added = {"f": FAINT, "slope": S.Zero}.get(name, start)
         conditions = self._cancellation.conditions(formula, _VALUE, added, derived=name not in defining)
         if not conditions:
             return formula
