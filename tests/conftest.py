@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -22,6 +23,8 @@ _CACHED = ("test_docs", "test_examples", "test_paper_map", "test_study", "test_d
 def pytest_configure(config):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for xdist's workers, which already fill the cores
     os.environ["VARSTRUCT_CACHE"] = ""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every worker process would compile the package anew
+    gc.set_threshold(50_000, 20, 100)  # a search for cycles among all of sympy's objects is slow
     if "PYTEST_XDIST_WORKER" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)

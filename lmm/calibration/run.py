@@ -25,10 +25,11 @@ from lmm.machine.blas import one_blas_thread
 from lmm.market import Market, load_market
 from lmm.market.calibration_settings import CalibrationSettings, with_dates_as_years
 from lmm.market.market_file import recorded_market
-from lmm.market.snapshot import LeftOut, market_to_dict, on_year_fractions, rate_scale, vol_scale
+from lmm.market.snapshot import LeftOut, market_to_dict, model_on, on_year_fractions, rate_scale, vol_scale
 from lmm.model.correlation import correlation_from
 from lmm.model.model import Model, Quote
 from lmm.model.pricing import model_vols
+from lmm.model.tenor import Tenor
 from lmm.model.volatility import FLAT
 from lmm.types import FilePath
 
@@ -130,20 +131,8 @@ def _resolve(market: Market, keywords: dict[str, Any]) -> CalibrationSettings:
 def _unfitted_model(market: Market, settings: CalibrationSettings, curve: Curve) -> tuple[Model, str]:
     dates, forwards = on_tenor(curve, settings.tenor, settings.horizon)
     shift, reason = shift_without_smiles(market, settings, float(forwards.min()))
-    model = Model(
-        rate_times=dates,
-        forwards=forwards,
-        volatility=FLAT,  # until it is fitted
-        correlation=TYPICAL_CORRELATION,
-        shift=shift,
-        backward_looking=market.backward_looking,
-        convention=market.convention,
-        quote_shift=market.quote_shift,
-        long_end=curve.long_end,
-        fixed_payments_per_year=market.fixed_payments_per_year,
-        variance_process=settings.variance_process,
-    )
-    return model, reason
+    tenor = Tenor(dates, forwards, shift, market.backward_looking)
+    return model_on(market, tenor, curve.long_end, FLAT, TYPICAL_CORRELATION, settings.variance_process), reason
 
 
 def _reach(market: Market, settings: CalibrationSettings) -> tuple[float, str]:

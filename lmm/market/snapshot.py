@@ -8,8 +8,12 @@ from typing import Any
 from lmm.curves.day_counts import ACCRUED_PER_YEAR, DayCount, check_day_counts
 from lmm.curves.points import CurvePoints
 from lmm.errors import InputError
-from lmm.model.model import Convention, Quote
+from lmm.model.correlation import Correlation
+from lmm.model.model import Convention, Model, Quote
 from lmm.model.smile_quote import SmileQuote, scaled
+from lmm.model.tenor import Tenor
+from lmm.model.variance_process import VarianceProcess
+from lmm.model.volatility import VolatilityShape
 
 
 @dataclass(frozen=True)
@@ -116,3 +120,27 @@ def market_to_dict(market: Market) -> dict[str, Any]:
 
     # The date has been used up: a recorded market has all its times and settings in years.
     return stated(replace(market, date=None)) | {"curve": stated(market.curve)}
+
+
+def model_on(
+    market: Market,
+    tenor: Tenor,
+    long_end: str,
+    volatility: VolatilityShape,
+    correlation: Correlation,
+    variance_process: VarianceProcess | None,
+) -> Model:
+    """A model with the market's conventions, and no quotes yet."""
+    return Model(
+        rate_times=tenor.rate_times,
+        forwards=tenor.forwards,
+        volatility=volatility,
+        correlation=correlation,
+        shift=tenor.shift,
+        backward_looking=market.backward_looking,
+        convention=market.convention,
+        quote_shift=market.quote_shift,
+        long_end=long_end,
+        fixed_payments_per_year=market.fixed_payments_per_year,
+        variance_process=variance_process,
+    )

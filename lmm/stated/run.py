@@ -10,7 +10,7 @@ from lmm.calibration.quote_variances import select_quotes
 from lmm.curves.curve import build_curve, on_tenor
 from lmm.errors import InputError, ModelWarning
 from lmm.market.market_file import read_market
-from lmm.market.snapshot import LeftOut, on_year_fractions
+from lmm.market.snapshot import LeftOut, model_on, on_year_fractions
 from lmm.market.spreadsheet.files import naming
 from lmm.model.model import Model, Quote
 from lmm.model.pricing import model_vols
@@ -41,19 +41,7 @@ def import_model(path: FilePath, *, repair_correlation: bool = False) -> Model:
         dates, forwards = on_tenor(curve, stated.tenor, stated.horizon)
         tenor = Tenor(dates, forwards, stated.shift, market.backward_looking)
     dynamics = Dynamics(file, stated, tenor)
-    model = Model(
-        rate_times=dates,
-        forwards=forwards,
-        volatility=dynamics.volatility,
-        correlation=dynamics.correlation,
-        shift=stated.shift,
-        backward_looking=market.backward_looking,
-        convention=market.convention,
-        quote_shift=market.quote_shift,
-        long_end=curve.long_end,
-        fixed_payments_per_year=market.fixed_payments_per_year,
-        variance_process=stated.variance_process,
-    )
+    model = model_on(market, tenor, curve.long_end, dynamics.volatility, dynamics.correlation, stated.variance_process)
     until = stated.horizon if stated.quoted_until is None else stated.quoted_until
     left_out: list[LeftOut] = []
     if market.quotes:

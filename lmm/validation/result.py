@@ -63,10 +63,14 @@ class Family:
         return {"passed": not self.failed.any(), "rows": [dict(zip(columns, row, strict=True)) for row in rows]}
 
 
+def all_pass(families: Mapping[str, Family]) -> bool:
+    return not any(family.failed.any() for family in families.values())
+
+
 def verdict_on(families: Mapping[str, Family]) -> str:
     """Whether all tests pass, and which is the worst if not."""
     count = sum(len(family.times) for family in families.values())
-    if not any(family.failed.any() for family in families.values()):
+    if all_pass(families):
         return f"Passed: all {count} tests lie within their bands."
     failed = sum(int(family.failed.sum()) for family in families.values())
     family = max(families.values(), key=lambda tests: (abs(tests.errors.value) / tests.bands).max())
@@ -94,7 +98,7 @@ class Validation:
     @property
     def passed(self) -> bool:
         """Whether every test lies within its band."""
-        return not any(family.failed.any() for family in self.tests.values())
+        return all_pass(self.tests)
 
     @property
     def verdict(self) -> str:

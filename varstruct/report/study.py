@@ -1,5 +1,6 @@
 """The study's report."""
 
+from collections.abc import Callable
 from dataclasses import asdict, is_dataclass
 from functools import partial
 from typing import Any
@@ -26,7 +27,7 @@ from varstruct.workflows.study.result import Formulas
 
 def study_report(study: Study) -> str:
     verdicts = [run.verdict for run in study.schemes.values()]
-    jobs = [
+    jobs: list[Callable[[], Any]] = [
         partial(study_figures, study),
         partial(scenario_figures, compared_in(study)),
         *(partial(_structure, item) for item in study.formulas),

@@ -1,6 +1,7 @@
 """The paper's six figures, and the curve."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,21 +17,22 @@ from varstruct.workflows.study import Study
 
 def study_figures(study: Study) -> dict[str, Markup]:
     """A study's own figures as SVG, by name."""
-    drawings: dict[str, Callable[[Axes, Study], None]] = {
+    on_study = {
         "V": _variance_structures,
         "f": _damping_factors,
-        "curve": _curve,
         "tails": _tails,
         "extrapolated": _extrapolated_caplets,
     }
-    if study.calibration.caplets.rows:
-        drawings["caplets"] = _caplet_fit
-    if study.calibration.swaptions.rows:
-        drawings |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors}
-    figures = smile_figures(study.calibration)
+    drawings: dict[str, Callable[[Axes], None]] = {name: partial(draw, study) for name, draw in on_study.items()}
+    figures = {}
+    if fit := study.calibration:
+        on_fit = {"curve": _curve} | ({"caplets": _caplet_fit} if fit.caplets.rows else {})
+        on_fit |= {"swaptions": _swaption_fit, "swaption_errors": _swaption_errors} if fit.swaptions.rows else {}
+        drawings |= {name: partial(draw, fit) for name, draw in on_fit.items()}
+        figures = smile_figures(fit)
     for name, draw in drawings.items():
         with chart(name, margins=(0.76, 0.5, 0.26, 0.08)) as drawn:
-            draw(drawn.axes, study)
+            draw(drawn.axes)
         figures[name] = drawn.svg
     return figures
 
@@ -55,12 +57,12 @@ def _style(study: Study, name: str) -> dict[str, Any]:
     }
 
 
-def _volatility_axis(axes: Axes, study: Study) -> None:
-    axes.set(xlabel="expiry (years)", ylabel=f"at-the-money volatility ({study.model.convention.capitalize()})")
+def _volatility_axis(axes: Axes, model: lmm.Model) -> None:
+    axes.set(xlabel="expiry (years)", ylabel=f"at-the-money volatility ({model.convention.capitalize()})")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _variance_structures(axes: Axes, study: Study) -> None:
+def _variance_structures(study: Study, axes: Axes) -> None:
     y = np.linspace(0, study.model.tau_max, 400)
     axes.plot(y, y, color=COLOURS[0], linewidth=1, label="undamped")
     for formulas in study.formulas:
@@ -70,7 +72,7 @@ def _variance_structures(axes: Axes, study: Study) -> None:
     axes.legend()
 
 
-def _damping_factors(axes: Axes, study: Study) -> None:
+def _damping_factors(study: Study, axes: Axes) -> None:
     x = np.linspace(0, study.model.tau_max, 1200)[1:]
     axes.plot(x, np.ones_like(x), color=COLOURS[0], linewidth=1, label="undamped")
     for formulas in study.formulas:
@@ -79,9 +81,9 @@ def _damping_factors(axes: Axes, study: Study) -> None:
     axes.legend()
 
 
-def _curve(axes: Axes, study: Study) -> None:
-    curve = study.calibration.curve
-    starts = np.arange(0, study.model.rate_times[-1] - curve.period / 2, curve.period)
+def _curve(fit: lmm.Calibration, axes: Axes) -> None:
+    curve = fit.curve
+    starts = np.arange(0, fit.model.rate_times[-1] - curve.period / 2, curve.period)
     shown = curve.starts <= starts[-1]
     axes.plot(curve.starts[shown], curve.market_forwards[shown], "o", markersize=3.5, label="market")
     axes.plot(starts, curve.forwards(starts), label="model")
@@ -90,32 +92,32 @@ def _curve(axes: Axes, study: Study) -> None:
     axes.legend()
 
 
-def _caplet_fit(axes: Axes, study: Study) -> None:
-    expiries, market, model = np.transpose([(r.expiry, r.market, r.model) for r in study.calibration.caplets.rows])
+def _caplet_fit(fit: lmm.Calibration, axes: Axes) -> None:
+    expiries, market, model = np.transpose([(r.expiry, r.market, r.model) for r in fit.caplets.rows])
     axes.plot(expiries, market, "o", markersize=4, label="market")
     axes.plot(expiries, model, label="model")
-    _volatility_axis(axes, study)
+    _volatility_axis(axes, fit.model)
     axes.legend()
 
 
-def _swaption_fit(axes: Axes, study: Study) -> None:
-    rows = study.calibration.swaptions.rows
+def _swaption_fit(fit: lmm.Calibration, axes: Axes) -> None:
+    rows = fit.swaptions.rows
     tenors = sorted({row.tenor for row in rows})
     shown = [tenors[index] for index in np.unique(np.linspace(0, len(tenors) - 1, 4).round().astype(int))]
     for tenor, colour in zip(shown, COLOURS, strict=False):
         expiries, market, model = np.transpose([(r.expiry, r.market, r.model) for r in rows if r.tenor == tenor])
         axes.plot(expiries, market, "o", markersize=4, color=colour)
         axes.plot(expiries, model, color=colour, label=f"{tenor:g}-year swaps")
-    _volatility_axis(axes, study)
+    _volatility_axis(axes, fit.model)
     axes.legend()
 
 
-def _swaption_errors(axes: Axes, study: Study) -> None:
-    table = np.transpose([(r.expiry, r.tenor, 100 * r.relative_error) for r in study.calibration.swaptions.rows])
+def _swaption_errors(fit: lmm.Calibration, axes: Axes) -> None:
+    table = np.transpose([(r.expiry, r.tenor, 100 * r.relative_error) for r in fit.swaptions.rows])
     error_map(axes, table[0], table[1], table[2], "model over market, less 1 (%)")
 
 
-def _tails(axes: Axes, study: Study) -> None:
+def _tails(study: Study, axes: Axes) -> None:
     levels = np.geomspace(0.02, 1e4, 120)
     for name, run in study.schemes.items():
         shares = run.simulation.tail(levels).value
@@ -128,11 +130,11 @@ def _tails(axes: Axes, study: Study) -> None:
     axes.legend(fontsize=7.5, loc="lower left")
 
 
-def _extrapolated_caplets(axes: Axes, study: Study) -> None:
+def _extrapolated_caplets(study: Study, axes: Axes) -> None:
     expiries = study.model.fixings[study.model.stop_times > 0]
     for name, run in study.schemes.items():
         axes.plot(expiries, run.caplet_vols, **_style(study, name))
-    if rows := study.calibration.caplets.rows:
+    if study.calibration and (rows := study.calibration.caplets.rows):
         axes.plot(*np.transpose([(r.expiry, r.market) for r in rows]), "o", color="#888888", ms=3, label=" market")
-    _volatility_axis(axes, study)
+    _volatility_axis(axes, study.model)
     axes.legend(fontsize=7.5)

@@ -221,7 +221,7 @@ def _roughness(where: FileGrid, long_steps: LongSteps) -> Measure:
 
     dates, firsts = np.array(pairs, dtype=int).reshape(-1, 2).T
     found = _between(
-        tenor, np.c_[dates, firsts + 1], "the gap between forwards {life} years ahead in year {time}", values
+        tenor, np.c_[dates, firsts + 1], "the gap between neighbouring forwards {life}y ahead in year {time}", values
     )
     lost = long_steps.lost_variances(dates, firsts, firsts + 1)
     return replace(found, step_allowance=lambda _: lost)

@@ -10,7 +10,7 @@ from lmm.simulation import Estimate
 from lmm.validation.costs import Costs
 from lmm.validation.outside.causes import Cause
 from lmm.validation.outside.comparison import FileFamily
-from lmm.validation.result import verdict_on
+from lmm.validation.result import all_pass, verdict_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class FileValidation:
     @property
     def passed(self) -> bool:
         """Whether every test that was run lies within its band."""
-        return not any(family.failed.any() for family in self.tests.values())
+        return all_pass(self.tests)
 
     @property
     def verdict(self) -> str:

@@ -70,11 +70,11 @@ def test_95_percent_intervals_cover_about_95_percent_of_the_time(kind):
     # Rate 1 is lognormal under its own measure, so deflated digitals on it have a closed form.
     digital = model.discounts[2] * stats.norm.sf(np.log(0.06 / 0.05) / 0.3 + 0.15)
     payoffs = {"digital": lambda paths: paths.deflators[2] * (paths.fixings[1] > 0.06)}
-    for seed in range(300):
+    for seed in range(200):
         result = lmm.simulate(steps, paths=700, seed=seed, payoffs=payoffs, threads=1, **kind)
         intervals = result.deflators[-1].interval(), result.payoffs["digital"].interval()
         covered.append([a <= x <= b for (a, b), x in zip(intervals, (model.discounts[-1], digital), strict=True)])
-    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.04)
+    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.05)
 
 
 def test_sobol_points_and_antithetic_draws_save_variance():

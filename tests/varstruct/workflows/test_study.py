@@ -189,3 +189,16 @@ def test_bad_input_gets_one_message(cli, tmp_path, content, options, message):
     assert (done.status, done.out) == (2, "")
     assert re.search(message, done.err)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_stated_model_is_studied_as_it_is(cli, tmp_path):
+    model = lmm.import_model(Path(__file__).parents[3] / "examples/own_generator/model.toml")
+    lmm.save_model(model, tmp_path / "theirs.json")
+    (tmp_path / "plan.toml").write_text('model = "theirs.json"\nschemes = ["undamped", "decorrelation"]')
+    done = cli("study", tmp_path / "plan.toml", "-o", tmp_path, "--paths", 200, "--json")
+    direct = lmm.simulate(model, paths=200, method="euler", sampling="random")
+    assert done.json["calibration"] is None
+    assert done.json["schemes"]["undamped"]["exceedance"][0]["share"] == direct.exceedance[0].share
+    assert "nothing was fitted here" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    (tmp_path / "plan.toml").write_text('model = "theirs.json"\nmarket = "paper"')
+    assert "market has no use" in cli("study", tmp_path / "plan.toml").err

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[STUDY.toml]", help="A study file or a market file. Without one, the paper's study."),
+        typer.Argument(metavar="[STUDY.toml]", help="A study, market or model file. Without one, the paper's study."),
     ] = None,
     folder: Annotated[
         Path, typer.Option("-o", "--output", metavar="DIR", help="Where report.html and model.json go.")

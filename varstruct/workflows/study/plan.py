@@ -68,6 +68,7 @@ class Plan(Schema):
     format: Literal[1] = 1
     title: str | None = None
     market: str = PAPER
+    model: str | None = None  # a model file, in the place of a market and its calibration
     calibration: CalibrationSettings | None = None
     schemes: Entries | None = None
     simulation: Simulating = Simulating()
@@ -85,7 +86,9 @@ def paper_plan() -> Plan:
 
 
 def read_plan(path: FilePath) -> Plan:
-    """A study file, or a market file, which stands for the paper's six models on that market."""
+    """A study file. A market file or a model file stands for the paper's six models on that."""
+    if Path(path).suffix.lower() == ".json":
+        return Plan(model=str(path))
     tables = read_toml(path)
     if not tables:
         raise lmm.InputError(f'{path}: is empty. Write at least market = "paper", or schemes = ["freeze"].')
@@ -93,6 +96,12 @@ def read_plan(path: FilePath) -> Plan:
         return Plan(market=str(path))
     check_version(tables.get("format", FORMAT), FORMAT, path)
     plan, folder = parse_settings(Plan, tables, path), Path(path).parent
+    if plan.model is not None:
+        if others := sorted(tables.keys() & {"market", "calibration"}):
+            raise lmm.InputError(
+                f"{path}: a model is calibrated already, so {others[0]} has no use. Remove one of them."
+            )
+        return plan.model_copy(update={"model": str(folder / plan.model.replace("\\", "/"))})
     if tables.get("market") == PAPER and (folder / PAPER / "market.toml").is_file():
         raise lmm.InputError(
             f'{path}: market = "{PAPER}" could mean the paper\'s market or the folder beside this file. '

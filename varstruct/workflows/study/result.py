@@ -9,6 +9,7 @@ import lmm
 from lmm.defaults import DEFAULT_LEVELS
 from lmm.io.files import atomic_paths, check_writable, write_file
 from lmm.model.consistency import MovedQuote
+from lmm.model.model import checked_model
 from lmm.simulation.blow_up import Verdict, WorstShare
 from lmm.types import Array, FilePath
 from varstruct.scheme import Scheme
@@ -61,17 +62,18 @@ class Study:
 
     title: str
     plan: Plan
-    calibration: lmm.Calibration
+    calibration: lmm.Calibration | None  # None in the study of a model file
     schemes: Mapping[str, SchemeRun]
     formulas: list[Formulas]
     design: Design | None
     is_papers: bool  # whether market and calibration are the paper's, so that its figures compare
     other_shifts: tuple[ShiftTrial, ...] = ()  # none where smiles have set the shift
+    given_model: lmm.Model | None = None
 
     @property
     def model(self) -> lmm.Model:
-        """The calibrated model."""
-        return self.calibration.model
+        """The model, which was calibrated or given."""
+        return self.calibration.model if self.calibration else checked_model(self.given_model)
 
     @property
     def refuted(self) -> list[str]:
@@ -112,7 +114,7 @@ class Study:
                 }
                 for f in self.formulas
             ],
-            "calibration": self.calibration.to_dict(),
+            "calibration": self.calibration and self.calibration.to_dict(),
             "other_shifts": [trial.to_dict() for trial in self.other_shifts],
             "design": self.design and self.design.to_dict(),
         }

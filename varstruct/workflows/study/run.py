@@ -11,6 +11,7 @@ from lmm.defaults import DEFAULT_LEVELS
 from lmm.io.schema import parse_settings
 from lmm.market.market_file import PAPER
 from lmm.model.consistency import moved_between, warn_of_moved_quotes
+from lmm.model.shift_source import shift_source
 from lmm.simulation.settings import DEFAULT_STEPS_PER_YEAR
 from lmm.types import FilePath, Progress
 from lmm.validation.costs import Baseline
@@ -48,7 +49,7 @@ def study(
     """Calibrate a market, derive and check each scheme, and simulate them all on the same draws.
 
     file
-        A study file or a market file. Without one, this is the paper's study.
+        A study file, a market file or a model file. Without one, this is the paper's study.
     output
         A folder for the report and the model.
     schemes, paths, seed
@@ -59,8 +60,9 @@ def study(
     Returns a `Study`, whose ``schemes`` holds each one's shares, costs and verdict.
     """
     plan = _with_options(paper_plan() if file is None else read_plan(file), paths=paths, seed=seed)
-    calibration = plan.calibrated()
-    model = calibration.model
+    calibration = plan.calibrated() if plan.model is None else None
+    model = calibration.model if calibration else lmm.load_model(str(plan.model))
+    subject = calibration.market.name if calibration else Path(str(plan.model)).name
     is_papers = (plan.market, plan.calibration) == (PAPER, paper_plan().calibration)
     if schemes is not None:
         chosen = {name: load(scheme) for name, scheme in schemes.items()}
@@ -77,7 +79,7 @@ def study(
     # The baseline is the undamped scheme's run, unless that is longer.
     is_short = plan.simulation.paths <= MOST_PATHS
     damped = {name: scheme for name, scheme in chosen.items() if not (is_short and scheme is load("undamped"))}
-    shifts, structures = [] if calibration.shift_fit else shifts_to_try(model), _by_structure(chosen)
+    shifts, structures = [] if shift_source(model) == "fitted" else shifts_to_try(model), _by_structure(chosen)
     printed = {name for name, scheme in chosen.items() if is_papers and paper.is_printed(name, scheme, model)}
     groups: list[list[Callable[[], Any]]] = [
         [partial(Baseline, model, plan.blow_up.level, simulating, SwaptionGrid(model))],
@@ -93,13 +95,14 @@ def study(
     (baseline,), designs, simulated, trials, rates, algebra = _in_groups(groups, staying, progress)
     runs = dict.fromkeys(chosen, (baseline.steps, baseline.sample)) | dict(zip(damped, simulated, strict=True))
     result = Study(
-        title=plan.title or f"Damping schemes on {calibration.market.name}",
+        title=plan.title or f"Damping schemes on {subject}",
         plan=plan,
         calibration=calibration,
-        schemes={name: _run(name, chosen[name], *run, baseline, plan, name in printed) for name, run in runs.items()},
+        schemes={name: _run(name, chosen[name], ran, baseline, plan, name in printed) for name, ran in runs.items()},
         formulas=[Formulas(names, *a, *r) for names, a, r in zip(structures, algebra, rates, strict=True)],
         design=next(iter(designs), None),
         is_papers=is_papers,
+        given_model=None if calibration else model,
         other_shifts=tuple(filter(None, trials)),
     )
     if output is not None:
@@ -143,12 +146,12 @@ def _simulated(
 def _run(
     name: str,
     scheme: Scheme,
-    steps: lmm.StepCovariances,
-    sample: Sample,
+    ran: tuple[lmm.StepCovariances, Sample],
     baseline: Baseline,
     plan: Plan,
     is_printed: bool,
 ) -> SchemeRun:
+    steps, sample = ran
     model = baseline.model
     costs, moved = baseline.costs(steps, sample), moved_between(model, baseline.steps, steps)
     warn_of_moved_quotes(model, moved, name)
