@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy import Basic, S, Symbol
 from sympy.functions.elementary.piecewise import ExprCondPair
@@ -40,6 +41,8 @@ def encode(value: Any) -> Any:
         return _encode_formula(value)
     if isinstance(value, tuple | list):
         return ["tuple" if isinstance(value, tuple) else "list", *map(encode, value)]
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == float:
+        return ["array", *value.tolist()]
     if isinstance(value, Mapping):
         return ["dict", *map(encode, value.items())]
     if dataclasses.is_dataclass(value):
@@ -75,6 +78,8 @@ def decode(data: Any, records: Iterable[type]) -> Any:
                 return tuple(map(build, items))
             case ["list", *items]:
                 return list(map(build, items))
+            case ["array", *numbers]:
+                return np.array(numbers, dtype=float)
             case ["dict", *pairs]:
                 return dict(map(build, pairs))
             case ["record", name, *fields] if name in classes:

@@ -1,6 +1,6 @@
 """A limit on symbolic work that the machine's load does not move: a count of Python calls.
 
-A result that is cached costs fewer calls, so the worker empties the caches before each job.
+A result that is cached costs fewer calls, so the worker empties the caches between unrelated jobs.
 """
 
 import contextlib

@@ -24,8 +24,13 @@ def tune_process() -> None:
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # lmm holds it to one anyway, and idle ones spin
     gc.disable()
-    gc.set_threshold(5000)
-    timer = threading.Timer(_SECONDS_OF_IMPORTS, gc.enable)
+    gc.set_threshold(20_000)
+    timer = threading.Timer(_SECONDS_OF_IMPORTS, _collect_from_now_on)
     timer.daemon = True
     timer.start()
     atexit.register(gc.freeze)  # spares a last search
+
+
+def _collect_from_now_on() -> None:
+    gc.freeze()
+    gc.enable()

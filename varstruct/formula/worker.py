@@ -51,14 +51,16 @@ class Crashed(Stopped):
     """The worker could not start, died, or ran out of memory. More time would not help."""
 
 
-def run(function: Callable[..., R], *arguments: Any, seconds: float) -> R:
+def run(function: Callable[..., R], *arguments: Any, seconds: float, follows_on: bool = False) -> R:
     """``function(*arguments)``, or ``Stopped``. The function must be importable; its exceptions are raised here.
+
+    A job starts from empty caches, unless it ``follows_on`` from this thread's last one as part of the same work.
 
     >>> run(pow, 2, 10, seconds=60)
     1024
     """
     try:
-        return _run(function, arguments, seconds)
+        return _run(function, arguments, seconds, follows_on)
     except Stopped:
         _this_thread.stops = stops() + 1
         raise
@@ -90,12 +92,12 @@ def start_early(*modules: str) -> None:
             _idle.setdefault(os.getpid(), []).append(_Worker(modules))
 
 
-def _run(function: Callable[..., R], arguments: tuple, seconds: float) -> R:
+def _run(function: Callable[..., R], arguments: tuple, seconds: float, follows_on: bool) -> R:
     if _is_cancelled():
         raise CancelledError
     if seconds <= 0:
         raise OutOfTime
-    request = pickle.dumps((function, arguments, os.environ.get(CACHE_VARIABLE)))
+    request = bytes([follows_on]) + pickle.dumps((function, arguments, os.environ.get(CACHE_VARIABLE)))
     if _is_worker:  # it is under a deadline already
         succeeded, result = pickle.loads(_answer(request, lambda: None))
     else:
@@ -275,8 +277,9 @@ def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
 def _answer(request: bytes, announce_start: Callable[[], None]) -> bytes:
     try:
         try:
-            empty_caches()
-            function, arguments, cache = pickle.loads(request)
+            if not request[0]:  # ``follows_on``, which is read first since unpickling fills the caches
+                empty_caches()
+            function, arguments, cache = pickle.loads(request[1:])
             set_cache_variable(cache)  # it may have changed since the worker started
         finally:
             announce_start()

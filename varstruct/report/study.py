@@ -12,7 +12,7 @@ from varstruct.derivation.pieces import Case
 from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.scenario_figures import scenario_figures
-from varstruct.report.study_figures import compared_in, study_figures
+from varstruct.report.study_figures import study_figures
 from varstruct.scheme import Scheme, display
 from varstruct.scheme.correlation import correlation_in_short
 from varstruct.scheme.regimes import active_regime
@@ -29,7 +29,7 @@ def study_report(study: Study) -> str:
     verdicts = [run.verdict for run in study.schemes.values()]
     jobs: list[Callable[[], Any]] = [
         partial(study_figures, study),
-        partial(scenario_figures, compared_in(study)),
+        partial(scenario_figures, study.compared),
         *(partial(_structure, item) for item in study.formulas),
     ]
     figures, scenarios, *structures = side_by_side(jobs, staying=1)
@@ -43,7 +43,7 @@ def study_report(study: Study) -> str:
         passing=verdicts.count("passes"),
         figures=figures | scenarios,
         structures=structures,
-        compared=compared_in(study),
+        compared=study.compared,
         turning=_turning(study),
         paper=paper,
         papers_paths=DEFAULT_PATHS,

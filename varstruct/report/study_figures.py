@@ -37,15 +37,6 @@ def study_figures(study: Study) -> dict[str, Markup]:
     return figures
 
 
-def compared_in(study: Study) -> dict[str, lmm.Costs]:
-    """Each scheme's costs, after those of the undamped model if no scheme is that."""
-    compared = {name: run.costs for name, run in study.schemes.items()}
-    if study.design and study.design.reached:
-        compared["designed for the test"] = study.design.costs
-    undamped = next(iter(compared.values())).undamped
-    return compared if undamped is None or "undamped" in compared else {"undamped": undamped, **compared}
-
-
 def _style(study: Study, name: str) -> dict[str, Any]:
     """The same colour for a scheme in every figure; dashes where it decorrelates."""
     scheme = study.schemes[name].scheme

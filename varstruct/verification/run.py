@@ -86,6 +86,7 @@ class _Run:
     budget: float
     report: Callable[[Check], None]
     recalled_a_proof: bool = False
+    _just_proved: bool = False
 
     def all(self, derivation_only: bool) -> tuple[Check, ...]:
         scheme, cases, budget = self.scheme, self.cases, self.budget
@@ -110,15 +111,20 @@ class _Run:
         try:
             check, self.recalled_a_proof = _PROOFS.get(key), True
         except KeyError:
-            check = replace(self._decided(claim, on, numerics), latex=claim.latex, source=source)
-            if check.verdict == "proved" and source != "user":
+            check = replace(self._decided(claim, on, numerics, source), latex=claim.latex, source=source)
+            self._just_proved = check.verdict == "proved" and source != "user"
+            if self._just_proved:
                 _PROOFS.put(key, check)
         self.report(check)
         return check
 
-    def _decided(self, claim: OwnClaim | WrittenClaim, on: list[Ground], numerics: Finding | None) -> Check:
+    def _decided(
+        self, claim: OwnClaim | WrittenClaim, on: list[Ground], numerics: Finding | None, source: Source
+    ) -> Check:
+        """Our own claims come in a fixed order and share their work. A user's must not depend on the others."""
+        follows_on = self._just_proved and source != "user"
         try:
-            return worker.run(decide, claim, on, self.routes, numerics, seconds=self.budget)
+            return worker.run(decide, claim, on, self.routes, numerics, seconds=self.budget, follows_on=follows_on)
         except worker.Stopped as stop:
             return Check(claim.text, "undecided", _why_stopped(stop, self.budget))
 

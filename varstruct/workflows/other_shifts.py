@@ -1,14 +1,17 @@
 """What other shifts would give: the undamped model, calibrated again with each."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import lmm
 from lmm.calibration.result import Fit
 from lmm.calibration.run import recalibrate
+from lmm.io.model_file import model_checksum
 from lmm.simulation.blow_up import WorstShare, worst_of
 from lmm.validation.guarantees import GuaranteeValue
 from lmm.validation.sample import Sample
+from varstruct.cache.results import Shelf
 
 _SHIFTS = (0.01, 0.03, 0.06, 0.15)
 _LEAST_GAP = 0.005  # to the model's own shift, and between the lowest forward rate and the floor
@@ -38,6 +41,9 @@ class ShiftTrial:
         }
 
 
+_TRIALS: Shelf[ShiftTrial | None] = Shelf("shift", (ShiftTrial, WorstShare, lmm.Estimate, GuaranteeValue))
+
+
 def shifts_to_try(model: lmm.Model) -> list[float]:
     """The model's own and some others, in rising order. None, if it records no market to be calibrated to again."""
     if "market" not in model.provenance:
@@ -49,8 +55,14 @@ def shifts_to_try(model: lmm.Model) -> list[float]:
 def shift_trial(model: lmm.Model, shift: float, level: float, **options: Any) -> ShiftTrial | None:
     """None if no quote can be fitted with this shift. The ``options`` are those of `lmm.simulate`.
 
-    A variance process is held as it is.
+    A variance process is held as it is. The result is cached, as it stays the same whichever schemes are studied.
     """
+    tried = partial(_tried, model, shift, level, options)
+    checksum = model_checksum(model)
+    return _TRIALS.recall((checksum, shift, level, options), tried)[0] if checksum else tried()
+
+
+def _tried(model: lmm.Model, shift: float, level: float, options: dict[str, Any]) -> ShiftTrial | None:
     try:
         calibration = recalibrate(model, shift=shift, variance_process=model.variance_process)
     except lmm.InputError:

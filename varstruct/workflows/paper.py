@@ -1,5 +1,8 @@
 """The paper's six models, and the figures that it prints for them."""
 
+from collections.abc import Mapping
+from operator import attrgetter
+
 import lmm
 from lmm.model.model import least_threshold
 from varstruct.scheme import Scheme
@@ -29,8 +32,8 @@ def paper_schemes(model: lmm.Model) -> dict[str, Scheme]:
     return {name: scheme.with_values(tau=tau) if scheme.parameters else scheme for name, scheme in schemes.items()}
 
 
-def is_printed(name: str, scheme: Scheme, model: lmm.Model) -> bool:
-    """Whether a scheme is the paper's model of that name, with the paper's values."""
-    printed = paper_schemes(model).get(name)
-    parts = ("definition", "values", "decorrelation", "own_share", "turn", "scale", "per_rate")
-    return printed is not None and all(getattr(scheme, part) == getattr(printed, part) for part in parts)
+def printed_among(schemes: Mapping[str, Scheme], model: lmm.Model) -> set[str]:
+    """The names under which a scheme is the paper's model of that name, with the paper's values."""
+    parts = attrgetter("definition", "values", "decorrelation", "own_share", "turn", "scale", "per_rate")
+    papers = paper_schemes(model)
+    return {name for name, scheme in schemes.items() if name in papers and parts(scheme) == parts(papers[name])}

@@ -86,7 +86,8 @@ def _total_variances(model: lmm.Model, damping: Any, years: Any, seed: int) -> t
 
     def squared_returns(paths: Paths) -> Array:
         dates = range(years[-1] + 1)
-        returns = np.diff([paths.log_forwards(date)[-1] for date in dates], axis=0)
+        logs = [paths.log_forwards(date)[-1].copy() for date in dates]  # a view would hold the whole curve
+        returns = np.diff(logs, axis=0)
         densities = [paths.deflator(date) * paths.bonds(date)[-1] / model.discounts[-1] for date in dates]
         # A return R has mean 1, so 1 + (R − 1)² has the mean of R², with a fraction of its noise.
         return 1 + np.array(densities[1:]) * np.expm1(returns) ** 2

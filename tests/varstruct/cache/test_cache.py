@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from unittest.mock import Mock
 
 import pytest
@@ -19,6 +20,7 @@ from varstruct.cache.encoding import NotData, decode, encode
 from varstruct.cache.results import Shelf
 from varstruct.derivation import deriver
 from varstruct.formula import worker
+from varstruct.workflows import other_shifts
 
 LINE = "segments: y, y/(1 + y/s); thresholds: tau; tau=1; s=0.5"
 STEP = "damping: 1, c; breakpoints: tau; tau=1; c=0.5"
@@ -182,3 +184,15 @@ def test_an_entry_never_runs_code(tmp_path):
         with pytest.raises(NotData):
             decode(data, ())
     assert not (tmp_path / "ran").exists()
+
+
+def test_another_shift_is_tried_once_for_a_model_and_its_draws(paper_model, monkeypatch):
+    options = {"paths": 64, "steps_per_year": 1}
+    first = other_shifts.shift_trial(paper_model, 0.03, 0.7, **options)
+    monkeypatch.setattr(other_shifts, "recalibrate", Mock(side_effect=AssertionError("this was worked out again")))
+    second = other_shifts.shift_trial(paper_model, 0.03, 0.7, **options)
+    assert second.to_dict() == first.to_dict()
+    assert (second.worst_rate.by_rate == first.worst_rate.by_rate).all()
+    for model, seed in ((paper_model, {"seed": 2}), (replace(paper_model, forwards=paper_model.forwards + 0.001), {})):
+        with pytest.raises(AssertionError, match="worked out again"):
+            other_shifts.shift_trial(model, 0.03, 0.7, **options, **seed)

@@ -38,11 +38,9 @@ def command(
       varstruct study examples/study.toml -o mine --paths 10000
     """
     start_early("varstruct.report.study")
-    from varstruct.report.study_figures import compared_in
-
     with output.progress("study") as progress:
         result = varstruct.study(file, output=folder, paths=paths, seed=seed, progress=progress)
-    files, compared = result.files_in(folder), compared_in(result)
+    files, compared = result.files_in(folder), result.compared
     warn_of_costs(compared)
     if as_json:
         output.print_json({**result.to_dict(), "files": files})

@@ -80,6 +80,15 @@ class Study:
         """The claims that a check refuted."""
         return [f"{f.names[0]}: {check.claim}" for f in self.formulas for check in f.verification.refuted]
 
+    @property
+    def compared(self) -> dict[str, lmm.Costs]:
+        """Each scheme's costs, after those of the undamped model if no scheme is that."""
+        compared = {name: run.costs for name, run in self.schemes.items()}
+        if self.design and self.design.reached:
+            compared["designed for the test"] = self.design.costs
+        undamped = next(iter(compared.values())).undamped
+        return compared if undamped is None or "undamped" in compared else {"undamped": undamped, **compared}
+
     def files_in(self, folder: FilePath) -> list[Path]:
         """The report, the model, and the design if one was found."""
         return [Path(folder, name) for name in _FILES[: 3 if self.design and self.design.reached else 2]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from importlib import import_module
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import lmm
 from lmm.defaults import DEFAULT_LEVELS
 from lmm.io.schema import parse_settings
+from lmm.machine.resources import available_threads
 from lmm.market.market_file import PAPER
 from lmm.model.consistency import moved_between, warn_of_moved_quotes
 from lmm.model.shift_source import shift_source
@@ -76,23 +78,27 @@ def study(
     if output is not None:
         prepare_folder(output)
     simulating = plan.simulation.model_dump() | {"levels": tuple(sorted({*plan.simulation.levels, plan.blow_up.level}))}
+    # Long simulations fill the cores by themselves. Short ones are shared with the worker, and leave it half of them.
+    is_shared = plan.simulation.paths <= _SHIFT_PATHS
+    threads = max(available_threads() // 2, 1)
+    simulating |= {"threads": threads} if is_shared else {}
     # The baseline is the undamped scheme's run, unless that is longer.
     is_short = plan.simulation.paths <= MOST_PATHS
     damped = {name: scheme for name, scheme in chosen.items() if not (is_short and scheme is load("undamped"))}
     shifts, structures = [] if shift_source(model) == "fitted" else shifts_to_try(model), _by_structure(chosen)
-    printed = {name for name, scheme in chosen.items() if is_papers and paper.is_printed(name, scheme, model)}
+    printed = paper.printed_among(chosen, model) if is_papers else set()
     groups: list[list[Callable[[], Any]]] = [
         [partial(Baseline, model, plan.blow_up.level, simulating, SwaptionGrid(model))],
+        [partial(import_module, "varstruct.report.study")] * (output is not None),  # while the worker is busy
         [partial(_design, model, plan)] * plan.blow_up.design,
         [partial(_simulated, name, scheme, model, simulating) for name, scheme in damped.items()],
-        [partial(_other_shift, model, shift, plan) for shift in shifts],
+        [partial(_other_shift, model, shift, plan, threads) for shift in shifts],
         [partial(_rates, chosen[names[0]], model, plan, names[0] in printed) for names in structures],
         [partial(_algebra, chosen[names[0]]) for names in structures],
     ]
-    # Long simulations fill the cores by themselves, and a derivation that ran out of time needs its own deadline.
-    staying = 2 if plan.simulation.paths <= _SHIFT_PATHS else 3
-    staying = len(groups) if any(scheme.timed_out for scheme in chosen.values()) else staying
-    (baseline,), designs, simulated, trials, rates, algebra = _in_groups(groups, staying, progress)
+    # A derivation that ran out of time needs its own deadline.
+    staying = len(groups) if any(scheme.timed_out for scheme in chosen.values()) else 3 if is_shared else 4
+    (baseline,), _, designs, simulated, trials, rates, algebra = _in_groups(groups, staying, progress)
     runs = dict.fromkeys(chosen, (baseline.steps, baseline.sample)) | dict(zip(damped, simulated, strict=True))
     result = Study(
         title=plan.title or f"Damping schemes on {subject}",
@@ -186,9 +192,9 @@ def _rates(scheme: Scheme, model: lmm.Model, plan: Plan, is_printed: bool) -> tu
     return rates, one_rate
 
 
-def _other_shift(model: lmm.Model, shift: float, plan: Plan) -> ShiftTrial | None:
+def _other_shift(model: lmm.Model, shift: float, plan: Plan, threads: int) -> ShiftTrial | None:
     """One predictor-corrector step a year is about as accurate as the paper's ten Euler steps, and far quicker."""
-    draws = {"paths": min(plan.simulation.paths, _SHIFT_PATHS), "seed": plan.simulation.seed}
+    draws = {"paths": min(plan.simulation.paths, _SHIFT_PATHS), "seed": plan.simulation.seed, "threads": threads}
     return shift_trial(model, shift, plan.blow_up.level, steps_per_year=1, sampling=plan.simulation.sampling, **draws)
 
 
