@@ -78,6 +78,13 @@ def test_false_claims_are_refuted_and_never_proved(scheme, claim):
     assert check(scheme, claim, routes=("algebra",)).verdict == "undecided"
 
 
+def test_a_failure_beyond_every_point_is_found_unless_a_condition_excludes_it():
+    bounded = "log(10 + V(y)) < 1e40"
+    assert check("exponential", bounded, routes=("sampling",)).counterexample["y"] == math.inf
+    assert check("exponential", f"{bounded} if log(1 + y) < 1e35", routes=("sampling",)).verdict == "sampled"
+    assert check(NO_INTEGRAL, "V(y) < 1e60", routes=("sampling",)).verdict == "refuted"
+
+
 def test_a_counterexample_is_one():
     at = check("exponential", "V(y) = tau + tau/2*log(2*y/tau - 1) if y > 0.999*tau").counterexample
     assert 0.999 * at["tau"] < at["y"] < at["tau"]

@@ -1,7 +1,7 @@
 """The route of sampling: look for a counterexample at 50 digits, over the ranges of the parameters."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -57,7 +57,7 @@ class Tally:
             self.outcomes[comparison.outcome] += 1
         elif not place.regime.is_valid_at(place.values, everywhere=True):
             self.outcomes["invalid"] += 1
-        elif statement.calls and not _formulas_hold(place):
+        elif statement.calls and not formulas_hold(place.regime, place.values):
             self.outcomes["unsettled"] += 1
         else:
             self.refutation = _refutation(statement, place, comparison)
@@ -108,10 +108,10 @@ def _sides_are_equal(statement: Statement, place: Place) -> bool:
     return prove(Statement(statement.relation._replace(sign="="), pinned=exact), place.regime) in ("proved", "enclosed")
 
 
-def _formulas_hold(place: Place) -> bool:
+def formulas_hold(regime: Regime, values: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
     """The derivation's conditions come from trials, so its formulas are tried here before they refute anyone."""
-    curved = [piece for piece in place.regime.pieces if piece.span.rate.has(piece.span.offset) and not piece.flat]
-    return all(are_formulas(piece.span, piece.local, place.values, BRIEF) for piece in curved)
+    curved = [piece for piece in regime.pieces if piece.span.rate.has(piece.span.offset) and not piece.flat]
+    return all(are_formulas(piece.span, piece.local, values, BRIEF) for piece in curved)
 
 
 def _refutation(statement: Statement, place: Place, comparison: Comparison) -> Finding:

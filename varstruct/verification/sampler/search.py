@@ -26,6 +26,7 @@ from varstruct.scheme.regimes import Regime
 from varstruct.verification.claims.statements import Statement, formula_of
 from varstruct.verification.sampler.comparison import BITS, Place, judge
 from varstruct.verification.sampler.counterexamples import Tally, needs_quadrature, pinned_variable
+from varstruct.verification.sampler.far_out import refutation_far_out
 from varstruct.verification.sampler.points import Parameters, Values, as_decimal, edges_of, inside, marks_of
 from varstruct.verification.sampler.precise_functions import Functions
 from varstruct.verification.sampler.zeros import roots
@@ -61,14 +62,16 @@ def search(statement: Statement, regime: Regime) -> Tally:
     tally = Tally()
     with precision(BITS), suppress(_Found):
         _Search(statement, regime, Parameters(statement, regime), tally, _WORK).run()
-        # Where V is bounded, no x can be written down that is close enough to the end; y can.
-        if regime.reach(statement.variable or x) is not sympy.oo and (other := statement.in_defined_variance(regime)):
-            try:
-                _Search(other, regime, Parameters(other, regime), tally, _WORK / 3).run()
-            except _Found:
-                assert tally.refutation
+        if refutation := refutation_far_out(statement, regime):
+            tally.refutation = refutation
+        elif other := statement.in_defined_variance(regime):
+            # Where V is bounded, no x can be written down that is close enough to the end; y can.
+            if regime.reach(statement.variable or x) is not sympy.oo:
+                with suppress(_Found):
+                    _Search(other, regime, Parameters(other, regime), tally, _WORK / 3).run()
+            if refutation := tally.refutation or refutation_far_out(other, regime):
                 change = f"With {statement.variable} = {regime.definition.kind.forward}({other.variable}): "
-                tally.refutation = replace(tally.refutation, detail=change + tally.refutation.detail)
+                tally.refutation = replace(refutation, detail=change + refutation.detail)
     return tally
 
 
