@@ -5,6 +5,7 @@ Each scheme is loaded in a new interpreter, so the times include the imports and
 usage: python tests/benchmarks/derivation.py [--invented]
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -30,6 +31,7 @@ def measure(source, known):
 
 
 if __name__ == "__main__":
+    os.environ["VARSTRUCT_CACHE"] = ""
     jobs = [(CASES / f"{name}.toml", case["closed_form"]) for name, case in EXPECTED.items()]
     jobs += [*BY_METHOD.values(), *MORE] if "--invented" in sys.argv else []
     times, missing = zip(*(measure(*job) for job in jobs), strict=True)

@@ -1,6 +1,7 @@
-"""Wall time and peak memory of the default study, a design, and the help text, each in a process of its own."""
+"""Wall time and peak memory of the commands, in this order from an empty cache. The best of three such rounds."""
 
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -8,30 +9,38 @@ import time
 from pathlib import Path
 
 VARSTRUCT = str(Path(sys.executable).with_name("varstruct"))
+NEW = "'segments: y, s*(1 - exp(-y/s)); thresholds: tau; tau=1; s=0.5'"
+COMMANDS = (
+    "--help",
+    f"derive {NEW}",
+    f"derive {NEW} --set s=2",
+    f"export {NEW} -o new.h",
+    f"export {NEW} -o new.py",
+    "study -o .",
+    "study -o .",
+    "verify freeze --no-cache",
+    "verify freeze",
+    "simulate model.json --scheme freeze",
+    "design model.json -o design.toml",
+)
 
 
-def measure(*command, repeats=1):
-    runs = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"failed: {command}")
-        runs.append((time.perf_counter() - start, usage.ru_maxrss / 1024))
-    return min(runs)
+def measure(command, folder):
+    """The memory is that of the largest process, and not the sum with the worker's."""
+    start, quiet = time.perf_counter(), subprocess.DEVNULL
+    environment = os.environ | {"VARSTRUCT_CACHE": f"{folder}/cache"}
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {command}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-with tempfile.TemporaryDirectory() as folder:
-    os.chdir(folder)
-    for command in (
-        "study -o .",
-        "design model.json -o design.toml",
-        "design model.json -o design.toml --share 0.05",
-        "design model.json -o design.toml --share 0.1 --scheme freeze --free tau,eps",
-    ):
-        seconds, megabytes = measure(VARSTRUCT, *command.split())
-        print(f"{seconds:6.1f} s {megabytes:5.0f} MB  varstruct {command}", flush=True)
-    helped = measure(VARSTRUCT, "--help", repeats=5)[0]
-    imported = measure(sys.executable, "-c", "import sympy, scipy", repeats=5)[0]
-    print(f"{helped:6.2f} s for --help: {helped / imported:.2f} of the {imported:.2f} s that sympy and scipy take")
+commands = [[sys.executable, "-c", "import sympy, scipy.optimize"], *([VARSTRUCT, *shlex.split(c)] for c in COMMANDS)]
+rounds = []
+for _ in range(3):
+    with tempfile.TemporaryDirectory() as folder:
+        rounds.append([measure(command, folder) for command in commands])
+for command, runs in zip(commands, zip(*rounds, strict=True), strict=True):
+    seconds, megabytes = min(runs)
+    print(f"{seconds:6.2f} s {megabytes:5.0f} MB  {shlex.join(command[1:])}")

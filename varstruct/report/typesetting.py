@@ -43,6 +43,7 @@ def typeset(latex: str) -> Markup:
 def _outline(latex: str) -> Outline | None:
     source = re.sub(r"\\(limits|displaystyle)(?![a-z])", "", latex)
     source = re.sub(r"\\(le|ge|ne)(?![a-z])", r"\\\1q", source)
+    source = re.sub(r"(?<=}) ?(?=\\sqrt\[)", r"\\;\\;", source)  # or its index joins an exponent
     source = _enlarge_outer_fractions(_plain_brackets(source))
     try:
         with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):

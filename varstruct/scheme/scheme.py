@@ -319,7 +319,17 @@ class Scheme:
                 known = f"Its parameters are: {', '.join(parameters)}." if parameters else "It has none."
                 raise SchemeError(f"{self.name} has no parameter {name}. {known}")
             parameters[name] = parameters[name].with_value(value)
-        return self._copy(None, parameters=parameters)
+        return self._copy(None, parameters=parameters, **self._outdated_by(parameters))
+
+    def _outdated_by(self, parameters: Mapping[str, Parameter]) -> dict[str, Any]:
+        """A search's figures must not pass for those of other values."""
+        design = self._state.design
+        if "share" not in design or "figures_are_for" in design or parameters == self.parameters:
+            return {}
+        return {
+            "description": f"Changed since its search, and not measured again. Before: {self.description}",
+            "design": design | {"figures_are_for": {name: decimal(p.value) for name, p in self.parameters.items()}},
+        }
 
     def at(self, /, **values: Any) -> "Scheme":
         """The scheme with exact numbers in the place of its parameters.

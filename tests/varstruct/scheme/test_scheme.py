@@ -159,3 +159,11 @@ def test_the_model_takes_a_per_rate_scheme(printed_model):
     gained = lmm.step_covariances(printed_model, varstruct.load(STORED).numeric()).covariances.sum(axis=0).diagonal()
     right = [r.tau_min + (r.tau_max - r.tau_min) / 9 for r in printed_model.rates]
     np.testing.assert_allclose(gained, right, rtol=1e-10, atol=1e-15)
+
+
+def test_a_designs_figures_do_not_pass_for_those_of_other_values():
+    found = varstruct.load("step").labelled(description="It meets 1%.", design={"share": 0.01})
+    assert found.with_values(tau=0.9551).to_toml() == found.to_toml()
+    changed = found.with_values(tau=2).with_values(tau=3)
+    assert changed.description == "Changed since its search, and not measured again. Before: It meets 1%."
+    assert changed.design["figures_are_for"]["tau"] == "0.9551"

@@ -135,7 +135,8 @@ function takeVerdicts({ verdicts, summary, is_complete, passed }) {
 }
 
 function labelOf({ text, values }) {
-  const name = start.catalog.find((entry) => entry.text === text)?.name ?? text.replace(/\s+/g, " ");
+  const inFile = text.match(/^name = "(.+)"$/m)?.[1];
+  const name = start.catalog.find((entry) => entry.text === text)?.name ?? inFile ?? text.replace(/\s+/g, " ");
   const short = (words) => (words.length > 70 ? `${words.slice(0, 70)}…` : words);
   return [name, Object.entries(values).map((pair) => pair.join("=")).join(", ")].filter(Boolean).map(short).join(" at ");
 }
