@@ -1,6 +1,7 @@
 """Minimal exports: short, and right in their own tools."""
 
 import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,11 +43,14 @@ def test_elementary_formulas_take_under_60_lines_of_c(name, written):
     assert not re.search("self_test|rate_bound|_H\\(", "".join(lines))
 
 
-def test_a_threshold_for_each_rate_still_fits():
-    scheme = varstruct.Scheme(
-        damping=[1, "c"], breakpoints=["tau"], parameters={"tau": 1, "c": 0.5}, per_rate={"tau": "tau_min"}
-    )
-    assert unverified(scheme).render("c", minimal=True).count("\n") < 60
+def test_a_threshold_for_each_rate_still_fits(tmp_path):
+    scheme = varstruct.load(Path(__file__).parents[2] / "stored/scheme-1.toml")  # with an own share too
+    (tmp_path / "mine.h").write_text(header := unverified(scheme, "mine").render("c", minimal=True))
+    assert header.count("\n") < 60
+    printed = 'mine_parameters p = mine_for_rate(30, 0.4, 1.7, NULL); printf("%.17g", mine_V(1, &p));'
+    (tmp_path / "main.c").write_text(f'#include <stdio.h>\n#include "mine.h"\nint main(void) {{ {printed} }}\n')
+    run([*next(iter(COMPILERS.values())), *STRICT, "main.c", "-o", "main", "-lm"], tmp_path)
+    assert float(run(["./main"], tmp_path)) == pytest.approx(0.4 + 0.6 / 9, rel=1e-12)
 
 
 def test_python_gives_the_products_values(written):

@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 
 from varstruct.codegen.backends.routines import needed_by
 from varstruct.codegen.program.names import WIDTH, Names, comment, identifier
-from varstruct.codegen.program.nodes import Function, Program
+from varstruct.codegen.program.nodes import Call, Function, Program, nodes
 from varstruct.codegen.program.special_functions import with_library
 from varstruct.codegen.text.expressions import ATOM, PRODUCT, Text, literal
 from varstruct.codegen.text.statements import Writer, indented, laid_out
@@ -87,11 +87,12 @@ def c_header(program: Program) -> str:
     ).claim(program.symbols)
     constants = [function for function in program.functions if not function.arguments]
     has_parameters = any(function.of_scheme for function in program.functions)
+    inlined = _short_per_rate(program, names) if program.minimal else {}
     blocks = [
         *(f"{_signature(program, function, names)};" for function in constants if _is_required(program, function)),
         *([_valid(program, names)] if has_parameters else []),
-        *(_definition(program, function, names) for function in program.functions),
-        *([_for_rate(program, names)] if program.per_rate else []),
+        *(_definition(program, function, names) for function in program.functions if function.name not in inlined),
+        *([_for_rate(program, names, inlined)] if program.per_rate else []),
         *([] if program.minimal else [_self_test(program)]),
     ]
     blocks[:0] = needed_by("\n".join(blocks), "routines.h", _PREFIX)
@@ -104,7 +105,8 @@ def c_header(program: Program) -> str:
     guard = f"VARSTRUCT_{prefix.upper()}H"
     includes = [f"#include <{header}.h>" for header in ("errno", "math", "stddef")]
     lines = [*_header(program, prefix), f"#ifndef {guard}", f"#define {guard}", "", *includes, "", code, "", "#endif"]
-    return laid_out(lines, _INDENT, "/*", r"( *(?:return |(?:const )?(?:double )?\w+ = ))(.*)(;)")
+    lines = list(filter(None, lines)) if program.minimal else lines
+    return laid_out(lines, _INDENT, "/*", r"( *(?:return |(?:const )?(?:double )?[\w.]+ = ))(.*)(;)")
 
 
 def _tight(block: str) -> str:
@@ -171,10 +173,13 @@ def _function(doc: str, signature: str, body: list[str]) -> str:
 def _valid(program: Program, names: Names) -> str:
     checks = _Writer.parameter_checks(program, names)
     body = [line.replace("PREFIX_fail()", "0") for line in checks] or ["(void)params;"]
-    if program.minimal and all(tests := [re.fullmatch(r"if \(!(.*)\) return 0;", line) for line in body]):
-        body = [f"if (!({' && '.join(test[1] for test in tests if test)})) return 0;"]
+    tests = [re.fullmatch(r"if \(!(.*)\) return 0;", line) for line in body]
+    if program.minimal and all(tests):
+        body = [f"return {' && '.join(test[1] for test in tests if test)};"]
+    else:
+        body.append("return 1;")
     signature = "static inline int PREFIX_valid(const PREFIX_parameters *params)"
-    return _function("Whether the parameters are in range.", signature, [*body, "return 1;"])
+    return _function("Whether the parameters are in range.", signature, body)
 
 
 def _signature(program: Program, function: Function, names: Names) -> str:
@@ -196,11 +201,23 @@ def _definition(program: Program, function: Function, names: Names) -> str:
     return _function(function.doc, _signature(program, function, names), unused + body)
 
 
-def _for_rate(program: Program, names: Names) -> str:
+def _short_per_rate(program: Program, names: Names) -> dict[str, str]:
+    """By its function's name, each per-rate formula that is one expression and that no other needs."""
+    used = nodes(expr for function in program.functions for expr in function.expressions)
+    called, found = {node.args[0].name for node in used if isinstance(node, Call)}, {}
+    for name in set(program.per_rate.values()) - called:
+        writer = _Writer(program, function := program.by_name[name], names)
+        if not function.lets and writer.arguments == ["T", "tau_min", "tau_max"]:
+            found[name] = writer(function.body)
+    return found
+
+
+def _for_rate(program: Program, names: Names, inlined: dict[str, str]) -> str:
     body = ["PREFIX_parameters changed = params ? *params : PREFIX_defaults;"]
-    body += [
-        f"changed.{names[s]} = PREFIX_{name}(T, tau_min, tau_max, params);" for s, name in program.per_rate.items()
-    ]
+    if inlined:
+        body.append("(void)T; (void)tau_min; (void)tau_max; if (!params) params = &PREFIX_defaults;")
+    for symbol, name in program.per_rate.items():
+        body.append(f"changed.{names[symbol]} = {inlined.get(name, f'PREFIX_{name}(T, tau_min, tau_max, params)')};")
     signature = (
         "static inline PREFIX_parameters PREFIX_for_rate(double T, double tau_min, double tau_max, "
         "const PREFIX_parameters *params)"
