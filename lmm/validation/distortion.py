@@ -39,6 +39,7 @@ class SwaptionGrid:
         # A swaption expires after ``_step`` and ends with year ``_last``.
         self._step, self._last = np.triu_indices(len(starts), 1)
         self._in_swap = np.triu(np.ones((len(starts) - 1, len(starts))), 1)
+        self._with_earlier = 2 * np.tri(len(starts)) - np.eye(len(starts))
         self.expiries = model.rate_times[starts[self._step + 1]]
         self.tenors = model.rate_times[ends[self._last]] - self.expiries
         self._plain_variances = self._variances(self.plain)
@@ -59,8 +60,9 @@ class SwaptionGrid:
 
     def _variances(self, covariances: Array) -> Array:
         totals = np.cumsum(self._years @ covariances[: len(self._in_swap)] @ self._years.T, axis=0)
-        totals *= self._in_swap[:, :, None] * self._in_swap[:, None, :]
-        return totals.cumsum(axis=1).cumsum(axis=2)[self._step, self._last, self._last]
+        # What each further year adds to a swap's variance: its own, and twice its covariance with the earlier ones.
+        added = np.vecdot(totals * self._with_earlier, self._in_swap[:, None, :]) * self._in_swap
+        return added.cumsum(axis=1)[self._step, self._last]
 
     def changes(self, covariances: Array) -> Array:
         """The relative change of each swaption's volatility, given annual covariances."""

@@ -37,18 +37,27 @@ class NumericScheme:
     turn: Callable[[ArrayLike, ArrayLike, ArrayLike], Array]
     own_share: Callable[[ArrayLike, ArrayLike, ArrayLike], Array]
     for_rate: Callable[[Any], "NumericScheme"]
-    provenance: Mapping[str, str]  # the scheme's name and file, for whatever is simulated with it
 
     def __init__(
-        self, deriver: Deriver, rules: RateRules, values: Mapping[Symbol, Expr], pieces: tuple[Piece, ...]
+        self,
+        deriver: Deriver,
+        rules: RateRules,
+        values: Mapping[Symbol, Expr],
+        pieces: tuple[Piece, ...],
+        provenance: Callable[[], Mapping[str, str]] = dict,
     ) -> None:
         self._deriver, self._rules, self._values, self._pieces = deriver, rules, values, pieces
-        self.provenance = {}
+        self._provenance = provenance  # left until it is asked for, as a search makes thousands of these
         self._threshold = -np.inf if rules.decorrelation is None else float(evaluate(rules.decorrelation, values))
         for key in rules.in_time:
             setattr(self, key, getattr(self, f"_{key}"))
         if rules.per_rate:
             self.for_rate = self._for_rate
+
+    @cached_property
+    def provenance(self) -> Mapping[str, str]:
+        """The scheme's name and file, for whatever is simulated with it."""
+        return self._provenance()
 
     def __reduce__(self) -> tuple:
         return NumericScheme, (self._deriver, self._rules, self._values, self._pieces), {"provenance": self.provenance}

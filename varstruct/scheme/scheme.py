@@ -351,9 +351,11 @@ class Scheme:
         Returns a :class:`NumericScheme`, which ``lmm`` takes as a damping.
         """
         scheme = self.with_values(**values)
-        numeric = NumericScheme(scheme._state.deriver, scheme._state.rules, scheme._values, scheme._case.pieces)
-        numeric.provenance = {"scheme": scheme.name, "scheme_file": scheme.to_toml()}
-        return numeric
+        state = scheme._state
+        return NumericScheme(state.deriver, state.rules, scheme._values, scheme._case.pieces, scheme._provenance)
+
+    def _provenance(self) -> dict[str, str]:
+        return {"scheme": self.name, "scheme_file": self.to_toml()}
 
     def with_decorrelation(self) -> "Scheme":
         """The scheme with each rate on a driver of its own beyond the first threshold (``tau`` if there is none)."""
