@@ -62,6 +62,7 @@ def test_gradient_of_the_distortion(model):
     grid = SwaptionGrid(model, lambda expiry, tenor: expiry / tenor)
     covariances = 0.8 * grid.plain
     move = 1e-7 * np.random.default_rng(1).random(covariances.shape)
+    move += move.swapaxes(1, 2)  # covariances stay symmetric
     change = (grid.distortion(covariances + move) ** 2 - grid.distortion(covariances - move) ** 2) / 2
     assert np.sum(grid.gradient_of_square(covariances) * move) == pytest.approx(change, rel=1e-5)
 
