@@ -98,13 +98,13 @@ class _Search(Generic[F]):
         self._tick = _ticker(progress, sum(len(family.starts) or 2 for family in families) + _MOST_ROUNDS + 3)
 
     def run(self) -> Outcome[F]:
-        position = self._settle(self._corrected(self._scout())[0])
+        position = self._settle(self._with_true_moves(self._scout()))
         if position.reading.figure("share") > _HOPELESS * self._target.share:
             position = self._polish(position, position.reading.figure("share"))
             simulation = self._simulate(position)
             if self._target.counted(simulation).verdict(self._target.share) == "blows up":
                 return Outcome(position.family, position.point, simulation, 1)
-        return self._confirm(self._drawn(self._corrected(position)[0], 16, self._late_seeds))
+        return self._confirm(self._drawn(self._with_true_moves(position), 16, self._late_seeds))
 
     def _scout(self) -> _Position[F]:
         """The problem has local optima, so several short descents compete."""
@@ -162,6 +162,9 @@ class _Search(Generic[F]):
             if all(exact[name] <= limit for name, limit in limits.items()):
                 break
         return position
+
+    def _with_true_moves(self, position: _Position[F]) -> _Position[F]:
+        return self._corrected(position)[0] if "mean_move" in self._limits else position
 
     def _corrected(self, position: _Position[F]) -> tuple[_Position[F], dict[str, float]]:
         """The position with the quotes' moves set right, and the figures of its damping as delivered."""

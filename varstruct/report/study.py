@@ -13,6 +13,7 @@ from varstruct.formula.printers import decimal, latex
 from varstruct.report.page import render_page
 from varstruct.report.scenario_figures import scenario_figures
 from varstruct.report.study_figures import study_figures
+from varstruct.report.typesetting import typeset
 from varstruct.scheme import Scheme, display
 from varstruct.scheme.correlation import correlation_in_short
 from varstruct.scheme.regimes import active_regime
@@ -28,11 +29,12 @@ from varstruct.workflows.study.result import Formulas
 def study_report(study: Study) -> str:
     verdicts = [run.verdict for run in study.schemes.values()]
     jobs: list[Callable[[], Any]] = [
+        partial(_threshold_lines, study),
         partial(study_figures, study),
         partial(scenario_figures, study.compared),
         *(partial(_structure, item) for item in study.formulas),
     ]
-    figures, scenarios, *structures = side_by_side(jobs, staying=1)
+    threshold_lines, figures, scenarios, *structures = side_by_side(jobs, staying=2)
     return render_page(
         "study.html",
         study=study,
@@ -50,7 +52,7 @@ def study_report(study: Study) -> str:
         is_papers_test=(study.plan.blow_up.level, study.plan.blow_up.share) == (BLOW_UP_LEVEL, BLOW_UP_SHARE),
         measure=MEASURE,
         threshold_cases=CASES,
-        threshold_lines=_threshold_lines(study),
+        threshold_lines=threshold_lines,
         values=_values,
         numbers_in=_numbers_in,
     )
@@ -75,12 +77,12 @@ def _turning(study: Study) -> dict[str, tuple[Scheme, str]]:
     }
 
 
-def _threshold_lines(study: Study) -> dict[tuple[str, str, str], list[str]]:
-    """Each threshold-rate formula once, with the schemes that have it."""
-    lines: dict[tuple[str, str, str], list[str]] = {}
+def _threshold_lines(study: Study) -> dict[tuple[Markup, str], list[str]]:
+    """Each threshold-rate formula once, typeset and with its remark, and the schemes that have it."""
+    lines: dict[tuple[Markup, str], list[str]] = {}
     for formulas in study.formulas:
-        for line in formulas.thresholds.lines(latex):
-            lines.setdefault(line, []).append(formulas.names[0])
+        for left, right, remark in formulas.thresholds.lines(latex):
+            lines.setdefault((typeset(f"{left} = {right}"), remark), []).append(formulas.names[0])
     return lines
 
 
