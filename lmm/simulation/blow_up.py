@@ -1,14 +1,11 @@
 """The blow-up test: the share of paths on which a rate fixes at or above a level, and the verdict on it."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from lmm.model.damping import Damping
-from lmm.model.model import Model
 from lmm.simulation.result import Simulation
-from lmm.simulation.run import simulate
 from lmm.types import Array
 
 CONFIDENCE = 0.95
@@ -45,13 +42,6 @@ class WorstShare:
         if high <= limit:
             return "passes"
         return "blows up" if low > limit else "too close to call"
-
-
-def worst_share(
-    model: Model, damping: Damping, level: float, *, paths: int, seed: int, count: Count = "fixings", **options: Any
-) -> WorstShare:
-    """Simulate with the defaults of ``simulate``, so that the same seed and paths repeat the figure there."""
-    return worst_of(simulate(model, damping, paths=paths, seed=seed, levels=(level,), **options), level, count)
 
 
 def worst_of(simulation: Simulation, level: float, count: Count = "fixings") -> WorstShare:
