@@ -41,9 +41,14 @@ class Family:
         return ~(abs(self.errors.value) <= self.bands)
 
     @property
+    def strains(self) -> Array:
+        """The share of its band that each test uses."""
+        return abs(self.errors.value) / self.bands
+
+    @property
     def worst(self) -> int:
         """The test that uses most of its band."""
-        return int((abs(self.errors.value) / self.bands).argmax())
+        return int(self.strains.argmax())
 
     def label(self, index: int) -> str:
         """One test, in words."""
@@ -73,7 +78,7 @@ def verdict_on(families: Mapping[str, Family]) -> str:
     if all_pass(families):
         return f"Passed: all {count} tests lie within their bands."
     failed = sum(int(family.failed.sum()) for family in families.values())
-    family = max(families.values(), key=lambda tests: (abs(tests.errors.value) / tests.bands).max())
+    family = max(families.values(), key=lambda tests: tests.strains.max())
     return (
         f"Failed: {failed} of {count} tests lie outside their bands. The worst is {family.label(family.worst)}, "
         f"off by {family.errors.value[family.worst]:+.2%} where {family.bands[family.worst]:.2%} is allowed."

@@ -42,6 +42,7 @@ Values = Annotated[
         help="Give a parameter a value. Where there is a model, it may be tau_min. Repeatable.",
     ),
 ]
+WrittenSteps = Annotated[int, typer.Option(metavar="N", help="Time steps in a year.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random draws.")]
 
 

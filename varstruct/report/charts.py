@@ -89,6 +89,11 @@ def rate_axis(axes: Axes, rates: np.ndarray) -> None:
         axes.set_yscale("symlog", linthresh=_LINEAR_UP_TO, linscale=1.5)
         axes.set_yticks([-0.02, 0, 0.02, 0.05, 0.1, 0.2, BLOW_UP_LEVEL, 2, HIGHEST_RATE])
         axes.set_ylim(min(rates.min(), 0) - 0.003, min(1.2 * rates.max(), HIGHEST_RATE))
+    percent_ticks(axes)
+
+
+def percent_ticks(axes: Axes) -> None:
+    """Label the vertical axis in percent."""
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%".replace("-", "−")))
 
 

@@ -42,7 +42,7 @@ def file_validation_report(result: FileValidation, *, name: str = "the model", s
 
 
 def _most_strained(tests: FileFamily) -> list[int]:
-    return np.sort(np.argsort(-abs(tests.errors.value) / tests.bands)[:_MOST_ROWS]).tolist()
+    return np.sort(np.argsort(-tests.strains)[:_MOST_ROWS]).tolist()
 
 
 def _errors(tests: FileFamily) -> Markup:

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from lmm.defaults import BLOW_UP_LEVEL, BLOW_UP_SHARE
 from lmm.validation import Validation, identities
 from lmm.validation.fans import Fan
 from lmm.validation.result import Family
-from varstruct.report.charts import COLOURS, HIGHEST_RATE, chart, error_map, rate_axis
+from varstruct.report.charts import COLOURS, HIGHEST_RATE, chart, error_map, percent_ticks, rate_axis
 from varstruct.report.cost_table import beside_undamped
 from varstruct.report.page import render_page
 from varstruct.report.scenario_figures import scenario_figures
@@ -59,7 +58,7 @@ def _yearly_rates(result: Validation) -> list[int]:
 
 
 def in_percent(axes: Axes, label: str) -> None:
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%".replace("-", "−")))
+    percent_ticks(axes)
     axes.set(xlabel="year", ylabel=label)
 
 

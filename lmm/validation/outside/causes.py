@@ -40,13 +40,14 @@ def likely_cause(
         return cause
     martingales = [name for name in ("deflators", "bonds", "returns") if name in failed]
     single_rates_pass = not failed & {"caplets", "blow-ups", "ceiling"}
+    strain = {name: tests[name].strains.max() for name in failed}
     # A wrong drift also changes the size of moves, but only a little.
-    if "volatilities" in failed and all(_strain(tests[name]) < _strain(tests["volatilities"]) for name in martingales):
+    if "volatilities" in failed and all(strain[name] < strain["volatilities"] for name in martingales):
         moves, plain = tests["volatilities"], comparison.family("volatilities", undamped) if undamped else None
         if plain and not plain.failed.any():
             return Cause("damping missing", f"{_ratio(moves)}, and every move is that of the undamped model.")
         # A short rate rolls on to the next forward, so wider gaps between forwards enlarge its moves too.
-        gaps_explain_it = "roughness" in failed and _strain(tests["roughness"]) > 2 * _strain(moves)
+        gaps_explain_it = "roughness" in failed and strain["roughness"] > 2 * strain["volatilities"]
         if not (gaps_explain_it and single_rates_pass):
             return _wrong_volatility(moves, plain)
     if martingales:
@@ -61,10 +62,6 @@ def likely_cause(
             "Single rates pass, but not how they move together. Check the factors, and the scheme's turn or own share.",
         )
     return Cause("unclear", f"The tests of {', '.join(sorted(failed))} fail in no pattern that is known here.")
-
-
-def _strain(family: FileFamily) -> float:
-    return float((abs(family.errors.value) / family.bands).max())
 
 
 def _cut_tail(file: Survey, model: Survey) -> Cause | None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from varstruct.cli import output
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_model_and_scheme
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, WrittenSteps, load_model_and_scheme
 
 
 def command(
@@ -15,7 +15,7 @@ def command(
     path: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="An .npz or .csv file to write.")],
     scheme: SchemeOption = None,
     values: Values = None,
-    steps_per_year: Annotated[int, typer.Option(metavar="N", help="Time steps in a year.")] = 1,
+    steps_per_year: WrittenSteps = 1,
     rank: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Also write a root of each matrix with N columns. Variances are kept."),

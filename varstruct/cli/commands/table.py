@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from varstruct.cli import output
-from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, load_model_and_scheme
+from varstruct.cli.options import Json, ModelArgument, SchemeOption, Values, WrittenSteps, load_model_and_scheme
 
 
 def command(
@@ -15,7 +15,7 @@ def command(
     path: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="A .csv or .xlsx file to write.")],
     scheme: SchemeOption = None,
     values: Values = None,
-    steps_per_year: Annotated[int, typer.Option(metavar="N", help="Time steps in a year.")] = 1,
+    steps_per_year: WrittenSteps = 1,
     loadings: Annotated[bool, typer.Option("--loadings", help="Write damped factor loadings instead.")] = False,
     factors: Annotated[
         int | None, typer.Option(metavar="N", help="Write loadings on N common factors. Variances are kept.")
