@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from lmm.machine.blas import one_blas_thread
 from lmm.machine.resources import available_threads
 from lmm.model.annual import by_year
 from lmm.model.consistency import moved_between
-from lmm.model.covariances import step_covariances
+from lmm.model.covariances import StepCovariances, step_covariances
 from lmm.model.model import Model
 from lmm.simulation import Simulation, simulate
 from lmm.types import Array, Progress
@@ -163,6 +164,10 @@ class _Search(Generic[F]):
                 break
         return position
 
+    @cached_property
+    def _undamped_steps(self) -> StepCovariances:
+        return step_covariances(self._model)
+
     def _with_true_moves(self, position: _Position[F]) -> _Position[F]:
         return self._corrected(position)[0] if "mean_move" in self._limits else position
 
@@ -174,7 +179,7 @@ class _Search(Generic[F]):
         steps = step_covariances(model, position.family.damping(position.point))
         exact = dict(zip(("mean_gap", "largest_gap"), measures.gaps.ratios(by_year(model, steps)), strict=True))
         if "mean_move" in self._limits:
-            moves = {move.quote: move.relative_change for move in moved_between(model, step_covariances(model), steps)}
+            moves = {move.quote: move.relative_change for move in moved_between(model, self._undamped_steps, steps)}
             covariances = scaled_covariances(measures.grid.plain, position.family.scales(position.point))
             measures.quotes.correct(covariances, np.array([moves.get(quote, 0.0) for quote in model.quotes]))
             position = self._moved(position, position.point)

@@ -8,7 +8,7 @@ import numpy as np
 from lmm.defaults import BLOW_UP_LEVEL, DEFAULT_SEED
 from lmm.errors import InputError
 from lmm.model.consistency import moved_between
-from lmm.model.covariances import step_covariances
+from lmm.model.covariances import by_period, step_covariances
 from lmm.model.damping import Damping
 from lmm.model.model import Model, checked_model
 from lmm.model.pricing import PROFILE_STEPS_PER_YEAR
@@ -120,7 +120,7 @@ def validate_scenarios(
         tests=tests,
         file_costs=file_costs,
         costs=baseline.undamped if damping is None and baseline.undamped else baseline.costs(steps, sample),
-        moved_quotes=tuple(moved_between(model, baseline.steps, step_covariances(model, damping))),
+        moved_quotes=tuple(moved_between(model, baseline.steps, by_period(steps))),
         model=model,
     )
 
