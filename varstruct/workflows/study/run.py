@@ -87,17 +87,21 @@ def study(
     damped = {name: scheme for name, scheme in chosen.items() if not (is_short and scheme is load("undamped"))}
     shifts, structures = [] if shift_source(model) == "fitted" else shifts_to_try(model), _by_structure(chosen)
     printed = paper.printed_among(chosen, model) if is_papers else set()
-    groups: list[list[Callable[[], Any]]] = [
+    own: list[list[Callable[[], Any]]] = [
         [partial(Baseline, model, plan.blow_up.level, simulating, SwaptionGrid(model))],
         [partial(import_module, "varstruct.report.study")] * (output is not None),  # while the worker is busy
         [partial(_design, model, plan)] * plan.blow_up.design,
+    ]
+    groups: list[list[Callable[[], Any]]] = [
+        *own,
         [partial(_simulated, name, scheme, model, simulating) for name, scheme in damped.items()],
         [partial(_other_shift, model, shift, plan, threads) for shift in shifts],
         [partial(_rates, chosen[names[0]], model, plan, names[0] in printed) for names in structures],
         [partial(_algebra, chosen[names[0]]) for names in structures],
     ]
-    # A derivation that ran out of time needs its own deadline.
-    staying = len(groups) if any(scheme.timed_out for scheme in chosen.values()) else 3 if is_shared else 4
+    staying = len(own) if is_shared else len(own) + 1
+    if any(scheme.timed_out for scheme in chosen.values()):  # such a derivation needs its own deadline
+        staying = len(groups)
     (baseline,), _, designs, simulated, trials, rates, algebra = _in_groups(groups, staying, progress)
     runs = dict.fromkeys(chosen, (baseline.steps, baseline.sample)) | dict(zip(damped, simulated, strict=True))
     result = Study(
